@@ -14,13 +14,24 @@ from holter.thresholds import thresholds_from
 __all__ = ["Analysis", "Signal", "analyze", "read"]
 
 
-def read(path: str | os.PathLike[str], *, rate_hz: float | None = None, unit: str | None = None) -> Signal:
+def read(
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    delimiter: str | None = None,
+    skip_rows: int | None = None,
+    sensor: str | None = None,
+) -> Signal:
     """Open a recording's folder, or a file in any format that Holter reads.
 
-    `rate_hz` and `unit` (V, mV, uV, nV or counts) are for a file that states none.
+    `rate_hz` and `unit` (V, mV, uV, nV or counts) are for a file that states none. `delimiter` and
+    `skip_rows` override the guess of a table's layout, and `sensor` an OpenSignals file's sensors.
     Raises HolterError, with the cause and the remedy, when the input cannot be read.
     """
-    return open_signal(path, rate_hz=rate_hz, unit=unit)
+    return open_signal(
+        path, rate_hz=rate_hz, unit=unit, delimiter=delimiter, skip_rows=skip_rows, sensor=sensor
+    )
 
 
 def analyze(

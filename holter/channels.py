@@ -19,6 +19,8 @@ def ecg_columns(channels: Sequence[Channel]) -> list[int]:
 
 
 def _may_be_ecg(channel: Channel) -> bool:
+    if channel.sensor:
+        return channel.sensor == "ecg"
     words = re.findall(r"[a-z]+", channel.name.lower())
     if "ecg" in words or "ekg" in words:
         return True

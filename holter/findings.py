@@ -12,6 +12,7 @@ FILTERED_RATE_HZ = 500  # row k of the filtered signal lies at input sample k * 
 ABSENT = -1  # the position of a wave that is not there
 LABELS = "NSVFPQ"
 ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
+DEVICE_ALL_LEADS = "device: all leads"  # likewise, by the device's own word: the samples are not analysed
 
 WAVE_POINTS = ("p_on", "p", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", "t", "t_off")
 PACE_POINTS = ("pace_on", "pace", "pace_off")

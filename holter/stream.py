@@ -19,7 +19,8 @@ class Channel:
     name: str
     unit: str  # "mV" for every voltage; empty when the signal is uncalibrated
     counts_per_unit: float
-    zero_count: int = 0
+    zero_count: float = 0  # whole, unless the file's zero lies between two counts
+    sensor: str = ""  # what it measures, where the device says so: "ecg", "emg", "eeg", "acc" and so on
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,7 +45,7 @@ def read_clock(path: Path, signal: Signal) -> Clock:
             date = (int(year), int(month), int(day)) if year else (2000, 1, 1)
             start = datetime(*date, int(hour), int(minute)) + timedelta(seconds=second)
             return Clock(rate_hz, ((0, start),), bool(year))
-    return Clock(rate_hz)
+    return Clock(rate_hz, ((0, signal.start_time),))
 
 
 def _of_recording(manifest: Manifest, signal: Signal) -> Clock:

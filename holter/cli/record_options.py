@@ -7,6 +7,7 @@ from pathlib import Path
 from holter.ads1198.settings import GAINS, MAX_CHANNELS, RATES_HZ, ChipSettings
 from holter.cli import config
 from holter.cli.arguments import Parser, duration_s, frequency_hz, names, whole_number
+from holter.cli.input_options import FILE_OPTIONS, add_file_options
 from holter.cli.threshold_option import add_threshold_option
 from holter.errors import UsageError
 
@@ -88,7 +89,7 @@ def _add_source(parser: Parser) -> None:
     either = group.add_mutually_exclusive_group().add_argument
     either("-f", "--file", type=Path, metavar="PATH", help="a recording's folder, a WFDB record or text")
     either("--demo", action="store_true", help="a simulated patient")
-    group.add_argument("--unit", metavar="U", help="V, mV, uV, nV or counts, for a file that states none")
+    add_file_options(group)
 
 
 def _add_screen(parser: Parser) -> None:
@@ -151,8 +152,9 @@ def _check_source(options: argparse.Namespace) -> None:
             if getattr(options, field) is not None:
                 other = "--demo" if options.demo else "-f"
                 raise UsageError(f"{flag} is for the chip, which {other} replaces: leave one of them out")
-    if options.unit is not None and not options.file:
-        raise UsageError("--unit describes a file: add -f PATH, or leave it out")
+    for name in FILE_OPTIONS:
+        if getattr(options, name) is not None and not options.file:
+            raise UsageError(f"--{name.replace('_', '-')} describes a file: add -f PATH, or leave it out")
 
 
 def _check_screen(options: argparse.Namespace, fb_flag: Path | None, fb_mode_flag: str | None) -> None:

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from holter.cli.config import chip_settings
+from holter.cli.input_options import file_hints
 from holter.errors import UsageError
 from holter.sources.base import Source
 
@@ -36,7 +37,7 @@ def _open_file(options: argparse.Namespace) -> tuple[Source, Description]:
     from holter.sources.replay import ReplaySource
     from holter.storage.reader import open_signal
 
-    signal = open_signal(options.file, rate_hz=options.frequency, unit=options.unit)
+    signal = open_signal(options.file, rate_hz=options.frequency, **file_hints(options))
     if options.channels is not None:
         if not 1 <= options.channels <= len(signal.channels):
             raise UsageError(

@@ -53,7 +53,8 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
                 "name": channel.name,
                 "unit": channel.unit,
                 "counts_per_unit": float(channel.counts_per_unit),
-                "zero_count": int(channel.zero_count),
+                "zero_count": channel.zero_count if channel.zero_count % 1 else int(channel.zero_count),
+                "sensor": channel.sensor,
             }
             for channel in manifest.info.channels
         ],
@@ -73,7 +74,13 @@ def read_manifest(folder: Path) -> Manifest:
         if fields["format_version"] > layout.FORMAT_VERSION:
             raise HolterError(f"{folder} was made by a newer Holter; upgrade to read it")
         channels = tuple(
-            Channel(str(c["name"]), str(c["unit"]), float(c["counts_per_unit"]), int(c["zero_count"]))
+            Channel(
+                str(c["name"]),
+                str(c["unit"]),
+                float(c["counts_per_unit"]),
+                float(c["zero_count"]),
+                str(c.get("sensor", "")),
+            )
             for c in fields["channels"]
         )
         manifest = Manifest(
@@ -92,8 +99,7 @@ def read_manifest(folder: Path) -> Manifest:
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
         raise DamagedManifestError(path) from error
     rates_hz = manifest.info.rate_hz, manifest.true_rate_hz
-    if not (
-        channels and all(c.counts_per_unit for c in channels) and all(0 < r < math.inf for r in rates_hz)
-    ):
+    scaled = all(c.counts_per_unit and math.isfinite(c.counts_per_unit + c.zero_count) for c in channels)
+    if not (channels and scaled and all(0 < r < math.inf for r in rates_hz)):
         raise DamagedManifestError(path)
     return manifest

@@ -1,41 +1,50 @@
 """Opens an input, telling its format from its content."""
 
 import logging
-import math
 import os
 from pathlib import Path
+from typing import Any, Protocol
 
-from holter.errors import HolterError, UsageError
+from holter.errors import HolterError
 from holter.storage import layout
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats import recording, text, wfdb_header, wfdb_record
+from holter.storage.hints import Hints
 from holter.storage.manifest import DamagedManifestError
-from holter.storage.scaling import check_unit
 from holter.storage.signal import Signal
 
 __all__ = ["Signal", "main_file", "open_signal", "recording_folder"]
 
 HEAD_BYTES = 65536
 
+
+class BinaryFormat(Protocol):
+    def recognises(self, head: bytes) -> bool: ...
+
+    def open_file(self, path: Path, hints: Hints) -> Signal: ...
+
+
+BINARY_FORMATS: tuple[BinaryFormat, ...] = ()
+
 log = logging.getLogger(__name__)
 
 
-def open_signal(
-    path: str | os.PathLike[str], *, rate_hz: float | None = None, unit: str | None = None
-) -> Signal:
-    """Open a recording's folder, a WFDB record or a text file.
-
-    `rate_hz` and `unit` are for a file that states none. They never override what a file states.
-    """
-    if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
-        raise UsageError(f"the sample rate must be above 0 Hz, not {rate_hz:g}")
-    check_unit(unit or "")
-    with reporting_read_errors(Path(path)):
-        signal = _open(main_file(Path(path)), rate_hz, unit or "")
+def open_signal(path: str | os.PathLike[str], **hints: Any) -> Signal:
+    """Open a recording's folder, or a file in any format. `hints` are the fields of `Hints`."""
+    signal = open_even_if_empty(Path(path), Hints(**hints))
+    if not signal.channels:
+        raise HolterError(f"{path} holds annotations and no signal; see them with holter info")
     if not signal.samples:
         raise HolterError(f"{path} holds no samples; check that it was saved or copied in full")
-    if rate_hz is not None and rate_hz != signal.rate_hz:
-        log.warning("%s states its own rate, %g Hz, so %g Hz is not used", path, signal.rate_hz, rate_hz)
+    return signal
+
+
+def open_even_if_empty(path: Path, hints: Hints) -> Signal:
+    with reporting_read_errors(path):
+        signal = _open(main_file(path), hints)
+    if hints.rate_hz not in (None, signal.rate_hz, *signal.channel_rates_hz):
+        message = "%s states its own rate, %g Hz, so %g Hz is not used"
+        log.warning(message, path, signal.rate_hz, hints.rate_hz)
     return signal
 
 
@@ -61,27 +70,30 @@ def main_file(path: Path) -> Path:
     return path
 
 
-def _open(path: Path, rate_hz: float | None, unit: str) -> Signal:
+def _open(path: Path, hints: Hints) -> Signal:
     if folder := recording_folder(path):
-        return _open_recording(folder, unit)
+        return _open_recording(folder, hints)
     if path.exists() and not path.is_file():
         raise HolterError(f"{path} is a pipe or a device; save its data to a file first")
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if path.suffix == ".hea" or wfdb_header.recognises(head):
-        return wfdb_record.open_record(path, rate_hz, unit)
+        return wfdb_record.open_record(path, hints)
+    for module in BINARY_FORMATS:
+        if module.recognises(head):
+            return module.open_file(path, hints)
     if encoding := text.encoding_of(head):
-        return text.open_text(path, encoding, rate_hz, unit)
+        return text.open_text(path, encoding, hints)
     raise HolterError(f"{path} is in an unknown format; give a recording's folder, a WFDB header or text")
 
 
-def _open_recording(folder: Path, unit: str) -> Signal:
+def _open_recording(folder: Path, hints: Hints) -> Signal:
     try:
-        return recording.open_recording(folder, unit)
+        return recording.open_recording(folder, hints.unit or "")
     except DamagedManifestError as error:
         if not (folder / layout.HEADER).exists():
             raise
         log.warning(
             "%s; reading %s instead, without the measured rate and events", error.cause, layout.HEADER
         )
-        return wfdb_record.open_record(folder / layout.HEADER, None, unit)
+        return wfdb_record.open_record(folder / layout.HEADER, Hints(unit=hints.unit))

@@ -36,9 +36,11 @@ def check_unit(unit: str) -> None:
         raise UsageError(f"unknown unit {unit!r}; use V, mV, uV, nV or counts")
 
 
-def make_channel(name: str, unit: str, counts_per_unit: float, zero_count: int = 0) -> Channel:
+def make_channel(
+    name: str, unit: str, counts_per_unit: float, zero_count: float = 0, sensor: str = ""
+) -> Channel:
     standard, factor = standard_unit(unit)
-    return Channel(name, standard, counts_per_unit * factor, zero_count)
+    return Channel(name, standard, counts_per_unit * factor, zero_count, sensor)
 
 
 def are_whole(counts: Values) -> np.ndarray:
@@ -46,29 +48,34 @@ def are_whole(counts: Values) -> np.ndarray:
     return np.asarray(~(np.abs(counts - np.rint(counts)) > WHOLE_TOLERANCE).any(axis=0))
 
 
-def fit_to_16_bits(channels: Sequence[Channel], blocks: Iterable[Values]) -> tuple[list[Channel], list[bool]]:
-    """Scales that hold all the values, and whether each is exact. The given ones are kept if they can be."""
+def fit_to_16_bits(
+    channels: Sequence[Channel], blocks: Iterable[Values]
+) -> tuple[list[Channel], list[Channel | None]]:
+    """Scales that hold all the values, and a Signal's `exact_scales`. The given ones stay if they can."""
+    fractions = np.array([channel.zero_count % 1 for channel in channels])
     gains = np.array([channel.counts_per_unit for channel in channels])
     lows, highs = np.full(len(channels), np.nan), np.full(len(channels), np.nan)
     whole = np.ones(len(channels), bool)
     for values in blocks:
         lows = np.fmin(lows, np.fmin.reduce(values, axis=0))
         highs = np.fmax(highs, np.fmax.reduce(values, axis=0))
-        whole &= are_whole(values * gains)
-    fitted, exact = [], []
+        whole &= are_whole(values * gains + fractions)
+    fitted: list[Channel] = []
+    exact: list[Channel | None] = []
     for channel, low, high, is_whole in zip(channels, lows.tolist(), highs.tolist(), whole, strict=True):
         kept = _shifted_to_fit(channel, low, high) if is_whole else None
         fitted.append(kept or _rescaled(channel, low, high))
-        exact.append(kept is not None)
+        exact.append(kept or channel if is_whole else None)
     return fitted, exact
 
 
 def _shifted_to_fit(channel: Channel, low: float, high: float) -> Channel | None:
     if math.isnan(low):
         return channel
-    first, last = sorted(round(value * channel.counts_per_unit) for value in (low, high))
-    for zero in (channel.zero_count, -((first + last) // 2)):
-        if first + zero >= -FULL_SCALE and last + zero <= FULL_SCALE and abs(zero) <= MAX_ZERO_COUNT:
+    first, last = sorted(round(value * channel.counts_per_unit + channel.zero_count) for value in (low, high))
+    for shift in (0, -((first + last) // 2)):
+        zero = channel.zero_count + shift
+        if first + shift >= -FULL_SCALE and last + shift <= FULL_SCALE and abs(zero) <= MAX_ZERO_COUNT:
             return replace(channel, zero_count=zero)
     return None
 

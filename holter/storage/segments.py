@@ -144,7 +144,7 @@ def _record_line(name: str, info: StreamInfo, samples: int, start: datetime) -> 
 def _gain_field(channel: Channel) -> str:
     # WFDB takes a missing unit for mV, so an uncalibrated signal has to say "no unit".
     unit = re.sub(r"[^\w^%/-]", "_", _header_text(channel.unit)) or "NU"
-    return f"{_decimal(channel.counts_per_unit)}({channel.zero_count})/{unit}"
+    return f"{_decimal(channel.counts_per_unit)}({round(channel.zero_count)})/{unit}"
 
 
 def _decimal(value: float) -> str:

@@ -1,10 +1,12 @@
 """Which part of an input a command works on, and what the file itself does not say."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from holter.errors import UsageError
+from holter.storage.hints import Hints
 from holter.storage.reader import open_signal
 from holter.storage.signal import Signal
 
@@ -16,13 +18,20 @@ class Selection:
     leads: str | None = None
     start_s: float | None = None
     end_s: float | None = None
+    delimiter: str | None = None
+    skip_rows: int | None = None
+    sensor: str | None = None
+
+    @property
+    def hints(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Hints)}
 
     @property
     def is_whole(self) -> bool:
         return self.leads is None and not self.start_s and self.end_s is None
 
     def open(self, path: Path) -> Signal:
-        signal = open_signal(path, rate_hz=self.rate_hz, unit=self.unit)
+        signal = open_signal(path, **self.hints)
         return signal if self.leads is None else signal.select(self.leads)
 
 

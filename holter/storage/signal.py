@@ -1,6 +1,10 @@
 """An opened input, whatever its format."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +17,24 @@ from holter.stream import FULL_SCALE, LOST, Channel, Counts
 Values = NDArray[np.float64]  # (samples, channels) in each channel's unit; NaN where lost
 Fetch = Callable[[int, int], Counts | Values]  # a format gives whichever of the two loses nothing
 
+BLOCK_VALUES = 1 << 20
+_PLAIN_ARGUMENTS = "format rate_hz channels samples measured_rate_hz events start_time origin_s".split()  # noqa: SIM905
+
 
 class Signal:
-    """Channels that share one sample rate. Samples are read on request, a slice at a time.
+    """What `holter.read` gives; programs do not make their own. Samples are read a slice at a time.
 
     Attributes:
-        format: "holter", "wfdb" or "text".
-        rate_hz: The nominal sample rate.
+        format: Such as "holter", "wfdb", "edf" or "text".
+        rate_hz: The nominal sample rate of the fastest channel. Slower ones repeat their samples to
+            match it, and have their own rate again when they are selected without it.
+        channel_rates_hz: Each channel's own nominal rate.
         measured_rate_hz: The true rate where the recorder measured it, otherwise None.
         channels: Each one's name, unit and scale. Voltages are in "mV"; "" means uncalibrated.
         samples: The length of each channel, lost samples included.
-        events: Markers and the like that came with the samples.
+        events: What happened while recording: of kind "marker", "gap" or "lead_off".
+        start_time: When the first sample was taken, or None. Most files do not give its time zone.
+        origin_s: What the file's own time column reads at the first sample, or 0.
     """
 
     def __init__(
@@ -36,8 +47,15 @@ class Signal:
         samples: int,
         measured_rate_hz: float | None = None,
         events: Sequence[Episode] = (),
-        exact: Sequence[bool] | None = None,
+        annotations: Callable[[], Sequence[Episode]] = tuple,
+        start_time: datetime | None = None,
+        origin_s: float = 0.0,
+        exact_scales: Sequence[Channel | None] | None = None,
+        per_frame: Sequence[int] | None = None,
     ) -> None:
+        # `exact_scales`: for each channel, one on which its values are whole counts of any width.
+        # `per_frame`: in proportion to the channels' rates. Row i of `fetch` holds a channel's own
+        # sample number `i * per_frame[column] // max(per_frame)`.
         self.format = format
         self.rate_hz = rate_hz
         self.measured_rate_hz = measured_rate_hz
@@ -45,7 +63,13 @@ class Signal:
         self.samples = samples
         self.events = tuple(events)
         self._fetch = fetch
-        self._exact = (True,) * len(channels) if exact is None else tuple(exact)
+        self.start_time = start_time
+        self.origin_s = origin_s
+        self._annotations = cache(lambda: tuple(annotations()))
+        self._exact_scales = tuple(channels if exact_scales is None else exact_scales)
+        self._per_frame = tuple(per_frame or [1] * len(channels))
+        fastest = max(self._per_frame, default=1)
+        self.channel_rates_hz = tuple(rate_hz * (own / fastest) for own in self._per_frame)
         self._gains = np.array([channel.counts_per_unit for channel in channels], np.float64)
         self._zeros = np.array([channel.zero_count for channel in channels], np.float64)
 
@@ -64,7 +88,12 @@ class Signal:
     @property
     def counts_are_exact(self) -> bool:
         """False when `counts` has to round the file's values to fit 16 bits. `read` never does."""
-        return all(self._exact)
+        return self._exact_scales == self.channels
+
+    @property
+    def annotations(self) -> tuple[Episode, ...]:
+        """The findings that came with the file: kind "beat" with its label as detail, and episodes."""
+        return self._annotations()
 
     def read(self, start: int = 0, stop: int | None = None) -> Values:
         """Samples `[start:stop]` as (samples, channels), in each channel's unit, with NaN where lost."""
@@ -124,13 +153,57 @@ class Signal:
     def _with_columns(self, columns: list[int]) -> "Signal":
         if columns == list(range(len(self.channels))):
             return self
-        return Signal(
-            lambda start, stop: self._fetch(start, stop).take(columns, axis=1),
-            format=self.format,
-            rate_hz=self.rate_hz,
+        per_frame = [self._per_frame[column] for column in columns]
+        before, after = max(self._per_frame), max(per_frame)
+
+        def fetch(start: int, stop: int) -> Counts | Values:
+            if after == before:
+                return self._fetch(start, stop).take(columns, axis=1)
+            own = np.arange(start, stop)[:, None] * per_frame // after
+            rows = -(-own * before // per_frame)
+            first = int(rows.min())
+            return self._fetch(first, int(rows.max()) + 1)[rows - first, columns]
+
+        def moved(episodes: Sequence[Episode]) -> list[Episode]:
+            return [
+                replace(e, start=e.start * after // before, stop=e.stop * after // before) for e in episodes
+            ]
+
+        return derived(
+            self,
+            fetch,
+            rate_hz=self.rate_hz * (after / before),
+            measured_rate_hz=self.measured_rate_hz and self.measured_rate_hz * (after / before),
             channels=[self.channels[column] for column in columns],
-            samples=self.samples,
-            measured_rate_hz=self.measured_rate_hz,
-            events=self.events,
-            exact=[self._exact[column] for column in columns],
+            samples=self.samples * after // before,
+            events=moved(self.events),
+            annotations=lambda: moved(self.annotations),
+            exact_scales=[self._exact_scales[column] for column in columns],
+            per_frame=per_frame,
         )
+
+
+# The rest is for Holter's own modules, which is why they are not methods.
+
+
+def derived(signal: Signal, fetch: Fetch | None = None, **changes: Any) -> Signal:
+    """A copy with other samples, or with some of the constructor's arguments changed."""
+    arguments = {name: value for name, value in vars(signal).items() if name in _PLAIN_ARGUMENTS}
+    arguments |= {name: getattr(signal, f"_{name}") for name in ("annotations", "exact_scales", "per_frame")}
+    return Signal(fetch or signal._fetch, **(arguments | changes))
+
+
+def stored_samples(signal: Signal, start: int, stop: int) -> Counts | Values:
+    """As the format gives them, for a derived signal's `fetch`."""
+    return signal._slice(start, stop)
+
+
+def exact_scales(signal: Signal) -> tuple[Channel | None, ...]:
+    """For each channel, a scale on which all its values are whole counts, of any width, if there is one."""
+    return signal._exact_scales
+
+
+def block_ranges(signal: Signal, multiple: int = 1) -> Iterator[tuple[int, int]]:
+    """Start and stop of slices that cover the signal and are small enough to hold."""
+    size = max(1, BLOCK_VALUES // len(signal.channels) // multiple) * multiple
+    return ((start, min(start + size, signal.samples)) for start in range(0, signal.samples, size))

@@ -37,5 +37,5 @@ def from_array(samples: ArrayLike, rate_hz: float | None, unit: str | None) -> S
         rate_hz=rate_hz,
         channels=channels,
         samples=len(values),
-        exact=exact,
+        exact_scales=exact,
     )

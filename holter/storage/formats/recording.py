@@ -31,12 +31,13 @@ def open_recording(folder: Path, unit: str) -> Signal:
         format="holter",
         rate_hz=manifest.info.rate_hz,
         channels=[
-            make_channel(c.name, c.unit or unit, c.counts_per_unit, c.zero_count)
+            make_channel(c.name, c.unit or unit, c.counts_per_unit, c.zero_count, c.sensor)
             for c in manifest.info.channels
         ],
         samples=segments.samples,
         measured_rate_hz=manifest.measured_rate_hz,
         events=read_events(folder / layout.EVENTS),
+        start_time=manifest.start_time,
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from holter.errors import HolterError, UsageError
 from holter.storage.formats.text_layout import LOST_CELLS, Layout, find_layout, is_comment, split
+from holter.storage.hints import Hints
 from holter.storage.scaling import are_whole, fit_to_16_bits, make_channel, standard_unit
 from holter.storage.signal import Signal, Values
 from holter.stream import FULL_SCALE
@@ -44,7 +45,8 @@ def encoding_of(head: bytes) -> str | None:
     return None
 
 
-def open_text(path: Path, encoding: str, rate_hz: float | None, unit: str) -> Signal:
+def open_text(path: Path, encoding: str, hints: Hints) -> Signal:
+    rate_hz, unit = hints.rate_hz, hints.unit or ""
     with path.open(encoding=encoding, errors="replace") as file:
         head = list(islice(file, HEAD_LINES))
         try:
@@ -75,7 +77,7 @@ def open_text(path: Path, encoding: str, rate_hz: float | None, unit: str) -> Si
         rate_hz=float(rate_hz),
         channels=channels,
         samples=len(values),
-        exact=exact,
+        exact_scales=exact,
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from holter.errors import HolterError
 from holter.storage.formats.wfdb_header import NULL_SEGMENT, Header, SignalLine, read_header
 from holter.storage.formats.wfdb_segment import Digital, Segment
+from holter.storage.hints import Hints
 from holter.storage.scaling import fit_to_16_bits, make_channel, standard_unit
 from holter.storage.signal import Signal, Values
 from holter.stream import LOST, Channel, Counts
@@ -32,7 +33,8 @@ class _Part:
     channels: list[Channel]
 
 
-def open_record(path: Path, rate_hz: float | None, unit: str) -> Signal:
+def open_record(path: Path, hints: Hints) -> Signal:
+    rate_hz, unit = hints.rate_hz, hints.unit or ""
     header = read_header(path)
     if header.frame_rate_hz is None and rate_hz is None:
         log.warning("%s states no rate, which in WFDB means %g Hz", path, DEFAULT_RATE_HZ)
@@ -46,7 +48,7 @@ def open_record(path: Path, rate_hz: float | None, unit: str) -> Signal:
         rate_hz=(header.frame_rate_hz or rate_hz or DEFAULT_RATE_HZ) * record.per_frame,
         channels=channels,
         samples=record.samples,
-        exact=exact,
+        exact_scales=exact,
     )
 
 
