@@ -1,0 +1,181 @@
+"""What each fuzzing target reads, and the seeds that it starts from.
+
+An input is one byte that picks the hints, and then the target's files with SEPARATOR between them.
+"""
+
+import contextlib
+import importlib
+import io
+import json
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.analysis.hrv.source import read_intervals
+from holter.errors import HolterError
+from holter.findings import Episode
+from holter.storage.formats.array import from_array
+from holter.storage.hints import Hints
+from holter.storage.reader import open_even_if_empty
+from holter.storage.selection import Selection
+from holter.storage.signal import derived
+
+SEPARATOR = b"<next file>"
+SEED_BYTES = 8000
+READ_VALUES = 100_000
+HINTS = (
+    {},
+    {"rate_hz": 250},
+    {"rate_hz": 250, "unit": "uV", "sensor": "ecg"},
+    {"delimiter": ";", "skip_rows": 1},
+)
+
+_DEVICE = {
+    "device": "bitalino_rev",
+    "sampling rate": 100,
+    "column": ["nSeq", "I1", "I2", "O1", "O2", "A1"],
+    "label": ["A1"],
+    "sensor": ["ECG"],
+    "resolution": [4, 1, 1, 1, 1, 10],
+    "date": "2020-1-2",
+    "time": "3:4:5.6",
+}
+
+
+def _rows(row, count=12):
+    return "".join(row.format(k=k, t=k / 100, v=(k * 37) % 101) + "\n" for k in range(count))
+
+
+TEXTS = {
+    "table": [
+        "time (s),I (mV),marker\n" + _rows("{t},0.{v},"),
+        'sep=;\nTitle\n"t";"a"\nms;uV\n' + _rows("{k};{v},5;"),
+        "# rate_hz: 100\n# I(mV) II(mV)\n" + _rows("{v} NaN"),
+        "stamp\tecg\n" + _rows("2020-01-02T03:04:05.{k:02}0\t{v}"),
+        "'Elapsed time','II'\n'hh:mm:ss.mmm','mV'\n" + _rows("'0:00.{k:02}0',{v}"),
+    ],
+    "opensignals": [
+        f"# OpenSignals Text File Format\n# {json.dumps({'a': _DEVICE})}\n# EndOfHeader\n"
+        + _rows("{k}\t1\t1\t0\t0\t{v}\t")
+    ],
+    "openbci": [
+        "%OpenBCI Raw EEG Data\n%Number of channels = 2\n%Sample Rate = 250.0 Hz\n"
+        + _rows("{k}, {v}.5, 1.5, 0.0, 0.0, 0.0")
+    ],
+    "apple_watch": [
+        "Name,\nDevice,Watch5\nSample Rate,512 hertz\n\n\nLead,Lead I\nUnit,µV\n\n" + _rows("{v},25")
+    ],
+    "polar": [
+        "Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]\n"
+        + _rows("2020-01-02T03:04:05.{k:02}0;{k}0000000;{k}0.0;{v}")
+    ],
+    "octave": [
+        "# Created by Octave\n# name: fs\n# type: scalar\n100\n\n\n"
+        "# name: x\n# type: matrix\n# rows: 12\n# columns: 2\n" + _rows(" {v} {k}")
+    ],
+    "rr": [
+        _rows("8{v:02}"),
+        "time,RR (s)\n" + _rows("{k},0.8{v}"),
+        "[Params]\nInterval=238\n[HRData]\n800\n810\n",
+    ],
+}
+
+
+class Target(NamedTuple):
+    files: tuple[str, ...]  # the first is opened
+    samples: tuple[str, ...]  # patterns under --samples
+    writers: tuple[str, ...] = ()
+
+
+TARGETS = {
+    "table": Target(("a.csv",), ("csv/[ps]h*", "csv/ad*", "evoked/*")),
+    "opensignals": Target(("a.txt",), ("opensignals/*",)),
+    "openbci": Target(("a.txt",), ("openbci/*",)),
+    "apple_watch": Target(("a.csv",), ("csv/apple*",)),
+    "polar": Target(("a.csv",), ("csv/polar*",)),
+    "octave": Target(("a.txt",), ()),
+    "rr": Target(("a.txt",), ("rr/*",)),
+    "edf": Target(("a.edf",), ("edf/*",), ("edf_writer.write",)),
+    "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne_writer.write",)),
+    "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb_writer.write", "wfdb_writer.write_flac")),
+    "wav": Target(("a.wav",), ("wav/*",), ("wav_writer.write",)),
+    "npy": Target(("a.npy",), ()),
+}
+
+
+def exercise(target, data, scratch):
+    names = TARGETS[target].files
+    for name, content in zip(names, [*data[1:].split(SEPARATOR), *[None] * len(names)], strict=False):
+        (scratch / name).unlink(missing_ok=True)
+        if content is not None:
+            (scratch / name).write_bytes(content)
+    hints = HINTS[data[0] % len(HINTS)] if data else {}
+    with contextlib.suppress(HolterError):
+        if target == "rr":
+            with contextlib.suppress(_IsSignalError):
+                read_intervals(scratch / names[0], _ListOnly(unit=hints.get("unit") and "ms"))
+        else:
+            _read(open_even_if_empty(scratch / names[0], Hints(**hints)))
+
+
+class _IsSignalError(Exception):
+    pass
+
+
+class _ListOnly(Selection):
+    def open(self, path):
+        raise _IsSignalError
+
+
+def _read(signal):
+    assert 0 < signal.true_rate_hz < np.inf
+    assert all(0 <= e.start <= e.stop for e in (*signal.events, *signal.annotations))
+    if not signal.channels:
+        return
+    for part in (signal, signal.select(len(signal.channels))):
+        rows = READ_VALUES // len(part.channels)
+        for start in {0, max(0, part.samples - rows)}:
+            shape = (min(rows, part.samples - start), len(part.channels))
+            assert part.read(start, start + rows).shape == part.counts(start, start + rows).shape == shape
+
+
+def seeds(target, samples, scratch):
+    found = [text.encode() for text in TEXTS.get(target, ())]
+    found += [_written(writer, TARGETS[target].files, scratch) for writer in TARGETS[target].writers]
+    found += {"npy": _arrays, "wfdb": _wfdb_records}.get(target, list)()
+    for pattern in TARGETS[target].samples if samples else ():
+        found += [path.read_bytes()[:SEED_BYTES] for path in sorted(samples.glob(pattern))]
+    return [bytes([hint]) + seed for seed in found for hint in (0, 1)]
+
+
+def _written(writer, names, scratch):
+    values = np.arange(80.0).reshape(40, 2) / 200
+    values[10:20] = np.nan
+    signal = derived(
+        from_array(values, 20, "mV"),
+        events=[Episode("marker", 3, 3, "dizzy"), Episode("gap", 10, 20)],
+        annotations=lambda: [Episode("beat", 5, 5, "N"), Episode("af", 22, 30)],
+        start_time=datetime(2020, 1, 2, 3, 4, 5),
+    )
+    module, function = writer.split(".")
+    getattr(importlib.import_module(f"holter.storage.formats.{module}"), function)(signal, scratch / names[0])
+    return SEPARATOR.join((scratch / name).read_bytes() for name in names if (scratch / name).exists())
+
+
+def _arrays():
+    for array in (
+        np.ones((20, 2), ">f4"),
+        np.arange(20, dtype="i2"),
+        np.zeros(20, [("a", "f8"), ("b", "u4")]),
+    ):
+        np.save(file := io.BytesIO(), array)
+        yield file.getvalue()
+
+
+def _wfdb_records():
+    signals = "a.dat {0}x2 200(5)/mV 12 0 0 0 0 I\na.dat {0}:1 100/uV 12 0 0 0 0 II\n"
+    formats = (8, 16, 24, 32, 61, 80, 160, 212, 310, 311)
+    headers = [f"a 2 250 10 1:02:03 04/05/2006\n{signals.format(each)}" for each in formats]
+    for header in (*headers, "a/3 2 250 30\nb 10\n~ 10\nb 10\n"):
+        yield SEPARATOR.join((header.encode(), bytes(range(160)), b"\x02\x04\0\0", headers[1].encode()))
