@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.stream import Episode as Episode
 from holter.stream import Floats
 
 FILTERED_RATE_HZ = 500  # row k of the filtered signal lies at input sample k * rate_hz / 500
@@ -32,16 +33,6 @@ Spikes = NDArray[np.void]  # of SPIKE
 
 
 @dataclass(frozen=True, slots=True)
-class Episode:
-    """A finished stretch of one kind, from sample `start` up to sample `stop`."""
-
-    kind: str
-    start: int
-    stop: int
-    detail: str = ""
-
-
-@dataclass(frozen=True, slots=True)
 class Findings:
     """What became final with one more block. Each part lags the input by its own delay."""
 
@@ -54,6 +45,10 @@ class Findings:
     averages: Any = None  # ST and intervals of averaged beats: dsp.averages.Averages
     heard_until: int = 0  # before it, readable signal without a beat is a silent heart
     current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
+
+
+def is_device_off(episode: Episode) -> bool:
+    return (episode.kind, episode.detail) == ("lead_off", DEVICE_ALL_LEADS)
 
 
 def shifted(findings: Findings, samples: int, rate_hz: float) -> Findings:

@@ -30,12 +30,23 @@ class StreamInfo:
 
 
 @dataclass(frozen=True, slots=True)
+class Episode:
+    """A finished stretch of one kind, from sample `start` up to sample `stop`."""
+
+    kind: str
+    start: int
+    stop: int
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Block:
     """Consecutive samples. Blocks follow each other with no hole: a lost sample keeps its slot."""
 
     start: int
     counts: Counts
     electrodes_off: tuple[str, ...] = ()  # as the front end sensed them during this block
+    events: tuple[Episode, ...] = ()  # the source's own markers and the like that begin in this block
 
     @property
     def stop(self) -> int:

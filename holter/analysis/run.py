@@ -14,7 +14,7 @@ from holter.analysis.rhythm import af_episodes, rhythm_episodes
 from holter.analysis.st import st_episodes
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
-from holter.findings import Episode, Findings, shifted
+from holter.findings import Episode, Findings, is_device_off, shifted
 from holter.storage.selection import sample_range
 from holter.storage.signal import Signal
 from holter.stream import StreamInfo
@@ -43,7 +43,10 @@ def read_signal(
 ) -> Reading:
     """`signal` holds ECG leads only."""
     start, stop = sample_range(signal, start_s, end_s)
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), False, sketched=True, averaged=True)
+    leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
+    pipeline = Pipeline(StreamInfo(signal.rate_hz, leads), False, sketched=True, averaged=True)
+    for event in filter(is_device_off, signal.events):
+        pipeline.skip(event.start - start, event.stop - start)
     look_back, found = LookBack(signal.true_rate_hz), []
     for part in run_pipeline(pipeline, signal, start, stop, progress):
         look_back.add(part)
@@ -59,16 +62,16 @@ def conclude(reading: Reading, signal: Signal, limits: Thresholds) -> Analysis:
     start, stop, beats, rate_hz = reading.start, reading.stop, reading.beats, signal.true_rate_hz
     averages = of_conducted_beats(reading.averages, beats)
     least_af_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # a short strip may be AF throughout
-    episodes = [
-        *reading.episodes,
-        *rhythm_episodes(beats, reading.episodes, stop, rate_hz, limits),
-        *af_episodes(beats, reading.fibrillating, start, stop, rate_hz, least_af_s),
-        *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
-    ]
     events = [
         replace(event, start=max(event.start, start), stop=min(event.stop, stop))
         for event in signal.events
         if event.stop >= start and event.start < stop
+    ]
+    episodes = [
+        *reading.episodes,
+        *rhythm_episodes(beats, (*reading.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
+        *af_episodes(beats, reading.fibrillating, start, stop, rate_hz, least_af_s),
+        *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
     in_order = _with_events([e for e in episodes if not is_rejected(e, reading.rejected)], events)
     summary = {

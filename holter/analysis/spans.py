@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.findings import ALL_LEADS, Episode
+from holter.findings import ALL_LEADS, Episode, is_device_off
 
 Spans = NDArray[np.int64]
 
@@ -22,7 +22,8 @@ def merged(episodes: Iterable[Episode]) -> Spans:
 
 
 def is_unreadable(episode: Episode) -> bool:
-    return episode.kind in ("gap", "noise") or (episode.kind, episode.detail) == ("lead_off", ALL_LEADS)
+    all_flat = (episode.kind, episode.detail) == ("lead_off", ALL_LEADS)
+    return episode.kind in ("gap", "noise") or all_flat or is_device_off(episode)
 
 
 def covered(spans: Spans, start: int, stop: int) -> int:

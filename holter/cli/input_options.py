@@ -14,14 +14,13 @@ FILE_OPTIONS = ("unit", "delimiter", "skip_rows", "sensor")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-def add_input_options(parser: Parser) -> None:
+def add_input_options(parser: Parser, default_leads: str = "every ECG lead") -> None:
     group = parser.add_argument_group("reading the input")
     add = group.add_argument
     add("--rate", type=frequency_hz, metavar="HZ", help="the sample rate of a file that states none")
     add_file_options(group)
-    add(
-        "--leads", metavar="A,B", help="names in any letter case, or numbers from 1 (default: every ECG lead)"
-    )
+    leads = f"names in any letter case, or numbers from 1 (default: {default_leads})"
+    add("--leads", metavar="A,B", help=leads)
     add("--start", type=_time_s, metavar="T", help="from the input's beginning: seconds, or 90m, 2h, 1:30:00")
     add("--end", type=_time_s, metavar="T", help="likewise")
 

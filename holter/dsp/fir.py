@@ -67,7 +67,17 @@ class Fir:
         table = np.where(np.abs(times_s) <= reach_s + 1e-12, response(times_s), 0)
         self._table = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
         self._context = Context(before, self._taps - before - 1)
-        self._remainder = 0
+        self._before, self._remainder = before, 0
+
+    def reach(self, start: int, stop: int) -> tuple[int, int]:
+        """The input samples that `apply` needs for these outputs. They may lie beyond either end."""
+        first, last = (output * self._down // self._up - self._before for output in (start, stop - 1))
+        return first, last + self._taps
+
+    def apply(self, rows: Floats, start: int, stop: int) -> Floats:
+        """Any outputs, without the stream's state."""
+        remainder = start * self._down % self._up
+        return _polyphase(rows, self._table, remainder, self._up, self._down, stop - start)
 
     def push(self, block: Floats, last: bool = False) -> Floats:
         rows = self._context.join(block, last)

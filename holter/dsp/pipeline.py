@@ -15,7 +15,7 @@ from holter.dsp.limits import check_rate
 from holter.dsp.pacing import SpikeMatcher
 from holter.dsp.spikes import SpikeFinder
 from holter.findings import Findings
-from holter.stream import Counts, Floats, StreamInfo
+from holter.stream import LOST, Counts, Floats, StreamInfo
 
 
 class Pipeline:
@@ -40,7 +40,12 @@ class Pipeline:
         self._matcher = SpikeMatcher(info.rate_hz)
         self._display = DisplayFilter(info) if filtered else None
         self._front_for_all = Front(info.rate_hz, self._channels) if ecg != info else None
-        self._samples = self._filtered_rows = 0
+        self._samples = self._filtered_rows = self._pushed = 0
+        self._skipped: list[tuple[int, int]] = []
+
+    def skip(self, start: int, stop: int) -> None:
+        """Find nothing in these samples, which are yet to be pushed, and do not call them a gap."""
+        self._skipped.append((start, stop))
 
     def push(self, counts: Counts) -> Findings:
         return self._advance(counts, last=False)
@@ -51,7 +56,7 @@ class Pipeline:
     def _advance(self, counts: Counts, last: bool) -> Findings:
         ecg = counts.take(self._columns, axis=1) if self._front_for_all else counts
         gaps = self._gaps.finish() if last else self._gaps.push(ecg)
-        ecg, spikes = self._spikes.push(ecg, last)
+        ecg, spikes = self._spikes.push(self._without_skipped(ecg), last)
         self._samples += len(ecg)
         rows = self._front.push(ecg, last)
         beats, sketches, unreadable, smooth = self._beats.push(rows, self._samples, last)
@@ -70,6 +75,15 @@ class Pipeline:
         return Findings(
             start, filtered, beats, spikes, episodes, sketches, averages, heard_until, tuple(current)
         )
+
+    def _without_skipped(self, ecg: Counts) -> Counts:
+        first, self._pushed = self._pushed, self._pushed + len(ecg)
+        self._skipped = [(start, stop) for start, stop in self._skipped if stop > first]
+        if now := [(start, stop) for start, stop in self._skipped if start < self._pushed]:
+            ecg = ecg.copy()
+            for start, stop in now:
+                ecg[max(start - first, 0) : stop - first] = LOST
+        return ecg
 
     def _filter(self, counts: Counts, ecg_rows: Floats, last: bool) -> Floats:
         if self._display is None:

@@ -35,6 +35,13 @@ class LiveAnalysis:
         self._pipeline: Pipeline | None = None
         self._origin = self._next_sample = 0
         self._failed_at: int | None = None
+        self._skipped: list[Episode] = []
+
+    def skip(self, episode: Episode) -> None:
+        """Find nothing in a stretch that is yet to be pushed."""
+        self._skipped.append(episode)
+        if self._pipeline:
+            self._pipeline.skip(episode.start - self._origin, episode.stop - self._origin)
 
     def push(self, block: Block) -> Iterator[Findings]:
         self._waiting.append(block)
@@ -77,6 +84,8 @@ class LiveAnalysis:
 
         self._rhythm = LiveRhythm(self._limits) if self._limits else None
         self._pipeline = Pipeline(self._info, self._filtered, sketched=self._limits is not None)
+        for episode in self._skipped:
+            self._pipeline.skip(episode.start - sample, episode.stop - sample)
 
     def _end_failure(self, sample: int) -> Iterator[Findings]:
         """Unmarked, the beats that are missing would pass for a pause."""

@@ -3,9 +3,10 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from holter.dsp.gaps import GapFinder
-from holter.findings import Episode, Findings
+from holter.findings import Episode, Findings, is_device_off
 from holter.recorder.alerts import AlertTracker, words
 from holter.recorder.announcer import Announcer
 from holter.recorder.batch import Batch
@@ -48,6 +49,7 @@ class Stages:
         self._heart = HeartRateMeter(rate_hz)
         self._loss = LossMeter(rate_hz)
         self._markers = 0
+        self._open_events: list[Episode] = []
         if writer:
             self._heart.beats, self._loss.total = writer.tables.earlier_beats, writer.manifest.lost_samples
             self._markers = sum(episode.kind == "marker" for episode in writer.tables.episodes)
@@ -56,12 +58,17 @@ class Stages:
     def take(self, block: Block) -> None:
         if not len(block.counts):
             return
+        for event in block.events:
+            self._begin_event(replace(event, start=self.origin + event.start, stop=self.origin + event.stop))
         if self.origin:
             block = Block(self.origin + block.start, block.counts, block.electrodes_off)
         if self._writer:
             self._writer.write(block)
         self.samples = block.stop
         self._keep(self._electrodes.push(block))
+        if self._open_events:
+            self._keep([event for event in self._open_events if event.stop <= self.samples])
+            self._open_events = [event for event in self._open_events if event.stop > self.samples]
         self._batch.add(block)
         if self._display:
             self._display.use(lambda monitor: monitor.add_raw(block))
@@ -72,10 +79,8 @@ class Stages:
     def mark(self) -> None:
         """Put an event marker on the newest sample."""
         sample = max(self.samples - 1, 0)
-        self._markers += 1
+        self._show_marker(sample)
         self._keep([Episode("marker", sample, sample)])
-        if self._display:
-            self._display.use(lambda monitor: monitor.add_marker(sample))
         _log.info("marker %d at %.1f s", self._markers, sample / self._true_rate_hz)
 
     def sync(self) -> None:
@@ -93,10 +98,23 @@ class Stages:
         self.status = self._status()
         self._keep_found(self._alerts.take_finished(math.inf))
         self._keep(self._electrodes.finish())
+        self._keep([replace(event, stop=self.samples) for event in self._open_events])
 
     @property
     def _true_rate_hz(self) -> float:
         return self._source.measured_rate_hz or self._source.info.rate_hz
+
+    def _begin_event(self, event: Episode) -> None:
+        self._open_events.append(event)
+        if event.kind == "marker":
+            self._show_marker(event.start)
+        if self._analysis and is_device_off(event):
+            self._analysis.skip(event)
+
+    def _show_marker(self, sample: int) -> None:
+        self._markers += 1
+        if self._display:
+            self._display.use(lambda monitor: monitor.add_marker(sample))
 
     def _analyse_batch(self) -> None:
         block = self._batch.take()

@@ -1,6 +1,7 @@
 """A file in place of the chip."""
 
 import logging
+from bisect import bisect_left
 
 from holter.storage.signal import Signal
 from holter.stream import Block, StreamInfo
@@ -19,6 +20,8 @@ class ReplaySource:
         self._signal = signal
         self._position = 0
         self._ahead = signal.counts(0, 0)
+        # Gaps are found again in the samples.
+        self._events = tuple(sorted((e for e in signal.events if e.kind != "gap"), key=lambda e: e.start))
         if not signal.counts_are_exact:
             log.warning(
                 "the file's values do not fit 16 bits, so they are rounded to the finest scale that does"
@@ -36,7 +39,8 @@ class ReplaySource:
             self._ahead = self._signal.counts(start, start + max(max_samples, READ_AHEAD_SAMPLES))
         counts, self._ahead = self._ahead[:max_samples], self._ahead[max_samples:]
         self._position += len(counts)
-        return Block(start, counts)
+        first, last = (bisect_left(self._events, at, key=lambda e: e.start) for at in (start, self._position))
+        return Block(start, counts, events=self._events[first:last])
 
     def close(self) -> None:
         """A signal holds no file open between reads."""

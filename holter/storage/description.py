@@ -1,53 +1,69 @@
 """The facts about an input that `holter info` gives."""
 
 import contextlib
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from holter.channels import ecg_columns, may_be_ecg
+from holter.findings import Episode
 from holter.storage.folder import is_being_recorded
+from holter.storage.hints import Hints
 from holter.storage.manifest import DamagedManifestError, read_manifest
-from holter.storage.reader import recording_folder
+from holter.storage.parts import within
+from holter.storage.reader import check_samples, open_even_if_empty, recording_folder
 from holter.storage.selection import Selection, sample_range
 
-_RECORDING_FACTS = ("start_time", "complete", "state", "lost_samples")
+_RECORDING_FACTS = ("complete", "state", "lost_samples")
 
 
 def describe(path: Path, selection: Selection) -> dict[str, Any]:
-    signal = selection.open(path)
-    start, stop = sample_range(signal, selection.start_s, selection.end_s)
-    rate_hz = signal.true_rate_hz
+    signal = open_even_if_empty(path, Hints(**selection.hints))
+    if signal.channels or not (signal.events or signal.annotations):
+        check_samples(path, signal)
+    signal = signal if selection.leads is None else signal.select(selection.leads)
+    start, stop = sample_range(signal, selection.start_s, selection.end_s) if signal.samples else (0, 0)
+    rate_hz, channels = signal.true_rate_hz, signal.channels
+    marks = within(signal.annotations, start, stop, signal)
+    picked = [channels[column] for column in ecg_columns(channels) if may_be_ecg(channels[column])]
     facts = {
         "format": signal.format,
         "duration_s": (stop - start) / rate_hz,
         "channels": [
-            {"name": channel.name, "rate_hz": signal.rate_hz, "unit": channel.unit, "samples": stop - start}
-            for channel in signal.channels
+            {
+                "name": channel.name,
+                "rate_hz": own_hz,
+                "unit": channel.unit,
+                "samples": round((stop - start) * own_hz / signal.rate_hz),
+                "sensor": channel.sensor,
+            }
+            for channel, own_hz in zip(channels, signal.channel_rates_hz, strict=True)
         ],
-        "events": [
-            {"kind": e.kind, "start_s": e.start / rate_hz, "end_s": e.stop / rate_hz, "detail": e.detail}
-            for e in signal.events
-            if e.stop >= start and e.start < stop
-        ],
+        "ecg_leads": [channel.name for channel in (picked if selection.leads is None else channels)],
+        "events": _timed(within(signal.events, start, stop, signal), rate_hz),
+        "annotated_beats": dict(Counter(mark.detail for mark in marks if mark.kind == "beat").most_common()),
+        "annotated_episodes": _timed((mark for mark in marks if mark.kind != "beat"), rate_hz),
         "measured_rate_hz": signal.measured_rate_hz,
+        "start_time": signal.start_time and signal.start_time.isoformat(timespec="seconds"),
         **_recording_facts(recording_folder(path)),
     }
     reasons = {name: "the input does not state it" for name, value in facts.items() if value is None}
     return {**facts, "null_reasons": reasons}
 
 
+def _timed(episodes: Iterable[Episode], rate_hz: float) -> list[dict[str, Any]]:
+    return [
+        {"kind": e.kind, "start_s": e.start / rate_hz, "end_s": e.stop / rate_hz, "detail": e.detail}
+        for e in episodes
+    ]
+
+
 def _recording_facts(folder: Path | None) -> dict[str, Any]:
     if folder:
         with contextlib.suppress(DamagedManifestError):
             manifest = read_manifest(folder)
-            state = (
-                "finished"
-                if manifest.complete
-                else "recording"
-                if is_being_recorded(folder)
-                else "unfinished"
-            )
-            started = manifest.start_time.isoformat(timespec="seconds")
-            return dict(
-                zip(_RECORDING_FACTS, (started, manifest.complete, state, manifest.lost_samples), strict=True)
-            )
+            unfinished = "recording" if is_being_recorded(folder) else "unfinished"
+            state = "finished" if manifest.complete else unfinished
+            return dict(zip(_RECORDING_FACTS, (manifest.complete, state, manifest.lost_samples), strict=True))
     return dict.fromkeys(_RECORDING_FACTS)

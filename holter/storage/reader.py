@@ -16,6 +16,7 @@ from holter.storage.signal import Signal
 __all__ = ["Signal", "main_file", "open_signal", "recording_folder"]
 
 HEAD_BYTES = 65536
+_HINTS_FOR = {"delimiter": ("text", "polar"), "skip_rows": ("text", "polar"), "sensor": ("opensignals",)}
 
 
 class BinaryFormat(Protocol):
@@ -32,11 +33,15 @@ log = logging.getLogger(__name__)
 def open_signal(path: str | os.PathLike[str], **hints: Any) -> Signal:
     """Open a recording's folder, or a file in any format. `hints` are the fields of `Hints`."""
     signal = open_even_if_empty(Path(path), Hints(**hints))
+    check_samples(Path(path), signal)
+    return signal
+
+
+def check_samples(path: Path, signal: Signal) -> None:
     if not signal.channels:
         raise HolterError(f"{path} holds annotations and no signal; see them with holter info")
     if not signal.samples:
         raise HolterError(f"{path} holds no samples; check that it was saved or copied in full")
-    return signal
 
 
 def open_even_if_empty(path: Path, hints: Hints) -> Signal:
@@ -45,6 +50,10 @@ def open_even_if_empty(path: Path, hints: Hints) -> Signal:
     if hints.rate_hz not in (None, signal.rate_hz, *signal.channel_rates_hz):
         message = "%s states its own rate, %g Hz, so %g Hz is not used"
         log.warning(message, path, signal.rate_hz, hints.rate_hz)
+    for name, formats in _HINTS_FOR.items():
+        if getattr(hints, name) is not None and signal.format not in formats:
+            flag = f"--{name.replace('_', '-')}"
+            log.warning("%s is in the format %s, so %s is not used", path, signal.format, flag)
     return signal
 
 
@@ -84,7 +93,7 @@ def _open(path: Path, hints: Hints) -> Signal:
             return module.open_file(path, hints)
     if encoding := text.encoding_of(head):
         return text.open_text(path, encoding, hints)
-    raise HolterError(f"{path} is in an unknown format; give a recording's folder, a WFDB header or text")
+    raise HolterError(f"{path} is in an unknown format; save it as EDF, WFDB, ISHNE, WAV, NumPy or text")
 
 
 def _open_recording(folder: Path, hints: Hints) -> Signal:

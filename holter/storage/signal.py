@@ -1,5 +1,7 @@
 """An opened input, whatever its format."""
 
+import logging
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.channels import ecg_columns
+from holter.channels import ecg_columns, may_be_ecg
 from holter.errors import UsageError
 from holter.findings import Episode
 from holter.stream import FULL_SCALE, LOST, Channel, Counts
@@ -19,6 +21,9 @@ Fetch = Callable[[int, int], Counts | Values]  # a format gives whichever of the
 
 BLOCK_VALUES = 1 << 20
 _PLAIN_ARGUMENTS = "format rate_hz channels samples measured_rate_hz events start_time origin_s".split()  # noqa: SIM905
+_PRIVATE_ARGUMENTS = ("annotations", "exact_scales", "per_frame", "chosen")
+
+_log = logging.getLogger(__name__)
 
 
 class Signal:
@@ -52,6 +57,7 @@ class Signal:
         origin_s: float = 0.0,
         exact_scales: Sequence[Channel | None] | None = None,
         per_frame: Sequence[int] | None = None,
+        chosen: bool = False,
     ) -> None:
         # `exact_scales`: for each channel, one on which its values are whole counts of any width.
         # `per_frame`: in proportion to the channels' rates. Row i of `fetch` holds a channel's own
@@ -65,6 +71,7 @@ class Signal:
         self._fetch = fetch
         self.start_time = start_time
         self.origin_s = origin_s
+        self._chosen = chosen
         self._annotations = cache(lambda: tuple(annotations()))
         self._exact_scales = tuple(channels if exact_scales is None else exact_scales)
         self._per_frame = tuple(per_frame or [1] * len(channels))
@@ -119,11 +126,16 @@ class Signal:
         columns = [self._column(lead) for lead in ([leads] if isinstance(leads, int) else leads)]
         if not columns:
             raise UsageError(f"no lead was chosen; the leads are {self._names}")
-        return self._with_columns(columns)
+        return derived(self._with_columns(columns), chosen=True)
 
     def select_ecg(self) -> "Signal":
-        """Without the channels that are plainly not ECG by name or unit, unless none would remain."""
-        return self._with_columns(ecg_columns(self.channels))
+        """The leads that analysis takes: those that `select` chose, or else the ECG by name and unit."""
+        if self._chosen:
+            return self
+        picked = derived(self._with_columns(ecg_columns(self.channels)), chosen=True)
+        if not any(map(may_be_ecg, picked.channels)):
+            _log.warning("no channel is an ECG by its name; taking %s, or choose with --leads", picked._names)
+        return picked
 
     @property
     def _names(self) -> str:
@@ -189,7 +201,7 @@ class Signal:
 def derived(signal: Signal, fetch: Fetch | None = None, **changes: Any) -> Signal:
     """A copy with other samples, or with some of the constructor's arguments changed."""
     arguments = {name: value for name, value in vars(signal).items() if name in _PLAIN_ARGUMENTS}
-    arguments |= {name: getattr(signal, f"_{name}") for name in ("annotations", "exact_scales", "per_frame")}
+    arguments |= {name: getattr(signal, f"_{name}") for name in _PRIVATE_ARGUMENTS}
     return Signal(fetch or signal._fetch, **(arguments | changes))
 
 
@@ -201,6 +213,11 @@ def stored_samples(signal: Signal, start: int, stop: int) -> Counts | Values:
 def exact_scales(signal: Signal) -> tuple[Channel | None, ...]:
     """For each channel, a scale on which all its values are whole counts, of any width, if there is one."""
     return signal._exact_scales
+
+
+def frame_samples(signal: Signal) -> int:
+    """The fewest samples in which every channel has a whole number of its own."""
+    return max(signal._per_frame) // math.gcd(*signal._per_frame)
 
 
 def block_ranges(signal: Signal, multiple: int = 1) -> Iterator[tuple[int, int]]:

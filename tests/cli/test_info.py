@@ -30,7 +30,8 @@ def described(capfd, *arguments):
 def test_a_recording_is_described_in_each_state(writer, capfd):
     facts = described(capfd, writer.folder)
     assert (facts["format"], facts["duration_s"], facts["lost_samples"]) == ("holter", 10, 3)
-    assert facts["channels"][0] == {"name": "I", "rate_hz": 100, "unit": "mV", "samples": 1010}
+    assert facts["channels"][0] == {"name": "I", "rate_hz": 100, "unit": "mV", "samples": 1010, "sensor": ""}
+    assert facts["ecg_leads"] == ["I", "II\x1b[2J"]
     assert facts["events"] == [{"kind": "marker", "start_s": 5, "end_s": 5, "detail": ""}]
     assert facts["state"] == "recording"
     writer.close(None, complete=False)

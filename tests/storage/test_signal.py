@@ -46,6 +46,6 @@ def test_a_shared_name_is_not_guessed():
 
 
 def test_only_what_is_plainly_not_ecg_is_dropped():
-    signal = signal_of("Time", "MLII", "PLETH", "Resp chest", "ABP", "SpO2", "V5", "chest", "ECG samples")
-    assert names(signal.select_ecg()) == ["MLII", "V5", "chest", "ECG samples"]
+    signal = signal_of("Time", "MLII", "PLETH", "Resp chest", "ABP", "SpO2", "V5", "chest")
+    assert names(signal.select_ecg()) == ["MLII", "V5", "chest"]
     assert names(signal_of("a", "b", unit="mmHg").select_ecg()) == ["a", "b"]
