@@ -2,6 +2,7 @@ PYTHON ?= python3
 PREFIX ?= /usr/local
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+ISHNE := .venv/ishne
 SCREENSHOT := recordings/demo.png
 
 .PHONY: demo test test-vm lint install uninstall clean system-packages
@@ -12,9 +13,9 @@ demo: $(INSTALLED)
 	$(BIN)/holter report "$$(ls -d recordings/[0-9]*_[0-9]*/ | tail -n 1)"
 
 # The kernels are compiled first, so that the workers neither repeat that nor race for the cache.
-test: lint
+test: lint $(ISHNE)/.installed
 	$(BIN)/python -m holter.cli.precompile > /dev/null
-	$(BIN)/pytest --numprocesses 2
+	HOLTER_ISHNE_PYTHON=$(abspath $(ISHNE))/bin/python $(BIN)/pytest --numprocesses 2
 
 test-vm: $(INSTALLED)
 	@sh tests/vm/system-packages
@@ -33,6 +34,12 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml $(wildcard setup.py native/*.c native/*.h native/*.py) | system-packages
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch $@
+
+# The tests read ISHNE exports back with this library, which needs an older NumPy.
+$(ISHNE)/.installed: | $(INSTALLED)
+	$(PYTHON) -m venv $(ISHNE)
+	$(ISHNE)/bin/pip install --quiet --disable-pip-version-check ishneholterlib 'numpy<2.3'
 	touch $@
 
 system-packages:
