@@ -87,7 +87,7 @@ def _add_recording(parser: Parser) -> None:
 def _add_source(parser: Parser) -> None:
     group = parser.add_argument_group("in place of the chip (at full speed, or in real time with -s)")
     either = group.add_mutually_exclusive_group().add_argument
-    either("-f", "--file", type=Path, metavar="PATH", help="a recording's folder, a WFDB record or text")
+    either("-f", "--file", type=Path, metavar="PATH", help="a recording's folder, or another device's file")
     either("--demo", action="store_true", help="a simulated patient")
     add_file_options(group)
 

@@ -9,7 +9,7 @@ import numpy as np
 from holter.findings import Episode, Findings, shifted
 from holter.recorder.guard import Guard
 from holter.recorder.kernels import Kernels
-from holter.sources.base import Source
+from holter.sources.base import Source, true_rate_hz
 from holter.stream import Block
 from holter.thresholds import Thresholds
 
@@ -65,7 +65,7 @@ class LiveAnalysis:
                 found = self._pipeline.push(block.counts) if block else self._pipeline.finish()
                 found = shifted(found, self._origin, self._info.rate_hz)
                 if self._rhythm:
-                    found = self._rhythm.push(found, self._source.measured_rate_hz or self._info.rate_hz)
+                    found = self._rhythm.push(found, true_rate_hz(self._source))
                 yield from self._end_failure(self._origin)
                 yield found
         except Exception as error:

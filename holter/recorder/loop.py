@@ -10,7 +10,7 @@ from holter.recorder.signals import StopRequest
 from holter.recorder.stages import Stages
 from holter.recorder.status import Status
 from holter.recorder.timer import Every, Ticker
-from holter.sources.base import Source
+from holter.sources.base import Source, true_rate_hz
 
 READ_S = 0.1  # a block costs much the same whatever its length, so not at every frame
 SYNC_S = 1.0  # a multiple of READ_S, so that a read comes just before
@@ -71,8 +71,7 @@ class Loop:
         ahead = self.stages.samples + self._block_samples
         if not self.pace.tick_s:
             return ahead
-        rate_hz = self.source.measured_rate_hz or self.source.info.rate_hz
-        return min(ahead, self.stages.origin + int(now_s * rate_hz))
+        return min(ahead, self.stages.origin + int(now_s * true_rate_hz(self.source)))
 
     @property
     def _block_samples(self) -> int:

@@ -15,7 +15,7 @@ from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.meters import HeartRateMeter, LossMeter
 from holter.recorder.screen import Display
 from holter.recorder.status import Status
-from holter.sources.base import Source
+from holter.sources.base import Source, true_rate_hz
 from holter.storage.writer import RecordingWriter
 from holter.stream import Block
 
@@ -81,7 +81,7 @@ class Stages:
         sample = max(self.samples - 1, 0)
         self._show_marker(sample)
         self._keep([Episode("marker", sample, sample)])
-        _log.info("marker %d at %.1f s", self._markers, sample / self._true_rate_hz)
+        _log.info("marker %d at %.1f s", self._markers, sample / true_rate_hz(self._source))
 
     def sync(self) -> None:
         if self._writer:
@@ -99,10 +99,6 @@ class Stages:
         self._keep_found(self._alerts.take_finished(math.inf))
         self._keep(self._electrodes.finish())
         self._keep([replace(event, stop=self.samples) for event in self._open_events])
-
-    @property
-    def _true_rate_hz(self) -> float:
-        return self._source.measured_rate_hz or self._source.info.rate_hz
 
     def _begin_event(self, event: Episode) -> None:
         self._open_events.append(event)
@@ -141,7 +137,7 @@ class Stages:
     def _watch(self, episodes: Sequence[Episode]) -> None:
         if self._announcer and episodes:
             for alert in self._alerts.update(episodes, self.samples):
-                self._announcer.announce(alert, self._true_rate_hz)
+                self._announcer.announce(alert, true_rate_hz(self._source))
 
     def _keep(self, events: list[Episode]) -> None:
         if self._writer:
@@ -154,7 +150,7 @@ class Stages:
                 self._writer.add_found(episode)
 
     def _status(self) -> Status:
-        rate_hz = self._true_rate_hz
+        rate_hz = true_rate_hz(self._source)
         return Status(
             samples=self.samples,
             lost_samples=self._loss.total,

@@ -28,3 +28,8 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Release everything. Safe to call at any point, and more than once."""
+
+
+def true_rate_hz(source: Source) -> float:
+    """What turns a sample's number into seconds."""
+    return source.measured_rate_hz or source.info.rate_hz
