@@ -1,16 +1,19 @@
-"""Samples that are already in memory."""
+"""Plain numbers with no scale of their own: an array in memory, or the like of one in a file."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from holter.errors import UsageError
 from holter.storage.scaling import check_unit, fit_to_16_bits, standard_unit
-from holter.storage.signal import Signal
+from holter.storage.signal import Signal, Values, block_ranges, derived
 from holter.stream import Channel
 
-_MOST_CHANNELS = 256
+MOST_CHANNELS = 256
+LARGEST_VALUE = 1e30  # beyond it, as at infinity, a value is no measurement and counts as lost
 
 
 def from_array(samples: ArrayLike, rate_hz: float | None, unit: str | None) -> Signal:
@@ -18,24 +21,41 @@ def from_array(samples: ArrayLike, rate_hz: float | None, unit: str | None) -> S
     if rate_hz is None or not 0 < rate_hz < math.inf:
         raise UsageError("an array does not say how fast it was sampled: give rate_hz, above 0")
     try:
-        values = np.asarray(samples, np.float64)
+        values = np.array(samples, np.float64)
     except (TypeError, ValueError) as error:
         raise UsageError("give a path, a Signal, or an array of numbers") from error
     values = values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2 or not 0 < values.shape[1] <= min(len(values), _MOST_CHANNELS):
+    if values.ndim != 2 or not 0 < values.shape[1] <= min(len(values), MOST_CHANNELS):
         raise UsageError(
             f"an array must have the shape (samples,) or (samples, leads), not {np.shape(samples)}"
         )
     check_unit(unit or "")
+    names = numbered(values.shape[1])
+    return from_rows(lambda start, stop: values[start:stop], "array", names, len(values), rate_hz, unit)
+
+
+def numbered(channels: int) -> list[str]:
+    return [str(k + 1) for k in range(channels)]
+
+
+def from_rows(
+    rows: Callable[[int, int], NDArray[Any]],
+    format: str,
+    names: Sequence[str],
+    samples: int,
+    rate_hz: float,
+    unit: str | None,
+    counts_per_value: float = 1,
+) -> Signal:
+    """`rows` gives numbers in `unit`, of any type. They are all read once, to find a scale for them."""
     standard, units_per_standard = standard_unit(unit or "")
-    values = np.where(np.isfinite(values), values / units_per_standard, np.nan)
-    channels = [Channel(str(k + 1), standard, units_per_standard) for k in range(values.shape[1])]
-    channels, exact = fit_to_16_bits(channels, [values])
-    return Signal(
-        lambda start, stop: values[start:stop],
-        format="array",
-        rate_hz=rate_hz,
-        channels=channels,
-        samples=len(values),
-        exact_scales=exact,
-    )
+
+    def fetch(start: int, stop: int) -> Values:
+        with np.errstate(all="ignore"):
+            values = rows(start, stop).astype(np.float64, copy=False)
+            return np.where(np.abs(values) <= LARGEST_VALUE, values / units_per_standard, np.nan)
+
+    scales = [Channel(name, standard, units_per_standard * counts_per_value) for name in names]
+    signal = Signal(fetch, format=format, rate_hz=rate_hz, channels=scales, samples=samples)
+    channels, exact = fit_to_16_bits(scales, (fetch(*block) for block in block_ranges(signal)))
+    return derived(signal, channels=channels, exact_scales=exact)
