@@ -11,11 +11,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
+import soundfile
 
 from holter.analysis.hrv.source import read_intervals
 from holter.errors import HolterError
 from holter.findings import Episode
 from holter.storage.formats.array import from_array
+from holter.storage.formats.edf_header import encode_header
 from holter.storage.hints import Hints
 from holter.storage.reader import open_even_if_empty
 from holter.storage.selection import Selection
@@ -143,7 +145,7 @@ def _read(signal):
 def seeds(target, samples, scratch):
     found = [text.encode() for text in TEXTS.get(target, ())]
     found += [_written(writer, TARGETS[target].files, scratch) for writer in TARGETS[target].writers]
-    found += {"npy": _arrays, "wfdb": _wfdb_records}.get(target, list)()
+    found += {"edf": _gapped_edf, "wav": _sounds, "npy": _arrays, "wfdb": _wfdb_records}.get(target, list)()
     for pattern in TARGETS[target].samples if samples else ():
         found += [path.read_bytes()[:SEED_BYTES] for path in sorted(samples.glob(pattern))]
     return [bytes([hint]) + seed for seed in found for hint in (0, 1)]
@@ -161,6 +163,24 @@ def _written(writer, names, scratch):
     module, function = writer.split(".")
     getattr(importlib.import_module(f"holter.storage.formats.{module}"), function)(signal, scratch / names[0])
     return SEPARATOR.join((scratch / name).read_bytes() for name in names if (scratch / name).exists())
+
+
+def _gapped_edf():
+    labels, sizes = ("ECG", "LEADOFF", "Status", "EDF Annotations"), (8, 3, 1, 12)
+    fields = {"variant": "EDF+D", "date": "02.01.20", "time": "03.04.05", "record duration": "0.5"}
+    scale = {"physical min": "-99", "physical max": "99", "digital min": "-99", "digital max": "99"}
+    signals = [scale | {"label": a, "samples per record": str(b)} for a, b in zip(labels, sizes, strict=True)]
+    header = encode_header(fields | {"number of signals": "4"}, signals)[8:]
+    for version, size in ((b"0       ", 2), (b"\xffBIOSEMI", 3)):
+        notes = (b"+%d\x14\x14\0+1\x152\x14N\x14" % time_s for time_s in (0, 2, 1000))
+        records = (bytes(range(12 * size)) + note.ljust(12 * size, b"\0") for note in notes)
+        yield version + header + b"".join(records)
+
+
+def _sounds():
+    for container, subtype in (("WAVEX", "FLOAT"), ("RF64", "PCM_24"), ("WAV", "PCM_U8"), ("FLAC", "PCM_16")):
+        soundfile.write(file := io.BytesIO(), np.eye(20, 2) / 3, 8000, subtype, format=container)
+        yield file.getvalue()
 
 
 def _arrays():
