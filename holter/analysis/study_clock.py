@@ -1,23 +1,19 @@
 """The time of day of each sample, where it is known."""
 
 import contextlib
-import re
 from bisect import bisect_right
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from holter.analysis.stored_input import header_of
+from holter.storage.formats.wfdb_header import read_header
 from holter.storage.manifest import DamagedManifestError, Manifest, read_manifest
 from holter.storage.reader import recording_folder
 from holter.storage.resume import UNKNOWN_GAP
 from holter.storage.signal import Signal
 
-_BASE_TIME = re.compile(
-    rb"^[ \t]*[^#\s]\S*(?:[ \t]+\S+){3}[ \t]+(?:(\d\d?):)?(\d\d?):(\d\d?(?:\.\d+)?)"
-    rb"(?:[ \t]+(\d\d?)/(\d\d?)/([12]\d{3}))?",
-    re.MULTILINE,
-)
+_ANY_DAY = date(2000, 1, 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +35,10 @@ def read_clock(path: Path, signal: Signal) -> Clock:
     if folder := recording_folder(path):
         with contextlib.suppress(DamagedManifestError):
             return _of_recording(read_manifest(folder), signal)
-    elif (header := header_of(path, signal)) and (base := _BASE_TIME.search(header.read_bytes())):
-        hour, minute, second, day, month, year = (float(part or 0) for part in base.groups())
-        with contextlib.suppress(ValueError):
-            date = (int(year), int(month), int(day)) if year else (2000, 1, 1)
-            start = datetime(*date, int(hour), int(minute)) + timedelta(seconds=second)
-            return Clock(rate_hz, ((0, start),), bool(year))
+    elif (
+        not signal.start_time and (file := header_of(path, signal)) and (time := read_header(file).base_time)
+    ):
+        return Clock(rate_hz, ((0, datetime.combine(_ANY_DAY, time)),), has_date=False)
     return Clock(rate_hz, ((0, signal.start_time),))
 
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from holter.errors import HolterError
 from holter.storage import layout
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats import recording, text, wfdb_header, wfdb_record
+from holter.storage.formats import edf, ishne, npy, recording, text, wav, wfdb_header, wfdb_record
 from holter.storage.hints import Hints
 from holter.storage.manifest import DamagedManifestError
 from holter.storage.signal import Signal
@@ -25,7 +25,7 @@ class BinaryFormat(Protocol):
     def open_file(self, path: Path, hints: Hints) -> Signal: ...
 
 
-BINARY_FORMATS: tuple[BinaryFormat, ...] = ()
+BINARY_FORMATS: tuple[BinaryFormat, ...] = (edf, wav, npy, ishne)
 
 log = logging.getLogger(__name__)
 

@@ -3,21 +3,29 @@
 The wfdb library is not used here: it is slow to import, and it reads the unit "µV" as "V".
 """
 
-import math
+import contextlib
 import re
 from dataclasses import dataclass
+from datetime import date, time
 from pathlib import Path
 
 from holter.errors import HolterError
 
 MAX_HEADER_BYTES = 16_000_000
+MAX_SIGNALS = 1024
+MAX_SEGMENTS = 100_000
 MAX_SAMPLES_PER_FRAME = 10_000
+MAX_SKEW_SAMPLES = 100_000
+MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 1e7
 DEFAULT_GAIN = 200.0
 NULL_SEGMENT = "~"
 
 _RECORD = re.compile(
-    r"[^\s/]+(?P<segments>/\d+)?\s+(?P<signals>\d+)(\s+(?P<rate>[^\s/]+)\S*(\s+(?P<frames>\S+).*)?)?"
+    r"[^\s/]+(?P<segments>/\d+)?\s+(?P<signals>\d+)"
+    r"(\s+(?P<rate>[^\s/]++)\S*+(\s+(?P<frames>\S++)\s*+(?P<time>\S*+)\s*+(?P<date>\S*+).*)?)?"
 )
+_TIME = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d?)(?:\.(\d{0,6})\d*)?")
+_DATE = re.compile(r"(\d\d?)/(\d\d?)/([12]\d{3})")
 _FORMAT = re.compile(r"(?P<format>\d+)(x(?P<per_frame>\d+))?(:(?P<skew>\d+))?(\+(?P<offset>\d+))?")
 _GAIN = re.compile(r"(?P<gain>[^(/]+)(\((?P<baseline>[-+]?\d+)\))?(/(?P<unit>.*))?")
 
@@ -33,6 +41,8 @@ class SignalLine:
     baseline: int
     unit: str  # empty when uncalibrated
     name: str
+    initial: int
+    checksum: int | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +50,10 @@ class Header:
     path: Path
     frame_rate_hz: float | None
     frames: int | None
-    signals: tuple[SignalLine, ...] = ()
-    segments: tuple[tuple[str, int], ...] = ()  # each one's name and frames
+    signals: tuple[SignalLine, ...]
+    segments: tuple[tuple[str, int], ...]  # each one's name and frames
+    base_time: time | None
+    base_date: date | None
 
 
 def recognises(head: bytes) -> bool:
@@ -52,15 +64,16 @@ def recognises(head: bytes) -> bool:
 
 
 def read_header(path: Path) -> Header:
-    if path.stat().st_size > MAX_HEADER_BYTES:
-        raise HolterError(f"{path} is over {MAX_HEADER_BYTES // 10**6} MB, so no WFDB header; check the path")
-    line, *rest = _lines(path.read_bytes()) or [""]
+    line, *rest = _read_lines(path)
     try:
         record = _match(_RECORD, line)
-        rate_hz, frames = float(record["rate"] or 0), int(record["frames"] or 0)
-        if not (0 <= rate_hz < math.inf and frames >= 0):
+        rate_hz, frames = _rate_hz(path, record), int(record["frames"] or 0)
+        if frames < 0:
             raise ValueError
         expected = int(record["segments"][1:] if record["segments"] else record["signals"])
+        _limit(
+            path, expected, *((MAX_SEGMENTS, "segments") if record["segments"] else (MAX_SIGNALS, "signals"))
+        )
         if not expected:
             raise HolterError(f"{path} lists no signals; give a record that has some")
         if len(rest) < expected:
@@ -73,7 +86,47 @@ def read_header(path: Path) -> Header:
                 signals.append(_signal_line(path, line, number))
     except ValueError as error:
         raise HolterError(f"{path} is not a valid WFDB header; check the line {line[:60]!r}") from error
-    return Header(path, rate_hz or None, frames or None, tuple(signals), tuple(segments))
+    return Header(path, rate_hz, frames or None, tuple(signals), tuple(segments), *_base(record))
+
+
+def stated_rate_hz(path: Path) -> float | None:
+    """Also of a record that has annotations alone."""
+    with contextlib.suppress(ValueError):
+        return _rate_hz(path, _match(_RECORD, _read_lines(path)[0]))
+    return None
+
+
+def _read_lines(path: Path) -> list[str]:
+    if path.stat().st_size > MAX_HEADER_BYTES:
+        raise HolterError(f"{path} is over {MAX_HEADER_BYTES // 10**6} MB, so no WFDB header; check the path")
+    if not path.is_file():
+        raise HolterError(f"{path} is not a plain file, so no WFDB header; check the path")
+    return _lines(path.read_bytes()) or [""]
+
+
+def _limit(path: Path, claimed: int, most: int, what: str) -> None:
+    if claimed > most:
+        raise HolterError(f"{path} claims {claimed!s:.20} {what}, and the limit is {most}; check the header")
+
+
+def _rate_hz(path: Path, record: re.Match[str]) -> float | None:
+    rate_hz = float(record["rate"] or 0)
+    if rate_hz and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise HolterError(
+            f"{path} claims {rate_hz:g} Hz, and the limits are {MIN_RATE_HZ:g} and {MAX_RATE_HZ:g} Hz; "
+            "check the header"
+        )
+    return rate_hz or None
+
+
+def _base(record: re.Match[str]) -> tuple[time | None, date | None]:
+    """What is no time or no date, such as the usual 0/0/0, is unknown."""
+    base_time = base_date = None
+    with contextlib.suppress(ValueError):
+        hour, minute, second, fraction = _match(_TIME, record["time"] or "").groups("0")
+        base_time = time(int(hour), int(minute), int(second), int(fraction.ljust(6, "0")))
+        base_date = date(*map(int, reversed(_match(_DATE, record["date"]).groups())))
+    return base_time, base_date
 
 
 def _lines(content: bytes) -> list[str]:
@@ -98,25 +151,36 @@ def _segment_line(path: Path, line: str) -> tuple[str, int]:
 
 
 def _signal_line(path: Path, line: str, number: int) -> SignalLine:
-    file_name, storage, calibration, _, adc_zero, *_, name = (line.split(maxsplit=8) + [""] * 8)[:9]
+    fields = (line.split(maxsplit=8) + [""] * 8)[:9]
+    file_name, storage, calibration, _, adc_zero, initial, checksum, _, name = fields
     layout, scale = _match(_FORMAT, storage), _match(_GAIN, calibration or "0")
     gain, per_frame = float(scale["gain"]), int(layout["per_frame"] or 1) or 1
-    if not math.isfinite(gain) or per_frame > MAX_SAMPLES_PER_FRAME:
+    baseline, skew = int(scale["baseline"] or adc_zero or 0), int(layout["skew"] or 0)
+    first = int(initial if _is_whole(initial) else adc_zero if _is_whole(adc_zero) else 0)
+    _limit(path, per_frame, MAX_SAMPLES_PER_FRAME, "samples a frame")
+    _limit(path, skew * per_frame, MAX_SKEW_SAMPLES, "samples of skew")
+    if (gain and not 1e-30 < abs(gain) < 1e30) or abs(baseline) > 2**32:
         raise ValueError(line)
     return SignalLine(
         file_name=_name_in_folder(path, file_name),
         format=int(layout["format"]),
         per_frame=per_frame,
-        skew=int(layout["skew"] or 0),
+        skew=skew,
         byte_offset=int(layout["offset"] or 0),
         gain=gain or DEFAULT_GAIN,
-        baseline=int(scale["baseline"] or adc_zero or 0),
-        unit=(scale["unit"] or "mV") if gain else "",
+        baseline=baseline,
+        unit=("".join(filter(str.isprintable, scale["unit"] or "")) or "mV") if gain else "",
         name="".join(filter(str.isprintable, name)) or f"signal {number}",
+        initial=first,
+        checksum=int(checksum) if _is_whole(checksum) else None,
     )
 
 
+def _is_whole(field: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d{1,10}", field))
+
+
 def _name_in_folder(path: Path, name: str) -> str:
-    if re.search(r"[/\\:\0]", name):
+    if re.search(r"[/\\:\0]|^\.\.?$", name):
         raise HolterError(f"{path} points outside its folder, to {name!r}; keep a record's files together")
     return name

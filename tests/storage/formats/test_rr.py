@@ -110,7 +110,7 @@ def test_annotations(tmp_path):
     assert ("".join(beats["label"]), rate_hz) == ("NVNSP", 250)
     assert beats["rr_samples"].tolist() == [ABSENT, 290, ABSENT, 300, 300]
     spans = [(e.kind, e.start, e.stop) for e in episodes]
-    assert spans == [("gap", 310, 90_000), ("af", 90_200, 90_500), ("vf", 90_800, 90_801)]
+    assert spans == [("noise", 310, 90_000), ("af", 90_200, 90_500), ("vf", 90_800, 90_801)]
 
 
 def test_annotations_need_a_rate_and_an_end(tmp_path):

@@ -1,4 +1,5 @@
 import os
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -38,7 +39,9 @@ def assert_slices_equal(signal, expected):
 
 
 @pytest.mark.parametrize("width", [1, 2, 3])
-@pytest.mark.parametrize(("fmt", "bits"), [(16, 16), (212, 12), (80, 8), (516, 16), (24, 24), (32, 32)])
+@pytest.mark.parametrize(
+    ("fmt", "bits"), [(16, 16), (212, 12), (80, 8), (508, 8), (516, 16), (524, 24), (24, 24), (32, 32)]
+)
 def test_any_slice_is_what_wfdb_reads(tmp_path, noise, fmt, bits, width):
     digital = noise(101, width, bits)
     digital[5, 0] = -(2 ** (bits - 1))
@@ -106,6 +109,16 @@ def test_a_cut_file_gives_what_it_holds(tmp_path, noise, caplog):
         ("r 0 500", "", "no signals"),
         ("r/1 1 500", "r 2", "segment with segments"),
         ("r 1 500 2", "r.dat 516", "cannot decode"),
+        ("r 1 500", ".. 16", "outside its folder"),
+        ("r/1 1 500", "../r 2", "outside its folder"),
+        ("r 2 500", "r.dat 16\nr.dat 80", "several formats"),
+        ("r 1 500", "r.dat 16 1e-320", "not a valid"),
+        ("r 1 1e300", "r.dat 16", "limits are"),
+        ("r 99999 500", "r.dat 16", "limit is 1024"),
+        ("r/999999 1 500", "r 2", "limit is 100000"),
+        ("r 1 500", "r.dat 16x99999", "limit is 10000"),
+        ("r 1 500", "r.dat 16:999999", "limit is 100000"),
+        ("r 1 500 9999999999999", "~ 0", "limit of 1,000,000,000"),
     ],
 )
 def test_a_bad_header_gets_its_cause(tmp_path, record_line, signal_line, cause):
@@ -124,10 +137,97 @@ def test_a_bad_header_gets_its_cause(tmp_path, record_line, signal_line, cause):
         ("041s/041s", 500, 3),
     ],
 )
-def test_real_records_are_what_wfdb_reads(shared, record, rate_hz, ecg_leads):
+def test_real_records_are_what_wfdb_reads(shared, caplog, record, rate_hz, ecg_leads):
     header = shared(f"samples/wfdb/{record}.hea")
     signal = open_signal(header)
     columns = wfdb.rdrecord(str(header.with_suffix("")), smooth_frames=False).e_p_signal
     longest = max(map(len, columns))
     assert_slices_equal(signal, np.column_stack([np.repeat(c, longest // len(c)) for c in columns]))
     assert (signal.rate_hz, len(signal.select_ecg().channels)) == (pytest.approx(rate_hz), ecg_leads)
+    assert signal.channel_rates_hz == pytest.approx([rate_hz * len(c) / longest for c in columns])
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("frames", [60, 61, 62])
+@pytest.mark.parametrize("layout", [("", ""), ("x2", ":3"), (":1+5", "x3+5")])
+@pytest.mark.parametrize("fmt", [16, 24, 32, 61, 80, 160, 212, 310, 311])
+def test_any_bytes_are_what_wfdb_reads(tmp_path, fmt, layout, frames):
+    data = np.random.default_rng(fmt).integers(0, 256, 2000, np.uint8)
+    if fmt == 311:
+        data[3 + 5 * ("+" in layout[0]) :: 4] &= 63  # the spare bits, which wfdb takes for data
+    lines = "\n".join(f"r.dat {fmt}{each} 10" for each in layout)
+    path = write_by_hand(tmp_path, lines, data.tobytes(), f"r 2 500 {frames}")
+    columns = wfdb.rdrecord(str(path.with_suffix("")), smooth_frames=False).e_p_signal
+    signal = open_signal(path)
+    for number, column in enumerate(columns, start=1):
+        assert_slices_equal(signal.select(number), column[:, None])
+
+
+def test_differences_can_be_read_in_any_order(tmp_path, noise, monkeypatch, caplog):
+    monkeypatch.setattr("holter.storage.formats.wfdb_segment.SUM_STEP_VALUES", 30)
+    steps = noise(200, 3, bits=8).astype(np.int8)
+    fast, slow = 5 + steps[:, :2].cumsum(), steps[:, 2].cumsum() - 9
+    lines = f"r.dat 8x2 1 8 0 5 {fast.sum()}\nr.dat 8 1 8 0 -9 {slow.sum()}"
+    signal = open_signal(write_by_hand(tmp_path, lines, steps.tobytes(), "r 2 500 200"))
+    assert_slices_equal(signal, np.column_stack([fast, slow.repeat(2)]))
+    assert not caplog.records
+
+
+def test_a_signal_that_is_not_stored_is_lost(tmp_path):
+    signal = open_signal(write_by_hand(tmp_path, "~ 0\nr.dat 16", record_line="r 2 500 2"))
+    assert signal.counts().tolist() == [[LOST, 1], [LOST, 2]]
+
+
+@pytest.mark.parametrize("fmt", [16, 212, 80, 516])
+def test_a_wrong_checksum_is_one_warning_once_all_is_read(tmp_path, noise, caplog, fmt):
+    header = write_record(tmp_path, noise(100, bits=8), fmt).with_suffix(".hea")
+    *lines, last = [line.split() for line in header.read_text().splitlines()]
+    last[6] = str(int(last[6]) + 1)
+    header.write_text("\n".join(map(" ".join, [*lines, last])))
+    signal = open_signal(header)
+    signal.read(0, 60), signal.read(80, 100)
+    assert not caplog.records
+    signal.read(50, 100), signal.read()
+    assert caplog.text.count("fails the checksum of V1;") == len(caplog.records) == 1
+
+
+def test_a_stale_count_is_a_warning(tmp_path, caplog):
+    assert open_signal(write_by_hand(tmp_path, "r.dat 16", record_line="r 1 500 1")).samples == 1
+    assert "states 1 samples, but its data has 2" in caplog.text
+    (tmp_path / "m.hea").write_text("m/2 1 500 9\nr 1\nr 1\n")
+    assert open_signal(tmp_path / "m").samples == 2
+    assert "states 9 samples, but lists 2" in caplog.text
+
+
+def test_a_cut_flac_file_gives_its_whole_blocks(tmp_path, noise, caplog):
+    path = write_record(tmp_path, noise(20_000), 516)
+    os.truncate(tmp_path / "r.dat", 55_000)  # three blocks of 4096 rows, and a part of one
+    counts = open_signal(path).counts()
+    assert len(counts) >= 3 * 4096 - 1
+    np.testing.assert_array_equal(counts, noise(20_000)[: len(counts)])
+    assert "the data is cut" in caplog.text
+
+
+def test_damage_within_a_flac_file_is_never_read_as_samples(tmp_path, noise):
+    path = write_record(tmp_path, noise(40_000), 516)
+    with (tmp_path / "r.dat").open("r+b") as file:
+        file.seek(25_000)
+        file.write(b"damage")
+    with pytest.raises(HolterError, match="damaged"):
+        open_signal(path).read()
+
+
+@pytest.mark.parametrize(
+    ("base", "expected"),
+    [
+        ("8:26:04.25 26/10/1994", datetime(1994, 10, 26, 8, 26, 4, 250_000)),
+        ("0:0:0 1/2/2003", datetime(2003, 2, 1)),
+        ("8:26:04", None),
+        ("0:0:0 0/0/0", None),
+    ],
+)
+def test_the_start_needs_a_time_and_a_date(tmp_path, base, expected):
+    assert (
+        open_signal(write_by_hand(tmp_path, "r.dat 16", record_line=f"r 1 500 2 {base}")).start_time
+        == expected
+    )
