@@ -24,6 +24,7 @@ UNKNOWN_START = datetime(FIRST_YEAR, 1, 1)
 # What Holter's own files add to the recording field, where other programs see it as text.
 EQUIPMENT = "Holter"
 LOST_NOTE = "lost=-32768"
+NO_LOSS_NOTE = "lost=none"
 NOMINAL_NOTE = "nominal_Hz="
 
 FILE_FIELDS = {
@@ -98,7 +99,7 @@ def read_header(path: Path) -> Header:
         _rate_hz(path, fields, record_rows) if signals else 0,
         fields["variant"][3:5] == "+D",
         _start_time(fields),
-        words[5:] if words[4:5] == [EQUIPMENT] and LOST_NOTE in words else None,
+        words[5:] if words[4:5] == [EQUIPMENT] and {LOST_NOTE, NO_LOSS_NOTE} & set(words) else None,
     )
 
 

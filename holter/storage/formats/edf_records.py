@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from holter.storage.files import read_exactly
 from holter.storage.formats.edf_annotations import Note, parse_notes
-from holter.storage.formats.edf_header import Header, Track, damaged
+from holter.storage.formats.edf_header import LOST_NOTE, Header, Track, damaged
 from holter.storage.signal import Values
 from holter.stream import LOST, Channel, Counts
 
@@ -92,7 +92,9 @@ class Records:
         self._rows = [stretch.row for stretch in stretches]
         self._gains = np.array([scale.counts_per_unit for scale in scales])
         self._zeros = np.array([scale.zero_count for scale in scales])
-        self._missing = LOST if header.own_notes is not None and header.sample_bytes == 2 else 1 << 30
+        self._missing = (
+            LOST if LOST_NOTE in (header.own_notes or ()) and header.sample_bytes == 2 else 1 << 30
+        )
         # After a gap, a slow track's sample may begin this many rows before its record does.
         self._slack = (header.record_rows - 1) // min(track.samples for track in tracks)
 

@@ -172,6 +172,17 @@ def test_scattered_losses_get_one_note_and_come_back_lost(path, caplog):
     assert "1600 lost samples" in caplog.text
 
 
+@pytest.mark.parametrize(("last", "lowest"), [(5, -32768), (np.nan, -32767)])
+def test_a_true_lowest_count_is_kept_unless_the_mark_is_needed(path, caplog, monkeypatch, last, lowest):
+    monkeypatch.setattr(signal_module, "BLOCK_VALUES", 1)
+    values = np.array([[-32768.0], [32767], [last]])
+    signal = Signal(
+        lambda a, b: values[a:b], format="test", rate_hz=1, channels=[Channel("I", "", 1)], samples=3
+    )
+    np.testing.assert_array_equal(again(signal, path).read()[:, 0], [lowest, 32767, last])
+    assert ("became -32767" in caplog.text) == (lowest == -32767)
+
+
 def test_a_burst_of_annotations_does_not_widen_every_record(path):
     events = [Episode("marker", 99_999, 99_999, f"note {k}") for k in range(1000)]
     assert len(again(make(np.zeros(100_000), events=events), path).events) == 1000
