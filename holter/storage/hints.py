@@ -16,6 +16,7 @@ class Hints:
     delimiter: str | None = None  # one character; a space stands for any run of blanks
     skip_rows: int | None = None  # lines above the table, which may then begin with its names
     sensor: str | None = None  # "ecg" for every channel, or one for each: "ecg,emg"
+    time_unit: str | None = None  # "s" or "ms", for a time column that gives none; the rate comes first
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

@@ -21,6 +21,7 @@ class Selection:
     delimiter: str | None = None
     skip_rows: int | None = None
     sensor: str | None = None
+    time_unit: str | None = None
 
     @property
     def hints(self) -> dict[str, Any]:

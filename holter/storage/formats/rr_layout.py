@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import HolterError
-from holter.storage.formats.text_layout import LOST_CELLS, is_comment, split
+from holter.storage.formats.text.cells import LOST_CELLS, is_comment, split
 
 _ONE_COLUMN = "\0"
 _DELIMITERS = (_ONE_COLUMN, ";", "\t", "|", ",", None)

@@ -12,13 +12,14 @@ from holter.errors import HolterError, UsageError
 from holter.storage.formats.rr_layout import NUMBER, Lines, find_layout, lines_of
 from holter.storage.formats.rr_stamps import lost_before
 from holter.storage.formats.text import encoding_of
-from holter.storage.formats.text_layout import LOST_CELLS
+from holter.storage.formats.text.cells import LOST_CELLS
 
 USUAL_MS = (200, 3000)  # where the median must lie, which also tells seconds from milliseconds
 MS_PER_UNIT = {"ms": 1, "s": 1000}
 LONGEST_MS = 86_400_000
 
 _HEAD_BYTES = 16384
+_JUDGED_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,11 @@ def read_rr_list(path: Path, unit: str | None = None, may_be_signal: bool = Fals
     except csv.Error as error:
         raise HolterError(f"{path} is not a table ({error}); give text with one interval a row") from error
     rr_ms, found_unit = _in_milliseconds(path, columns.intervals, unit)
+    if not columns.named and _has_heartbeats(rr_ms):
+        raise UsageError(
+            f"{path}: sharp waves recur in these numbers, as in an ECG; give its rate with --rate HZ, "
+            "or if they are intervals, put RR in a line above them"
+        )
     flagged = np.isin(columns.flags or [""] * len(rr_ms), ("1", "1.0", "1,0"))
     lost = np.repeat(np.arange(len(rr_ms)), lost_before(columns.stamps, rr_ms))
     return RrList(np.insert(rr_ms, lost, np.nan), np.insert(flagged, lost, False), found_unit, columns.named)
@@ -71,6 +77,25 @@ def _in_milliseconds(path: Path, cells: Lines, unit: str | None) -> tuple[NDArra
             f"{path}: line {number} has {cell[:30]!r}, unlike the other intervals, in {found}; correct it"
         )
     return np.round(values * MS_PER_UNIT[found], 6), found
+
+
+def _has_heartbeats(rr_ms: NDArray[np.float64]) -> bool:
+    """Whether these are a converter's counts, which happen to be as large as intervals in ms.
+
+    Ectopic beats may recur as evenly as QRS complexes, but each upsets only two or three intervals,
+    and none is shorter than a heart can beat.
+    """
+    values = np.nan_to_num(rr_ms[:_JUDGED_VALUES])
+    steps = np.abs(np.diff(values))
+    if len(steps) < 200:
+        return False
+    steep = np.flatnonzero(steps > max(4 * np.median(steps), 0.4 * np.quantile(steps, 0.995)))
+    waves = np.split(steep, np.flatnonzero(np.diff(steep) > 12) + 1)
+    if len(waves) < 8:
+        return False
+    low, middle, high = np.quantile(np.diff([wave[0] for wave in waves]), (0.25, 0.5, 0.75))
+    impossible = [len(wave) > 5 or 0 < values[wave + 1].min() < USUAL_MS[0] for wave in waves]
+    return bool(high - low < 0.3 * middle and np.mean(impossible) > 0.5)
 
 
 def _value(path: Path, number: int, cell: str) -> float:

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError, UsageError
-from holter.storage.formats.text import LINES_AT_ONCE
 from holter.storage.reader import open_signal
 from holter.stream import LOST, Channel
 
 NAN = np.nan
+LINES_AT_ONCE = 16384
 
 
 @pytest.fixture(scope="session")
@@ -74,7 +74,7 @@ def test_rows_become_samples(read, text, expected):
         ("1;2\n3\n5;6\n", "line 2 has 1 cells"),
         ("1;2\n3;4;5\n5;6\n", "line 2 has 3 cells"),
         ("1.5;2\n1,234;3\n", "both . and ,"),
-        ("1 " * 1000, "one sample a row"),
+        (("1 " * 1000 + "\n") * 2, "one sample a row"),
     ],
     ids=lambda value: value[:20],
 )

@@ -1,0 +1,74 @@
+"""What the lines above a table say: the columns' names and units, and the sample rate."""
+
+import re
+
+from holter.storage.formats.text.cells import is_blank, is_comment, printable, split
+from holter.storage.scaling import standard_unit
+
+TIME_UNITS_PER_S = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e3),
+    **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"), 1e6),
+    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e9),
+    **dict.fromkeys(("min", "minutes"), 1 / 60),
+}
+
+_LONGEST_HEADING = 200
+_UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[_ /]([mnuµμ]V))")
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|fs|srate|sfreq|abtastrate"
+    r"|rate(?=_hz|\W{1,3}[\d.]{1,12} ?hz))(?:[ _]?[(\[]?(?P<before>k?hz)[)\]]?)?[\s:=,;\"]{1,9}"
+    r"(?P<number>\d{1,9}(?:[.,]\d{1,20})?)(?![.,]?\d| \d{3})\s?(?P<after>[a-z]*)",
+    re.IGNORECASE,
+)
+
+
+def stated_rate_hz(preamble: list[str]) -> float | None:
+    """From words such as "Sampling rate: 500 Hz" or "fs=360", unless they disagree or may be misread."""
+    rates = set()
+    for match in _RATE.finditer("\0".join(preamble)):
+        unit = (match["after"] or match["before"] or "hz").lower()
+        may_group_thousands = unit != "khz" and re.fullmatch(r"\d\d?[.,]\d00", match["number"])
+        if unit in ("hz", "hertz", "khz", "sps", "samples") and not may_group_thousands:
+            rates.add(float(match["number"].replace(",", ".")) * (1000 if unit == "khz" else 1))
+    return rates.pop() or None if len(rates) == 1 else None
+
+
+def states_rate(line: str) -> bool:
+    return bool(_RATE.search(line))
+
+
+def find_names(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
+    """The names and the units, empty where the file gives none."""
+    lines = [line for line in preamble if not is_blank(line) and not states_rate(line)]
+    candidates = [line for line in lines if not is_comment(line)]
+    if not candidates:  # np.savetxt writes its names as a comment
+        candidates = [line.lstrip("#%/ ") for line in lines]
+        if width == 1:  # any comment would pass for a name
+            follows_rate = len(preamble) > 1 and states_rate(preamble[-2])
+            names = [line for line in candidates[-1:] if len(line.split()) <= 2]
+            candidates = [line for line in names if follows_rate or "V" in _name_and_unit(line)[1]]
+    headings = [row for line in candidates[-2:] if (row := _heading(line, delimiter, width))]
+    if not headings:
+        return [""] * width, [""] * width
+    units = [cell.strip("()[]-") for cell in headings[-1]]
+    standard = {standard_unit(unit)[0] for unit in units}
+    if len(headings) == 2 and ("mV" in standard or standard <= {"", "hh:mm:ss.mmm", *TIME_UNITS_PER_S}):
+        return headings[0], units
+    pairs = [_name_and_unit(cell) for cell in headings[-1]]
+    return [name for name, _ in pairs], [unit for _, unit in pairs]
+
+
+def _heading(line: str, delimiter: str | None, width: int) -> list[str] | None:
+    if delimiter is None:
+        line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))
+    cells = [printable(cell)[:_LONGEST_HEADING] for cell in split(line, delimiter)]
+    if len(cells) < width - 1 or any(cells[width:]) or (len(cells) < width and len(cells) == 1):
+        return None
+    return [*cells, ""][:width]  # the rows may end in a separator that the names lack
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    if match := _UNIT_SUFFIX.fullmatch(cell[:_LONGEST_HEADING]):
+        return match[1], match[2] or match[3]
+    return ("", cell) if re.fullmatch(r"[mnuµμ]V", cell) else (cell, "")

@@ -1,0 +1,198 @@
+"""Works out, from its first lines, how a text table is laid out."""
+
+import logging
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from pathlib import Path
+
+from holter.errors import HolterError, UsageError
+from holter.storage.formats.text.cells import (
+    LOST_CELLS,
+    NO_DELIMITER,
+    NUMBER,
+    TRUTHS,
+    is_blank,
+    is_comment,
+    split,
+)
+from holter.storage.formats.text.headings import find_names, stated_rate_hz, states_rate
+from holter.storage.formats.text.source import Source
+from holter.storage.formats.text.stamps import STAMP
+
+MAX_COLUMNS = 256
+MOST_COLUMNS_IN_A_LONE_ROW = 16  # more are one signal's samples
+# One fraction in ten begins with 0, so this many without one are not fractions.
+ROWS_THAT_RULE_OUT_FRACTIONS = 100
+
+_JUDGED_ROWS = 120
+
+log = logging.getLogger(__name__)
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    STAMP = auto()  # a date or a clock time
+    LABEL = auto()  # text that is kept
+    TEXT = auto()
+
+
+@dataclass(slots=True)
+class Layout:
+    first_row: int  # the number of lines before it
+    delimiter: str | None  # None for blanks
+    names: list[str]  # empty where the file gives none, like `units`
+    units: list[str]
+    kinds: list[Kind]
+    rows: list[list[str]] = field(default_factory=list)  # the first few
+    rate_hz: float | None = None
+    is_one_line: bool = False
+
+
+def find_layout(source: Source, skipped: int | None = None) -> Layout:
+    """`skipped` is for a device's header, in place of the user's count."""
+    path, skipped = source.path, (source.hints.skip_rows or 0) if skipped is None else skipped
+    lines = source.lines_from(skipped) if skipped else list(source.head)
+    given = source.hints.delimiter
+    if lines and (declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0], re.IGNORECASE)):
+        given, lines[0] = given or declared[1], "#"
+    body, has_text = _find_body(path, lines, given or " ")
+    if given:
+        delimiter = None if given == " " else given
+    else:
+        preamble = [line for line in lines[: body[0]] if not is_blank(line)]
+        delimiter = _find_delimiter(path, [lines[number].strip(" ") for number in body], preamble, has_text)
+    rows = [split(lines[number], delimiter) for number in body]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    kinds = _find_kinds([row for row in rows if len(row) == width][:: 1 + len(rows) * width // 4000])
+    first = _find_first_row(path, lines, delimiter, kinds, body[0])
+    names, units = find_names(lines[:first], delimiter, width)
+    rate_hz = stated_rate_hz(source.head[:skipped] + lines[:first])
+    if len(body) == 1 and width > MOST_COLUMNS_IN_A_LONE_ROW and not any(names):
+        names, units = find_names(lines[: body[0]], NO_DELIMITER, 1)
+        return Layout(skipped + body[0], delimiter, names, units, [Kind.NUMBER], [], rate_hz, True)
+    if width > MAX_COLUMNS:
+        raise HolterError(
+            f"{path} has {width} columns, over the limit of {MAX_COLUMNS}; put one sample a row"
+        )
+    rows = [split(line, delimiter) for line in lines[first:] if not is_comment(line) and not is_blank(line)]
+    rows = [row for row in rows if len(row) == width]
+    kinds = _find_kinds(rows[:_JUDGED_ROWS]) if len(rows) > 2 * len(body) else kinds
+    for column in range(width):
+        _refuse_grouped_thousands(path, [row[column] for row in rows])
+    return Layout(skipped + first, delimiter, names, units, kinds, rows, rate_hz)
+
+
+def _find_body(path: Path, lines: list[str], delimiter: str) -> tuple[list[int], bool]:
+    """Some lines that are surely rows of samples, and whether they all hold text too."""
+    with_numbers, without_text = [], []
+    word = re.compile(rf"[^\s,;|\"'\[\]{re.escape(delimiter)}]+")
+    for number, line in enumerate(lines):
+        words = [] if is_comment(line) else word.findall(_without_stamps(line[:2000]))[:20]
+        if any(map(NUMBER.fullmatch, words)) or (words and {*map(str.lower, words)} <= LOST_CELLS - {"-"}):
+            with_numbers.append(number)
+            if all(NUMBER.fullmatch(word) or word.lower() in LOST_CELLS for word in words):
+                without_text.append(number)
+            if len(without_text) == _JUDGED_ROWS:
+                break
+    if not with_numbers:
+        raise HolterError(
+            f"{path} has no row of numbers near its start; "
+            "give text with one sample a row, or its layout with --delimiter and --skip-rows"
+        )
+    later = with_numbers[len(with_numbers) // 2 :]
+    if without_text and (without_text[-1] >= later[0] or 4 * len(without_text) > len(with_numbers)):
+        return without_text, False
+    return later[:_JUDGED_ROWS], True
+
+
+def _without_stamps(line: str) -> str:
+    if ":" not in line:
+        return line
+    # A comma after the seconds is a decimal one only where something else separates the cells.
+    keeps_comma = not re.search(r"[;\t|]", line)
+    return STAMP.sub(lambda stamp: "0.0,0" if keeps_comma and "," in stamp[0] else "0.0", line)
+
+
+def _kind(cell: str) -> Kind | None:
+    if cell.lower() in LOST_CELLS:
+        return None
+    if NUMBER.fullmatch(cell) or cell.lower() in TRUTHS:
+        return Kind.TEXT if re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell) else Kind.NUMBER
+    return Kind.STAMP if STAMP.fullmatch(cell) else Kind.TEXT
+
+
+def _find_kinds(rows: list[list[str]]) -> list[Kind]:
+    counts = [Counter(filter(None, map(_kind, column))) for column in zip(*rows, strict=True)]
+    return [max(Kind, key=count.__getitem__) for count in counts]
+
+
+def _find_first_row(path: Path, lines: list[str], delimiter: str | None, kinds: list[Kind], sure: int) -> int:
+    def fits(line: str) -> bool:
+        found = [_kind(cell) for cell in split(line, delimiter)]
+        if is_comment(line) or states_rate(line) or len(found) != len(kinds) or Kind.NUMBER not in found:
+            return False
+        return all(own in (None, kind) or kind is Kind.TEXT for own, kind in zip(found, kinds, strict=True))
+
+    first = next((number for number, line in enumerate(lines) if fits(line)), sure)
+    if [cell for cell in split(lines[first], delimiter) if cell] == [*map(str, range(len(kinds) - 1))]:
+        return first + lines[first].startswith(f"{delimiter}0")  # pandas numbers columns that have no name
+    while first and _is_lost_or_damaged_row(lines[first - 1], delimiter, len(kinds)):
+        first -= 1
+    if sure < first and NUMBER.fullmatch(split(lines[sure], delimiter)[0]):
+        log.warning("%s: the rows above line %d have another length, and were left out", path, first + 1)
+    return first
+
+
+def _is_lost_or_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
+    """Such a row must not pass for a title or for names, which may be the columns' numbers."""
+    cells = split(line, delimiter)
+    if {*map(str.lower, cells)} <= LOST_CELLS and {*cells} != {"-"}:
+        return True
+    numbers = {cell for cell in cells if NUMBER.fullmatch(cell)} - set(map(str, range(width + 1)))
+    return bool(numbers) and len(cells) == width and not is_comment(line) and not states_rate(line)
+
+
+def _refuse_grouped_thousands(path: Path, cells: list[str]) -> None:
+    """In a run such as 995, 1,011, 998 the mark is no decimal point."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    if marked and all(re.fullmatch(r"-?[1-9]\d?[.,]\d{3}", cell) for cell in marked):
+        digits = [len(cell.lstrip("-")) for cell in cells if cell.lstrip("-").isdecimal()]
+        if max(digits, default=0) == 3:
+            raise HolterError(
+                f"{path}: {marked[0]!r} seems to group thousands; save the numbers without that"
+            )
+
+
+def _find_delimiter(path: Path, rows: list[str], preamble: list[str], has_text: bool) -> str | None:
+    unquoted = [_without_stamps(re.sub(r'"[^"]*"', "0.0", row[:20000])) for row in rows]
+    for delimiter in ";\t|," if has_text else ";\t|":
+        if 2 * sum(delimiter in row for row in unquoted) > len(rows):
+            return delimiter
+    if any(re.search(r"[^\s,]\s+[^\s,]", row) for row in unquoted):
+        return None
+    if not any("," in row for row in unquoted):
+        return NO_DELIMITER
+    if not all(re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|[a-zA-Z/#]+", row) for row in unquoted):
+        return ","
+    return NO_DELIMITER if _commas_are_decimal(path, unquoted, preamble) else ","
+
+
+def _commas_are_decimal(path: Path, rows: list[str], preamble: list[str]) -> bool:
+    """Tells whether rows such as `12,5` hold one number or two."""
+    if any(re.search(r"^[-−]0,|,0\d", row) for row in rows) or not all("," in row for row in rows[:-1]):
+        return True
+    names = (
+        preamble[-1] if preamble and not is_comment(preamble[-1]) and not states_rate(preamble[-1]) else ""
+    )
+    if len(split(names, ",")) == 2:
+        return False
+    if sum(bool(re.search(r",\d\d", row)) for row in rows) >= ROWS_THAT_RULE_OUT_FRACTIONS:
+        return False
+    if names and "," not in names:
+        return True
+    raise UsageError(
+        f"{path}: {rows[0][:30]!r} may be one number with a decimal comma, or two columns; "
+        "give --delimiter ';' for one, or --delimiter ',' for two"
+    )

@@ -1,0 +1,236 @@
+"""Parses a table's rows into numbers. Times become seconds, and each label a number from 1."""
+
+import io
+import logging
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from holter.errors import HolterError
+from holter.storage.formats.text.cells import (
+    LOST_CELLS,
+    NO_DELIMITER,
+    TRUTHS,
+    is_blank,
+    is_comment,
+    split,
+    unquoted,
+)
+from holter.storage.formats.text.layout import Kind, Layout
+from holter.storage.formats.text.source import LINES_IN_A_CELL, Source
+from holter.storage.formats.text.spool import Spool
+from holter.storage.formats.text.stamps import DAY_S, to_seconds
+from holter.storage.signal import Values
+
+MAX_MAGNITUDE = 1e30
+PANDAS_FROM_BYTES = 500_000  # a smaller file is parsed in less time than pandas takes to load
+
+_LOST_SPELLINGS = sorted({*LOST_CELLS, *map(str.upper, LOST_CELLS), "NaN", "None"})
+_ROWS_THAT_SHOW_A_CUT = 30
+
+log = logging.getLogger(__name__)
+
+
+class RowParser:
+    def __init__(self, source: Source, layout: Layout, keeps_empty_rows: bool = False) -> None:
+        self.labels: dict[str, int] = {}
+        self._source = source
+        self._layout = layout
+        self._keeps_empty_rows = keeps_empty_rows
+        self._delimiter = NO_DELIMITER if layout.is_one_line else layout.delimiter
+        self._width = len(layout.kinds)
+        self._numeric = [column for column, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
+        # Rows may do without a last separator, or a last marker.
+        ends_empty = bool(layout.rows) and not layout.names[-1] and not any(row[-1] for row in layout.rows)
+        self._least_width = max(1, self._width - (ends_empty or layout.kinds[-1] is Kind.LABEL))
+        marks = "".join(row[column] for row in layout.rows[:50] for column in self._numeric)
+        self._decimal_mark = "".join(re.findall(r"[.,]", marks)[:1])
+        self._lines_done = 0 if layout.is_one_line else layout.first_row
+        self._short_row: HolterError | None = None
+        self._blank_lines = 0
+        self._ends_blank = False
+        self._last_clock_s: dict[int, float] = {}
+
+    def parse(self, pieces: Iterable[str] | None = None, only: tuple[int, str] | None = None) -> Spool:
+        """`only` keeps the rows that have this label in this column."""
+        source, layout, spool = self._source, self._layout, Spool()
+        if pieces is None and layout.is_one_line:
+            pieces = source.line_as_column(layout.first_row, layout.delimiter)
+        is_large = source.path.stat().st_size >= PANDAS_FROM_BYTES
+        rows_with_text = 0
+        for text in self._without_cut_line(pieces or source.pieces(layout.first_row)):
+            lines = int(np.count_nonzero(np.frombuffer(data := text.encode(), np.uint8) == ord("\n")))
+            columns = (is_large and self._parse_clean(data, lines)) or self._parse_by_cell(text)
+            self._lines_done += lines
+            filled = self._filled(columns)
+            if only:
+                filled = columns[only[0]] == self.labels.get(only[1])
+            if filled is not None and not self._keeps_empty_rows:
+                columns, filled = [values[filled] for values in columns], None
+            if len(columns[0]) and (filled is None or filled.any()):
+                ending = 0 if filled is None or self._width == 1 else int(filled[::-1].argmax())
+                rows_with_text = spool.rows + len(columns[0]) - ending
+            spool.append(columns)
+        if self._short_row:
+            log.warning("%s: the last row is cut, and was left out", source.path)
+        if self._blank_lines and self._width == 1:
+            message = "%s: skipped %d empty lines between samples; write NaN where a sample is lost"
+            log.warning(message, source.path, self._blank_lines)
+        if self._ends_blank and self._width > 1:
+            spool.rows = rows_with_text  # spreadsheets leave empty rows at the end
+        return spool
+
+    def _filled(self, columns: Sequence[Values]) -> np.ndarray | None:
+        """Which rows hold anything, or None if all do."""
+        empty = np.isnan(columns[0])
+        if not empty.any():
+            return None
+        return ~np.logical_and.reduce([np.isnan(values) for values in columns])
+
+    def _without_cut_line(self, pieces: Iterable[str]) -> Iterator[str]:
+        for text in pieces:
+            tail = text[-20000:].split("\n")[-_ROWS_THAT_SHOW_A_CUT - 1 :]
+            if not is_blank(tail[-1]) and not is_comment(tail[-1]) and self._is_cut(tail):
+                log.warning("%s: the last row is cut, and was left out", self._source.path)
+                text, tail = text[: text.rfind("\n") + 1], tail[:-1]
+            self._ends_blank = is_blank(next((line for line in reversed(tail) if line.strip(" \x1a")), ""))
+            yield text if text.endswith("\n") else text + "\n"
+
+    def _is_cut(self, lines: list[str]) -> bool:
+        """Whether the last, which has no line end, stops short of what those before it hold."""
+        *before, last = (split(line, self._delimiter) for line in lines)
+        ends = [row[-1] for row in before if len(row) == len(last)]
+        if not ends:
+            return bool(before) and len(last) < self._least_width
+        if self._layout.kinds[-1] is not Kind.NUMBER or not all(ends):
+            return False
+        if re.fullmatch(r"[-+]?|.*\d[eE][-+]?", last[-1]):
+            return True
+        digits = [len(re.split(r"[.,]", cell.lstrip("-+"))[-1]) for cell in (*ends, last[-1])]
+        lost_its_mark = last[-1].lstrip("-+").isdecimal() and all(re.search(r"[.,]", cell) for cell in ends)
+        is_even = len(ends) == _ROWS_THAT_SHOW_A_CUT and len({*digits[:-1]}) == 1
+        return is_even and last[-1].lower() not in LOST_CELLS and (digits[-1] < digits[0] or lost_its_mark)
+
+    def _parse_clean(self, data: bytes, lines: int) -> list[Values] | None:
+        """The quick way. It declines whatever the other way might read differently, or must explain."""
+        import pandas
+
+        delimiter = "\x1f" if self._delimiter == NO_DELIMITER else self._delimiter
+        has_comments = len(self._numeric) < self._width and re.search(rb"(?m)^[ \t]*[#%/]", data)
+        if self._short_row or has_comments or b"\0" in data or not (delimiter or " ").isascii():
+            return None
+        try:
+            frame = pandas.read_csv(
+                io.BytesIO(data),
+                sep=delimiter or r"\s+",
+                header=None,
+                dtype={c: np.float64 if c in self._numeric else object for c in range(self._width)},
+                decimal=self._decimal_mark or ".",
+                na_values=dict.fromkeys(self._numeric, _LOST_SPELLINGS),
+                keep_default_na=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except ValueError:
+            return None
+        if frame.shape[1] != self._width or (len(frame) != lines and b'"' in data):
+            return None
+        cells = [frame[column].to_numpy() for column in range(self._width)]
+        if self._width > 1 and (cells[-1].dtype == object or np.isnan(cells[-1]).any()):  # short rows?
+            found = data.count(delimiter.encode()) + len(frame) if delimiter else len(data.split())
+            if found != len(frame) * self._width:
+                return None
+        for column in self._numeric:
+            if (
+                np.fmax.reduce(cells[column]) > MAX_MAGNITUDE
+                or np.fmin.reduce(cells[column]) < -MAX_MAGNITUDE
+            ):
+                return None
+        if not self._decimal_mark and len(self._numeric) == self._width and b"." in data:
+            self._decimal_mark = "."
+        if len(frame) != lines:
+            self._blank_lines += data.strip().count(b"\n") + 1 - len(frame)
+        return [self._converted(column, values) for column, values in enumerate(cells)]
+
+    def _parse_by_cell(self, text: str) -> list[Values]:
+        rows: list[list[str | float]] = []
+        blank_lines = 0
+        for number, line in self._numbered(text):
+            if is_comment(line):
+                continue
+            if not line.strip(" \xa0\x1a" if self._delimiter == "\t" else " \xa0\t\x1a"):
+                blank_lines += bool(rows)
+                continue
+            if self._short_row:
+                raise self._short_row
+            cells = split(line, self._delimiter)
+            if any(cells[self._width :]) or (len(cells) < self._least_width and any(cells)):
+                error = self._error(number, f"has {len(cells)} cells, but other rows have {self._width}")
+                if len(cells) > self._width:
+                    raise error
+                self._short_row = error
+                continue
+            cells += [""] * (self._width - len(cells))
+            rows.append(row := [*cells[: self._width]])
+            for column in self._numeric:
+                row[column] = self._value(cells[column], number)
+            self._blank_lines += blank_lines
+            blank_lines = 0
+        table = np.array(rows, object).reshape(-1, self._width)
+        return [self._converted(column, values) for column, values in enumerate(table.T)]
+
+    def _numbered(self, text: str) -> Iterator[tuple[int, str]]:
+        """The rows, of which one with a quoted line end takes several lines."""
+        lines, index = text.split("\n")[:-1], 0
+        while index < len(lines):
+            count = 1
+            if lines[index].count('"') % 2 and f'{self._delimiter}"' in lines[index]:
+                following = enumerate(lines[index + 1 : index + LINES_IN_A_CELL], start=2)
+                count = next((count for count, line in following if line.count('"') % 2), 1)
+            yield self._lines_done + index + 1, "\n".join(lines[index : index + count])
+            index += count
+
+    def _converted(self, column: int, cells: np.ndarray) -> Values:
+        kind = self._layout.kinds[column]
+        if kind is Kind.NUMBER:
+            return np.asarray(cells, np.float64)
+        if kind is Kind.STAMP:
+            return self._past_midnight(column, to_seconds(cells.tolist()))
+        codes = np.full(len(cells), np.nan)
+        if kind is Kind.LABEL:
+            rows = np.flatnonzero(cells != "")
+            texts = [unquoted(cell) for cell in cells[rows]]
+            codes[rows] = [self.labels.setdefault(t, len(self.labels) + 1) if t else np.nan for t in texts]
+        return codes
+
+    def _past_midnight(self, column: int, seconds: Values) -> Values:
+        known = np.flatnonzero(seconds < DAY_S)
+        if len(known):
+            steps = np.diff(seconds[known], prepend=self._last_clock_s.get(column, seconds[known[0]]))
+            seconds[known] += DAY_S * np.cumsum(np.rint(-steps / DAY_S))
+            self._last_clock_s[column] = seconds[known[-1]]
+        return seconds
+
+    def _value(self, cell: str, line_number: int) -> float:
+        mark = "," if "," in cell else "." if "." in cell else self._decimal_mark
+        try:
+            value = float(cell.replace(",", ".").replace("−", "-").replace("_", " x"))
+        except ValueError:
+            if cell.lower() in LOST_CELLS or cell.lower() in TRUTHS:
+                return TRUTHS.get(cell.lower(), math.nan)
+            raise self._error(line_number, f"has {cell[:30]!r}, which is not a number") from None
+        if self._decimal_mark not in ("", mark):
+            raise self._error(line_number, f"has {cell[:30]!r}, but the file uses both . and , in numbers")
+        self._decimal_mark = mark
+        if abs(value) > MAX_MAGNITUDE:
+            raise self._error(line_number, f"has {cell[:30]!r}, which is too large for a sample")
+        return value
+
+    def _error(self, line_number: int, fault: str) -> HolterError:
+        if self._layout.is_one_line:
+            return HolterError(f"{self._source.path}: place {line_number} in the row {fault}; correct it")
+        may_be_title = line_number == self._layout.first_row + 1
+        remedy = f", or give --skip-rows {line_number}" if may_be_title else ""
+        return HolterError(f"{self._source.path}: line {line_number} {fault}; correct that line{remedy}")
