@@ -40,7 +40,9 @@ def _text(facts: dict[str, Any]) -> str:
     if facts["measured_rate_hz"]:
         rows.append(("Measured", f"{facts['measured_rate_hz']:.3f} Hz"))
     for number, c in enumerate(facts["channels"], start=1):
-        scale = ", ".join(filter(None, (c["unit"] or "uncalibrated", c["sensor"].upper())))
+        scale = ", ".join(
+            filter(None, (c["unit"] or "uncalibrated", c["sensor"] and f"sensor {c['sensor']}"))
+        )
         rows.append(
             (f"Channel {number}", f"{c['name']}: {c['samples']} samples at {c['rate_hz']:g} Hz, {scale}")
         )

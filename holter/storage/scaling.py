@@ -63,6 +63,7 @@ def fit_to_16_bits(
     fitted: list[Channel] = []
     exact: list[Channel | None] = []
     for channel, low, high, is_whole in zip(channels, lows.tolist(), highs.tolist(), whole, strict=True):
+        is_whole &= not 0 < (high - low) * abs(channel.counts_per_unit) < 0.5  # all within the tolerance
         kept = _shifted_to_fit(channel, low, high) if is_whole else None
         fitted.append(kept or _rescaled(channel, low, high))
         exact.append(kept or channel if is_whole else None)

@@ -107,9 +107,7 @@ class Signal:
         stored = self._slice(start, stop)
         if stored.dtype != np.int16:
             return np.array(stored, np.float64, order="C")
-        values = (stored - self._zeros) / self._gains
-        values[stored == LOST] = np.nan
-        return values
+        return self._values(stored, slice(None))
 
     def counts(self, start: int = 0, stop: int | None = None) -> Counts:
         """Samples `[start:stop]` as int16 on the scale that `channels` gives, with -32768 where lost."""
@@ -145,6 +143,17 @@ class Signal:
         start, stop, _ = slice(start, stop).indices(self.samples)
         return self._fetch(start, stop) if start < stop else np.empty((0, len(self.channels)), np.int16)
 
+    def _values(self, counts: NDArray[Any], columns: slice | list[int]) -> Values:
+        values: Values = (counts - self._zeros[columns]) / self._gains[columns]
+        values[counts == LOST] = np.nan
+        return values
+
+    def _joined(self, pieces: list[Counts | Values], columns: list[int]) -> Counts | Values:
+        if len({piece.dtype for piece in pieces}) > 1:
+            pieces = [self._values(piece, columns) if piece.dtype == np.int16 else piece for piece in pieces]
+        joined: Counts | Values = np.concatenate(pieces)
+        return joined
+
     def _named(self, name: str) -> list[int]:
         wanted = name.strip().casefold()
         return [column for column, channel in enumerate(self.channels) if channel.name.casefold() == wanted]
@@ -167,10 +176,15 @@ class Signal:
             return self
         per_frame = [self._per_frame[column] for column in columns]
         before, after = max(self._per_frame), max(per_frame)
+        piece = max(1, BLOCK_VALUES * after // before // len(self.channels))
 
         def fetch(start: int, stop: int) -> Counts | Values:
             if after == before:
                 return self._fetch(start, stop).take(columns, axis=1)
+            if stop - start > piece:  # each row stands for many of the faster channels' rows
+                return self._joined(
+                    [fetch(at, min(at + piece, stop)) for at in range(start, stop, piece)], columns
+                )
             own = np.arange(start, stop)[:, None] * per_frame // after
             rows = -(-own * before // per_frame)
             first = int(rows.min())

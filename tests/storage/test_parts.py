@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from holter.findings import Episode
+from holter.storage import signal
 from holter.storage.parts import part, whole_frames
 from holter.storage.signal import Signal
 from holter.stream import Channel
@@ -40,3 +41,15 @@ def test_a_part_begins_with_a_sample_of_every_channel(mixed):
     assert (cut.samples, cut.start_time) == (120, datetime(2020, 1, 2, 0, 0, 1))
     assert cut.select("b").counts()[:, 0].tolist() == list(range(40, 120))
     assert cut.events == (Episode("marker", 60, 60), Episode("gap", 110, 120))
+
+
+def test_a_slow_channel_is_fetched_in_pieces_of_either_type(mixed, monkeypatch):
+    monkeypatch.setattr(signal, "BLOCK_VALUES", 90)
+    asked = []
+
+    def fetch(start, stop):
+        asked.append(stop - start)
+        return (mixed.counts if len(asked) % 2 else mixed.read)(start, stop)
+
+    assert signal.derived(mixed, fetch).select("c").read()[:, 0].tolist() == list(range(300))
+    assert max(asked) <= 30

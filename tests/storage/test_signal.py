@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from holter.errors import UsageError
+from holter.storage.formats.array import from_array
 from holter.storage.signal import Signal
 from holter.stream import LOST, Channel
 
@@ -49,3 +50,8 @@ def test_only_what_is_plainly_not_ecg_is_dropped():
     signal = signal_of("Time", "MLII", "PLETH", "Resp chest", "ABP", "SpO2", "V5", "chest")
     assert names(signal.select_ecg()) == ["MLII", "V5", "chest"]
     assert names(signal_of("a", "b", unit="mmHg").select_ecg()) == ["a", "b"]
+
+
+def test_tiny_values_are_not_taken_for_a_count_of_zero():
+    counts = from_array([-1e-8, 0, 1e-8], 100, None).counts()
+    assert counts[0] < -30_000 and counts[2] > 30_000
