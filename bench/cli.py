@@ -6,7 +6,21 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import alerts, beats, cost, hrv, intervals, report, review, rhythm, scale, speed, spikes, waves
+from bench import (
+    alerts,
+    beats,
+    cost,
+    export,
+    hrv,
+    intervals,
+    report,
+    review,
+    rhythm,
+    scale,
+    speed,
+    spikes,
+    waves,
+)
 from bench.run import Run
 from holter import HolterError, __version__
 
@@ -22,6 +36,7 @@ USUAL = {
     "scale": scale,
     "review": review,
     "report": report,
+    "export": export,
 }
 SECTIONS = {**USUAL, "cost": cost}  # it takes the chip, if there is one, so it runs only when named
 

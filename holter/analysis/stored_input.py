@@ -4,6 +4,8 @@ import contextlib
 import hashlib
 from pathlib import Path
 
+from holter.analysis.edits_file import FILE_NAME
+from holter.storage import layout
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats.wfdb_header import NULL_SEGMENT, read_header
 from holter.storage.manifest import DamagedManifestError, read_manifest
@@ -33,6 +35,17 @@ def input_state(path: Path, signal: Signal) -> str:
     rates_hz = float(signal.rate_hz), float(signal.true_rate_hz)
     state = files, rates_hz, signal.channels, signal.samples, signal.events, input_id(path, signal)
     return hashlib.sha256(repr(state).encode(errors="replace")).hexdigest()
+
+
+def input_files(path: Path, signal: Signal) -> list[Path]:
+    """All that must never be written over."""
+    if folder := recording_folder(path):
+        beside = [folder / name for name in (*layout.OWN_FILES, FILE_NAME)]
+    else:
+        beside = [main_file(path), *(main_file(path).with_suffix(end) for end in (".atr", ".ann"))]
+    samples = _sample_files(path, signal)
+    headers = [file.with_suffix(".hea") for file in samples if signal.format in ("holter", "wfdb")]
+    return [file for file in (*beside, *samples, *headers) if file.exists()]
 
 
 def _sample_files(path: Path, signal: Signal) -> list[Path]:

@@ -108,6 +108,27 @@ def open_study(
     )
 
 
+def analysis_as_it_stands(
+    path: Path, selection: Selection, output: Path | None, progress: Progress | None
+) -> tuple[Analysis, list[Edit]]:
+    """With the reviewer's edits, and the reviewer's notes. Writes nothing.
+
+    A stored analysis of the whole input serves for any part of it.
+    """
+    chosen = selection.open(path)
+    whole = replace(selection, leads=None, start_s=None, end_s=None)
+    for wanted in dict.fromkeys((whole, selection)):
+        opened = chosen if wanted.leads == selection.leads else wanted.open(path)
+        (folder,) = result_folders([path], output, wanted)
+        if reading := stored_reading(folder, reading_key(path, opened, wanted)):
+            break
+    signal = opened.select_ecg()
+    edits = open_edits(path, signal, folder, output).read()
+    reading = reading or read_signal(signal, selection.start_s, selection.end_s, progress)
+    notes = [edit for edit in edits.values() if edit["edit"] == "note"]
+    return _edited(reading, edits, signal, stored_thresholds(folder)), notes
+
+
 def open_edits(path: Path, signal: Signal, results: Path, output: Path | None) -> EditsFile:
     """A recording keeps its edits even while it runs, or when only a part of it is looked at."""
     home = recording_folder(path) if output is None else None

@@ -14,6 +14,7 @@ COMMANDS = {
     "record": "holter.cli.record",
     "analyze": "holter.cli.analyze",
     "doctor": "holter.cli.doctor",
+    "export": "holter.cli.export",
     "hrv": "holter.cli.hrv",
     "info": "holter.cli.info",
     "review": "holter.cli.review",

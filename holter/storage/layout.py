@@ -15,6 +15,7 @@ AVERAGES = "averages.csv"
 SUMMARY = "summary.json"
 EVENTS = "events.csv"
 FOUND = ".found.csv"  # the episodes of an unfinished recording, in sample numbers
+OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, SUMMARY, EVENTS, FOUND)
 
 
 def samples_per_segment(rate_hz: float) -> int:

@@ -1,0 +1,1 @@
+"""Writes an input, or a part of it, in another format."""

@@ -1,0 +1,61 @@
+"""Where an export goes. Its files appear whole or not at all, and never in the input's place."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from holter.analysis.stored_input import input_files
+from holter.analysis.study import name_of
+from holter.errors import HolterError, UsageError
+from holter.export.formats import FORMATS, format_name
+from holter.storage.files import FILE_MODE, reporting_write_errors, sync_folder
+from holter.storage.signal import Signal
+
+
+class Destination:
+    """Refuses at once, before any long work, what it could not finish."""
+
+    def __init__(self, path: Path, named: str | None, force: bool, source: Path, signal: Signal) -> None:
+        self.format_name = format_name(named, path)
+        self.format = FORMATS[self.format_name]
+        self.written: list[Path] = []
+        self._force = force
+        with reporting_write_errors(path):
+            self._path = path / (name_of(source) + self.format.suffix) if path.is_dir() else path
+            own = input_files(source, signal)
+            for target in self._existing():
+                if any(target.samefile(file) for file in own):
+                    raise UsageError(f"{target} is part of the input; give -o another name")
+            self._check_free()
+
+    @contextlib.contextmanager
+    def staged(self) -> Iterator[Path]:
+        """The path to write to. It and the files beside it move into place if all goes well."""
+        folder = self._path.parent
+        with reporting_write_errors(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix=".holter-", dir=folder) as stage:
+                yield Path(stage, self._path.name)
+                drafts = sorted(Path(stage).iterdir())
+                for draft in drafts:
+                    draft.chmod(draft.stat().st_mode & FILE_MODE)
+                    with draft.open("rb+") as file:
+                        os.fsync(file.fileno())
+                self._check_free()
+                earlier = self._existing()
+                self.written = [draft.replace(folder / draft.name) for draft in drafts]
+                for stale in set(earlier) - set(self.written):  # old beats would pass for the new ones
+                    stale.unlink()
+            sync_folder(folder)
+
+    def _existing(self) -> list[Path]:
+        return [file for file in self.format.files(self._path) if file.exists()]
+
+    def _check_free(self) -> None:
+        for target in self._existing():
+            if not target.is_file():
+                raise UsageError(f"{target} is not a plain file; give -o another name")
+            if not self._force:
+                raise HolterError(f"{target} exists; give -o another name, or --force to replace it")

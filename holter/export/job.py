@@ -1,0 +1,118 @@
+"""Puts together what an export holds, and writes it."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from holter.analysis.study import analysis_as_it_stands
+from holter.analysis.study_clock import read_clock
+from holter.channels import may_be_ecg
+from holter.dsp.limits import LOWEST_RATE_HZ
+from holter.errors import UsageError
+from holter.export.destination import Destination
+from holter.export.resampling import resampled
+from holter.findings import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, Episode
+from holter.storage.formats import table_writer
+from holter.storage.parts import moved, part, whole_frames
+from holter.storage.selection import Selection, sample_range
+from holter.storage.signal import Signal, Values, derived, stored_samples
+from holter.stream import Counts
+
+Progress = Callable[[float], None]
+
+_log = logging.getLogger(__name__)
+
+
+class Export:
+    def __init__(self, path: Path, selection: Selection, rate_hz: int | None) -> None:
+        self.input = selection.open(path)
+        self._path, self._selection, self._rate_hz = path, selection, rate_hz
+        self._span = whole_frames(self.input, *sample_range(self.input, selection.start_s, selection.end_s))
+        self._whole = self.input
+        self._beats: Beats | None = None
+        self._prepared()  # refuses a wrong rate before the analysis
+
+    def choose_beats(self, source: str | None, results: Path | None, progress: Progress) -> None:
+        """`source` is "found", "file" or "none". Without one, beats are found if there may be an ECG."""
+        signal = self.input
+        if source is None:
+            has_ecg = any(map(may_be_ecg, signal.channels)) and signal.rate_hz >= LOWEST_RATE_HZ
+            source = "found" if has_ecg else "file"
+        elif source == "file" and not signal.annotations:
+            raise UsageError(f"{self._path} comes with no beats; leave out --beats file")
+        if source == "none":
+            self._whole = derived(signal, annotations=tuple)
+        elif source == "found":
+            self._find_beats(results, progress)
+
+    def write(self, destination: Destination, progress: Progress) -> dict[str, Any]:
+        signal = self._prepared()
+        marks = signal.annotations if destination.format.holds_beats else ()
+        beats = [mark.start for mark in marks if mark.kind == "beat"]
+        with destination.staged() as path:
+            destination.format.write(with_progress(signal, progress), path)
+            if destination.format_name == "text" and (beats or self._beats is not None):
+                table_writer.write_delineation(
+                    self._waves(signal, beats), table_writer.delineation_path(path)
+                )
+        return {
+            "format": destination.format_name,
+            "files": [str(file) for file in destination.written],
+            "leads": [channel.name for channel in signal.channels],
+            "rate_hz": signal.true_rate_hz,
+            "samples": signal.samples,
+            "duration_s": signal.duration_s,
+            "beats": len(beats),
+        }
+
+    def _find_beats(self, results: Path | None, progress: Progress) -> None:
+        signal = self.input
+        analysis, written = analysis_as_it_stands(self._path, self._selection, results, progress)
+        ratio = signal.true_rate_hz / analysis.rate_hz  # the ECG leads may have a rate of their own
+        self._beats = beats = _moved_beats(analysis.beats, 0, ratio, signal.samples)
+        rows = zip(beats["sample"].tolist(), beats["label"].tolist(), strict=True)
+        marks = [Episode("beat", sample, sample, label) for sample, label in rows]
+        episodes = moved(analysis.episodes, 0, ratio, signal.samples)
+        marks += [e for e in episodes if e.kind not in ("marker", "gap") and e not in signal.events]
+        marks.sort(key=lambda mark: mark.start)
+        diary = [Episode("marker", note["sample"], note["sample"], note["text"]) for note in written]
+        notes = {note.start: note for note in moved(diary, 0, ratio, signal.samples)}
+        events = [e for e in signal.events if e.kind != "marker" or e.start not in notes]
+        events = sorted([*events, *notes.values()], key=lambda event: event.start)
+        self._whole = derived(signal, events=events, annotations=lambda: marks)
+
+    def _prepared(self) -> Signal:
+        clock = read_clock(self._path, self.input)
+        start_time = clock(self._span[0]) if clock.has_date else None
+        signal = derived(part(self._whole, *self._span), start_time=start_time)
+        return signal if self._rate_hz is None else resampled(signal, self._rate_hz)
+
+    def _waves(self, signal: Signal, marked: list[int]) -> Beats:
+        if self._beats is None:  # the input's own marks give no more than a place
+            beats = np.full(len(marked), ABSENT, BEAT)
+            beats["r"] = marked
+            return beats
+        (start, stop), at = self._span, self._beats["sample"]
+        ratio = signal.true_rate_hz / self.input.true_rate_hz
+        return _moved_beats(self._beats[(start <= at) & (at < stop)], start, ratio, signal.samples)
+
+
+def with_progress(signal: Signal, progress: Progress) -> Signal:
+    def fetch(start: int, stop: int) -> Counts | Values:
+        progress(start / signal.samples)
+        return stored_samples(signal, start, stop)
+
+    return derived(signal, fetch)
+
+
+def _moved_beats(beats: Beats, origin: int, ratio: float, samples: int) -> Beats:
+    """A wave that falls outside is absent."""
+    beats = beats.copy()
+    for point in (*WAVE_POINTS, *PACE_POINTS):
+        at = np.rint((beats[point] - origin) * ratio)
+        beats[point] = np.where((beats[point] == ABSENT) | (at < 0) | (at >= samples), ABSENT, at)
+    beats["sample"] = np.rint((beats["sample"] - origin) * ratio).clip(0, samples - 1)
+    return beats
