@@ -144,6 +144,8 @@ def _decoded(fields: dict[str, Any], fixed: Any) -> Extras:
     rate_hz = round(extras.measured_rate_hz or extras.rate_hz)
     if (rate_hz, len(extras.channels)) != (int(fixed["rate_hz"]), fixed["leads"]):
         raise ValueError("another program has changed the file")
+    if not 0.1 <= rate_hz / extras.rate_hz <= 10:
+        raise ValueError(extras.rate_hz)
     return extras
 
 

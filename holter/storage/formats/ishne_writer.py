@@ -22,6 +22,7 @@ MAX_SAMPLES = 2**31 - 1  # a lead
 MAX_FIELD = 32767  # a rate, a step, and a distance between marks, which ishneholterlib takes for signed
 MAX_SCALE_ERROR = 0.01
 NOMINAL_STEP_NV = 1000  # for what is no voltage
+MIN_HEADER_BYTES = 4096  # BioSig looks for no sample before that
 SCALE_TEXT_BYTES = 50  # the most that a lead's gain and zero grow by in the variable block
 
 _LETTERS = {"N": b"N ", "S": b"S ", "V": b"V ", "F": FUSION, "P": b"P ", "Q": b"X "}
@@ -57,7 +58,7 @@ def write(signal: Signal, path: Path) -> None:
     ecg, ann = files(path)
     _check(signal)
     room = len(_extras(signal, signal.channels)) + SCALE_TEXT_BYTES * len(signal.channels)
-    room += room % 2
+    room = max(room + room % 2, MIN_HEADER_BYTES - FIXED.itemsize)
     if room > ishne_header.MAX_VARIABLE_BYTES:
         raise UsageError("there are too many markers and episodes for ISHNE; export a part with --end")
     with ecg.open("w+b") as file:

@@ -42,7 +42,7 @@ class SignalLine:
     unit: str  # empty when uncalibrated
     name: str
     initial: int
-    checksum: int | None
+    checksum: int  # 0 stands for none, as in many headers
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,7 +172,7 @@ def _signal_line(path: Path, line: str, number: int) -> SignalLine:
         unit=("".join(filter(str.isprintable, scale["unit"] or "")) or "mV") if gain else "",
         name="".join(filter(str.isprintable, name)) or f"signal {number}",
         initial=first,
-        checksum=int(checksum) if _is_whole(checksum) else None,
+        checksum=int(checksum) if _is_whole(checksum) else 0,
     )
 
 

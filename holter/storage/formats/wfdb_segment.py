@@ -126,9 +126,7 @@ class _DataFile:
         self._checked = stop, sums
         if stop == self._stated_frames:
             found = zip(self._signals, self._by_signal(sums).tolist(), strict=True)
-            if wrong := [
-                s.name for s, total in found if s.checksum is not None and (s.checksum - total) % 2**16
-            ]:
+            if wrong := [s.name for s, total in found if s.checksum and (s.checksum - total) % 2**16]:
                 message = "%s fails the checksum of %s; it may be damaged, or have been edited"
                 log.warning(message, self._path, ", ".join(wrong))
 

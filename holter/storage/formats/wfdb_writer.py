@@ -76,11 +76,10 @@ class _Record:
                 break
         else:
             raise UsageError("these samples need over 32 bits, which is WFDB's limit; use --format csv")
-        if any(each.kind == "beat" for each in self._signal.annotations):
-            origin = (
-                f"are machine-labelled, by {_header_text(beats_by)}" if beats_by else "came with the input"
+        if beats_by and any(each.kind == "beat" for each in self._signal.annotations):
+            lines.append(
+                f"# The beats in {self._annotations.name} are machine-labelled, by {_header_text(beats_by)}"
             )
-            lines.append(f"# The beats in {self._annotations.name} {origin}")
         self._annotations.write_bytes(wfdb_annotation_writer.encode(self._signal))
         self._header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
 

@@ -191,6 +191,11 @@ def test_a_wrong_checksum_is_one_warning_once_all_is_read(tmp_path, noise, caplo
     assert caplog.text.count("fails the checksum of V1;") == len(caplog.records) == 1
 
 
+def test_a_checksum_of_zero_stands_for_none(tmp_path, caplog):
+    signal = open_signal(write_by_hand(tmp_path, "r.dat 16 200 16 0 1 0", record_line="r 1 500 2"))
+    assert (signal.counts().sum(), caplog.records) == (3, [])
+
+
 def test_a_stale_count_is_a_warning(tmp_path, caplog):
     assert open_signal(write_by_hand(tmp_path, "r.dat 16", record_line="r 1 500 1")).samples == 1
     assert "states 1 samples, but its data has 2" in caplog.text
