@@ -51,6 +51,12 @@ def is_device_off(episode: Episode) -> bool:
     return (episode.kind, episode.detail) == ("lead_off", DEVICE_ALL_LEADS)
 
 
+def is_unreadable(episode: Episode) -> bool:
+    """Whether beats may have gone unseen in it."""
+    all_off = episode.kind == "lead_off" and episode.detail in (ALL_LEADS, DEVICE_ALL_LEADS)
+    return all_off or episode.kind in ("gap", "noise")
+
+
 def shifted(findings: Findings, samples: int, rate_hz: float) -> Findings:
     """For an analysis that began `samples` into its input."""
     if not samples:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from holter.analysis import spans
 from holter.analysis.ectopy import ectopic_episodes
-from holter.findings import ABSENT, Beats, Episode
+from holter.findings import ABSENT, Beats, Episode, is_unreadable
 from holter.thresholds import Thresholds
 
 _MEDIAN_INTERVALS = 7
@@ -35,7 +35,7 @@ def pauses(
     if not long:
         return []
     gaps = spans.merged(e for e in others if e.kind == "gap")
-    breaks = spans.merged(e for e in others if e.kind == "vf" or (spans.is_unreadable(e) and e.kind != "gap"))
+    breaks = spans.merged(e for e in others if e.kind == "vf" or (is_unreadable(e) and e.kind != "gap"))
     episodes = []
     for index in long:
         beat, following = int(times[index]), int(times[index + 1])

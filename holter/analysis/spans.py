@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.findings import ALL_LEADS, Episode, is_device_off
+from holter.findings import Episode
 
 Spans = NDArray[np.int64]
 
@@ -19,11 +19,6 @@ def merged(episodes: Iterable[Episode]) -> Spans:
         else:
             spans.append([start, stop])
     return np.array(spans, np.int64).reshape(-1, 2)
-
-
-def is_unreadable(episode: Episode) -> bool:
-    all_flat = (episode.kind, episode.detail) == ("lead_off", ALL_LEADS)
-    return episode.kind in ("gap", "noise") or all_flat or is_device_off(episode)
 
 
 def covered(spans: Spans, start: int, stop: int) -> int:

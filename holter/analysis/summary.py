@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from holter.analysis import hrv, spans
 from holter.analysis.ectopy import Group, groups
 from holter.analysis.intervals import INTERVALS, Averages, intervals_ms
-from holter.findings import ABSENT, LABELS, Beats, Episode
+from holter.findings import ABSENT, LABELS, Beats, Episode, is_unreadable
 from holter.thresholds import Thresholds
 
 EXTREME_INTERVALS = 8  # the lowest and highest rates are means of this many, so one early beat is neither
@@ -43,7 +43,7 @@ class Summariser:
     ) -> None:
         self._beats, self._episodes, self._averages = beats, episodes, averages
         self._rate_hz, self._limits = rate_hz, limits
-        self._unreadable = spans.merged(filter(spans.is_unreadable, episodes))
+        self._unreadable = spans.merged(filter(is_unreadable, episodes))
         self._af = spans.merged(episode for episode in episodes if episode.kind == "af")
         self._groups = {label: groups(beats, label, rate_hz) for label in "VS"}
         self._rates_bpm, self._rates_at = mean_rates(beats, rate_hz)

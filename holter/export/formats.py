@@ -6,13 +6,12 @@ from pathlib import Path
 
 from holter.errors import UsageError
 from holter.storage.formats import edf_writer, ishne_writer, table_writer, wav_writer, wfdb_writer
-from holter.storage.signal import Signal
 
 
 @dataclass(frozen=True, slots=True)
 class Format:
     suffix: str
-    write: Callable[[Signal, Path], None]
+    write: Callable[..., None]  # takes the signal and the path
     files: Callable[[Path], list[Path]]  # all that `write` may make
     holds_beats: bool = True
 

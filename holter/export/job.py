@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from holter.storage.parts import moved, part, whole_frames
 from holter.storage.selection import Selection, sample_range
 from holter.storage.signal import Signal, Values, derived, stored_samples
 from holter.stream import Counts
+from holter.version import __version__
 
 Progress = Callable[[float], None]
 
@@ -53,7 +55,10 @@ class Export:
         marks = signal.annotations if destination.format.holds_beats else ()
         beats = [mark.start for mark in marks if mark.kind == "beat"]
         with destination.staged() as path:
-            destination.format.write(with_progress(signal, progress), path)
+            write = destination.format.write
+            if destination.format_name in ("wfdb", "flac") and self._beats is not None:
+                write = partial(write, beats_by=f"Holter {__version__}")  # .atr would pass for a reference
+            write(with_progress(signal, progress), path)
             if destination.format_name == "text" and (beats or self._beats is not None):
                 table_writer.write_delineation(
                     self._waves(signal, beats), table_writer.delineation_path(path)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from holter.analysis import spans
 from holter.analysis.intervals import intervals_ms
 from holter.analysis.summary import EXTREME_INTERVALS, mean_rates
-from holter.findings import ABSENT
+from holter.findings import ABSENT, is_unreadable
 from holter.report.flow import Block, Section, paragraph
 from holter.report.page import BODY_PT, FAINT, INK, SMALL_PT, WIDTH_MM, Page
 from holter.report.subject import Subject
@@ -113,7 +113,7 @@ class _Trends:
             name: spans.merged(e for kind in kinds for e in subject.episodes[kind])
             for name, kinds in _BANDS.items()
         }
-        rows["Unreadable"] = spans.merged(filter(spans.is_unreadable, self._study.analysis.episodes))
+        rows["Unreadable"] = spans.merged(filter(is_unreadable, self._study.analysis.episodes))
         rows["Diary"] = np.array([(sample, sample) for sample, _ in self._study.diary]).reshape(-1, 2)
 
         def draw(page: Page, top: float) -> None:

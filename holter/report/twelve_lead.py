@@ -3,6 +3,7 @@
 import numpy as np
 
 from holter.analysis import spans
+from holter.findings import is_unreadable
 from holter.leads import STANDARD_ORDER
 from holter.report import paper
 from holter.report.flow import Block, Section, paragraph, space
@@ -79,7 +80,7 @@ def _candidates(subject: Subject) -> list[int]:
     )
     ectopic = beats["sample"][~np.isin(beats["label"], ("N", "P"))]
     faults = ectopic.searchsorted(starts + size) - ectopic.searchsorted(starts)
-    unfit = spans.merged(e for e in study.analysis.episodes if spans.is_unreadable(e) or e.kind == "lead_off")
+    unfit = spans.merged(e for e in study.analysis.episodes if is_unreadable(e) or e.kind == "lead_off")
     faults += 100 * (unfit[:, 0].searchsorted(starts + size) - unfit[:, 1].searchsorted(starts))
     best = starts[faults == faults.min()]
     best = best[:: len(best) // _CANDIDATES + 1]

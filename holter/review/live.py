@@ -10,7 +10,7 @@ from holter.analysis import spans
 from holter.analysis.batch import result_folders
 from holter.analysis.study import name_of, open_edits
 from holter.analysis.study_clock import read_clock
-from holter.findings import ABSENT, BEAT, SPIKE, Episode
+from holter.findings import ABSENT, BEAT, SPIKE, Episode, is_unreadable
 from holter.review.subject import Subject
 from holter.storage import layout
 from holter.storage.files import reporting_read_errors
@@ -39,7 +39,7 @@ class Follower:
                 self._found = read_events(folder / layout.FOUND) or self._found
             beats, spikes = self._beats.read(), self._spikes.read()
         episodes = tuple(sorted((*signal.events, *self._found), key=lambda episode: episode.start))
-        breaks = spans.merged(filter(spans.is_unreadable, episodes))[:, 0]
+        breaks = spans.merged(filter(is_unreadable, episodes))[:, 0]
         broken = np.diff(np.searchsorted(breaks, beats["sample"])) > 0
         beats["rr_samples"][1:] = np.where(broken, ABSENT, np.diff(beats["sample"]))
         clock, edits = read_clock(folder, signal), self.edits_file.read()

@@ -124,8 +124,8 @@ class _Segment:
         for channel, first, checksum in zip(
             self._info.channels, self._first_counts, self._checksums, strict=True
         ):
-            name = _header_text(channel.name)[:MAX_NAME_LENGTH] or f"signal {len(lines)}"
-            lines.append(f"{self._name}.dat 16 {_gain_field(channel)} 16 0 {first} {checksum} 0 {name}\n")
+            name = header_text(channel.name)[:MAX_NAME_LENGTH] or f"signal {len(lines)}"
+            lines.append(f"{self._name}.dat 16 {gain_field(channel)} 16 0 {first} {checksum} 0 {name}\n")
         replace_file(self._folder / f"{self._name}.hea", lines)
         sync_folder(self._folder)
 
@@ -138,20 +138,20 @@ def _name(start: datetime) -> str:
 
 
 def _record_line(name: str, info: StreamInfo, samples: int, start: datetime) -> str:
-    return f"{name} {len(info.channels)} {_decimal(info.rate_hz)} {samples} {start:%H:%M:%S %d/%m/%Y}\n"
+    return f"{name} {len(info.channels)} {plain_decimal(info.rate_hz)} {samples} {start:%H:%M:%S %d/%m/%Y}\n"
 
 
-def _gain_field(channel: Channel) -> str:
+def gain_field(channel: Channel) -> str:
     # WFDB takes a missing unit for mV, so an uncalibrated signal has to say "no unit".
-    unit = re.sub(r"[^\w^%/-]", "_", _header_text(channel.unit)) or "NU"
-    return f"{_decimal(channel.counts_per_unit)}({round(channel.zero_count)})/{unit}"
+    unit = re.sub(r"[^\w^%/-]", "_", header_text(channel.unit)) or "NU"
+    return f"{plain_decimal(channel.counts_per_unit)}({round(channel.zero_count)})/{unit}"
 
 
-def _decimal(value: float) -> str:
+def plain_decimal(value: float) -> str:
     return np.format_float_positional(float(value), trim="-")
 
 
-def _header_text(text: str) -> str:
+def header_text(text: str) -> str:
     """One line of printable ASCII."""
     plain = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
     letters = "".join(letter for letter in plain if not unicodedata.combining(letter))

@@ -83,6 +83,7 @@ def test_a_range_of_one_lead_at_a_lower_rate_keeps_its_times(recording, tmp_path
     export(capfd, recording, "-o", tmp_path / "a.hea", *options)
     record, marks = wfdb.rdrecord(str(tmp_path / "a")), wfdb.rdann(str(tmp_path / "a"), "atr")
     assert (record.fs, record.sig_name, record.sig_len) == (125, ["II"], 1250)
+    assert "machine-labelled" in record.comments[0]
     times_s = made[1] * 250 / TRUE_HZ - 10
     beats = marks.sample[np.isin(marks.symbol, ["N", "V"])]
     np.testing.assert_allclose(beats / 125, times_s[(times_s > 0) & (times_s < 10)], atol=0.02)
@@ -150,3 +151,10 @@ def test_a_failure_leaves_the_old_files_and_no_new_one(recording, tmp_path, capf
 
 def test_an_ending_that_names_no_format_is_refused(recording, capfd):
     assert "give --format" in refused(capfd, recording, "-o", "a.xyz")
+
+
+@pytest.mark.parametrize(("given", "target"), [("a.ann", "a.ecg"), ("a.ecg", "a.ishne")])
+def test_the_files_beside_the_input_are_safe_too(recording, tmp_path, capfd, given, target):
+    export(capfd, recording, "-o", tmp_path / "a.ecg")
+    arguments = tmp_path / given, "--format", "ishne", "-o", tmp_path / target, "--force"
+    assert "part of the input" in refused(capfd, *arguments)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError, UsageError
-from holter.findings import ABSENT, BEAT, Beats, Episode
+from holter.findings import ABSENT, BEAT, Beats, Episode, is_unreadable
 from holter.storage.formats import ishne
 from holter.storage.formats.ishne_header import ANN_MAGIC, magic_of
-from holter.storage.formats.wfdb_annotations import SUFFIXES, AnnotationFile, beside, is_unreadable
+from holter.storage.formats.wfdb_annotations import SUFFIXES, AnnotationFile, beside
 from holter.storage.formats.wfdb_header import stated_rate_hz
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from holter.findings import Episode
+from holter.findings import Episode, is_unreadable
 from holter.storage.formats import wfdb_annotations as codes
 from holter.storage.formats.ishne_header import printable
 from holter.storage.formats.wfdb_annotations import Note
@@ -29,7 +29,7 @@ def encode(signal: Signal) -> bytes:
     beats = [each for each in signal.annotations if each.kind == "beat"]
     found = [each for each in signal.annotations if each.kind != "beat"]
     rhythms = [each for each in found if each.kind in codes.RHYTHMS]
-    unreadable = [each for each in (*signal.events, *found) if codes.is_unreadable(each)]
+    unreadable = [each for each in (*signal.events, *found) if is_unreadable(each)]
     notes = [
         Note(
             0,

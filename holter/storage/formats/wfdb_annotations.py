@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError
-from holter.findings import ALL_LEADS, DEVICE_ALL_LEADS, Episode
+from holter.findings import Episode, is_unreadable
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats.ishne_header import magic_of, printable
 
@@ -40,6 +40,7 @@ RESOLUTION = "## time resolution: "
 
 _LABELS = {code: label for label, codes in BEAT_CODES.items() for code in codes}
 _KINDS = {name: kind for kind, names in RHYTHMS.items() for name in names}
+_READERS_REMARKS = ("MISSB", "PSE", "TS")  # missed beat, pause, tape slip: findings, and no diary
 _UNREADABLE = 0x30  # in a noise mark's subtype: both signals
 _SPAN = re.compile(
     r"\[(recorded|found) (\w+), (\d{1,15}) samples\] ?(.*)", re.DOTALL
@@ -52,12 +53,6 @@ class Note:
     code: int
     subtype: int = 0
     text: str = ""
-
-
-def is_unreadable(episode: Episode) -> bool:
-    """Whether beats may have gone unseen in it."""
-    all_off = episode.kind == "lead_off" and episode.detail in (ALL_LEADS, DEVICE_ALL_LEADS)
-    return all_off or episode.kind in ("gap", "noise")
 
 
 def beside(stem: str, data_files: frozenset[str] = frozenset()) -> Path | None:
@@ -96,6 +91,7 @@ class AnnotationFile:
     def events(self) -> list[Episode]:
         """What was recorded: markers, and Holter's own gaps and electrodes off."""
         comments = [note for note in self._comments if not _SPAN.fullmatch(note.text)]
+        comments = [note for note in comments if note.text not in _READERS_REMARKS]
         markers = [Episode("marker", n.sample, n.sample, n.text) for n in _without_definitions(comments)]
         recorded = [episode for episode in self._spans("recorded") if episode.kind in EVENT_KINDS]
         return sorted(markers + recorded, key=lambda event: event.start)

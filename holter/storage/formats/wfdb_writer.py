@@ -15,7 +15,7 @@ from holter.storage.formats import wfdb_annotation_writer, wfdb_flac
 from holter.storage.formats.wfdb_header import MAX_SAMPLES_PER_FRAME, MAX_SIGNALS
 from holter.storage.formats.wfdb_packing import Whole
 from holter.storage.scaling import MAX_ZERO_COUNT
-from holter.storage.segments import MAX_NAME_LENGTH, _decimal, _gain_field, _header_text
+from holter.storage.segments import MAX_NAME_LENGTH, gain_field, header_text, plain_decimal
 from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples
 from holter.stream import FULL_SCALE, Channel
 
@@ -78,7 +78,7 @@ class _Record:
             raise UsageError("these samples need over 32 bits, which is WFDB's limit; use --format csv")
         if beats_by and any(each.kind == "beat" for each in self._signal.annotations):
             lines.append(
-                f"# The beats in {self._annotations.name} are machine-labelled, by {_header_text(beats_by)}"
+                f"# The beats in {self._annotations.name} are machine-labelled, by {header_text(beats_by)}"
             )
         self._annotations.write_bytes(wfdb_annotation_writer.encode(self._signal))
         self._header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
@@ -91,7 +91,7 @@ class _Record:
 
     def _record_line(self) -> str:
         signal, start = self._signal, self._signal.start_time
-        rate, frames = _decimal(signal.true_rate_hz / self._rows), -(-signal.samples // self._rows)
+        rate, frames = plain_decimal(signal.true_rate_hz / self._rows), -(-signal.samples // self._rows)
         base = f" {start.time().isoformat()} {start:%d/%m}/{start.year:04}" if start else ""
         return f"{self._header.stem} {len(signal.channels)} {rate} {frames}{base}"
 
@@ -117,8 +117,8 @@ class _Record:
         layout = f"{bits + FLAC_FORMAT_BASE * self._is_flac}{f'x{own}' if own > 1 else ''}"
         zero = round(scale.zero_count)  # stated twice, since BioSig overlooks the baseline
         checksum = (total + 2**15) % 2**16 - 2**15
-        name = _header_text(scale.name)[:MAX_NAME_LENGTH].strip() or f"signal {column + 1}"
-        return f"{layout} {_gain_field(scale)} {bits} {zero} {first} {checksum} 0 {name}"
+        name = header_text(scale.name)[:MAX_NAME_LENGTH].strip() or f"signal {column + 1}"
+        return f"{layout} {gain_field(scale)} {bits} {zero} {first} {checksum} 0 {name}"
 
     def _counts(self, start: int, stop: int, bits: int) -> Whole:
         """In whole frames: lost samples fill the last one."""

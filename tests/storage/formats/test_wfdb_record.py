@@ -236,3 +236,11 @@ def test_the_start_needs_a_time_and_a_date(tmp_path, base, expected):
         open_signal(write_by_hand(tmp_path, "r.dat 16", record_line=f"r 1 500 2 {base}")).start_time
         == expected
     )
+
+
+def test_a_readers_remarks_are_no_markers(tmp_path):
+    wfdb.wrsamp(
+        "a", 250, ["mV"], ["I"], np.sin(np.arange(99.0))[:, None], fmt=["16"], write_dir=str(tmp_path)
+    )
+    wfdb.wrann("a", "atr", np.array([5, 9]), ['"'] * 2, aux_note=["MISSB", "dizzy"], write_dir=str(tmp_path))
+    assert [(event.start, event.detail) for event in open_signal(tmp_path / "a").events] == [(9, "dizzy")]
