@@ -19,6 +19,7 @@ from bench import (
     scale,
     speed,
     spikes,
+    text,
     waves,
 )
 from bench.run import Run
@@ -36,6 +37,7 @@ USUAL = {
     "scale": scale,
     "review": review,
     "report": report,
+    "text": text,
     "export": export,
 }
 SECTIONS = {**USUAL, "cost": cost}  # it takes the chip, if there is one, so it runs only when named

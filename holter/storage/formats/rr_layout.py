@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import HolterError
-from holter.storage.formats.text.cells import LOST_CELLS, is_comment, split
+from holter.storage.formats.text.cells import FOOTER, LOST_CELLS, is_comment, split
 
 _ONE_COLUMN = "\0"
 _DELIMITERS = (_ONE_COLUMN, ";", "\t", "|", ",", None)
@@ -16,7 +16,6 @@ _RR_NAME = re.compile(
     r"(?: ?(?:in )?(?:ms|msecs?|s|secs?|\w*seconds))?"
 )
 _OTHER_DATA = re.compile(r"e[cekm]g(?![a-z])|\b[mnuµμ]v\b|hz\b|hertz|\blead\b|\bbpm\b", re.IGNORECASE)
-_FOOTER = re.compile(r'"?(total|sum|mean|average)\b', re.IGNORECASE)
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 Lines = list[tuple[int, str]]  # each with its number in the file
@@ -95,7 +94,7 @@ def _table(
     column = next(index for index, name in enumerate(names) if _is_rr_name(name))
     rows: list[tuple[int, list[str]]] = []
     for number, line in lines[first:]:
-        if is_comment(line) or _FOOTER.match(line):
+        if is_comment(line) or FOOTER.match(line):
             continue
         row = [_only_cell(line)] if delimiter == _ONE_COLUMN else split(line, delimiter)
         if len(row) <= column or any(row[len(names) :]):

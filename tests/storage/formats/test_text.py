@@ -8,7 +8,6 @@ from holter.storage.reader import open_signal
 from holter.stream import LOST, Channel
 
 NAN = np.nan
-LINES_AT_ONCE = 16384
 
 
 @pytest.fixture(scope="session")
@@ -67,7 +66,7 @@ def test_rows_become_samples(read, text, expected):
     [
         ("12,5\n13,5\n", "decimal comma, or two columns"),
         ("1\n2\noops\n3\n", "line 3 has 'oops'"),
-        ("1\n" * LINES_AT_ONCE + "2\nx\n", f"line {LINES_AT_ONCE + 2} has 'x'"),
+        ("1\n" * 600 + "2\nx\n", "line 602 has 'x'"),
         ("a;b\nabout 5;7\n1;2\n", "line 2 has 'about 5'"),
         ("995;998\n1.011;999\n", "group thousands"),
         ("1\ninf\n", "line 2"),

@@ -9,6 +9,8 @@ LOST_CELLS = frozenset(("", "-", "nan", "-nan", "na", "n/a", "null", "none", *SP
 TRUTHS = {"true": 1.0, "false": 0.0}
 NO_DELIMITER = "\0"
 NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+GROUPED = re.compile(r"-?[1-9]\d?[.,]\d{3}")  # or a number with three decimals
+FOOTER = re.compile(r'"?(total|sum|mean|average)\b', re.IGNORECASE)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

@@ -152,14 +152,14 @@ def _line(samples: Numbers, stamps: Values, jitter: float) -> tuple[float, float
         raise ContradictionError("has too few stamps")
     x, y = samples - samples.mean(), stamps - stamps[0]
     kept = np.ones(len(x), bool)
-    for _ in range(2):  # the second time without stray stamps
+    for _ in range(3):  # then without stray stamps
         period = _slope(samples[kept], stamps[kept], np.zeros(np.count_nonzero(kept), np.int64))
         if not period:
             raise ContradictionError("does not rise")
         errors = y - period * x
         errors -= errors[kept].mean()
-        usual = float(np.quantile(np.abs(errors[:: 1 + len(x) // 2000]), 0.95))
-        fitted, kept = kept, np.abs(errors) <= 5 * usual + 1e-6 * period
+        usual = float(np.quantile(np.abs(errors[:: 1 + len(x) // 2000]), 0.8))
+        fitted, kept = kept, np.abs(errors) <= 4 * usual + 1e-6 * period
         if kept.all():
             break
     length = period * float(samples[-1] - samples[0])

@@ -14,7 +14,7 @@ TIME_UNITS_PER_S = {
 }
 
 _LONGEST_HEADING = 200
-_UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[_ /]([mnuµμ]V))")
+_UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[\uff08]([^()\[\]]+)[)\]\uff09]|[_ /]([mnuµμ]V))")
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|fs|srate|sfreq|abtastrate"
     r"|rate(?=_hz|\W{1,3}[\d.]{1,12} ?hz))(?:[ _]?[(\[]?(?P<before>k?hz)[)\]]?)?[\s:=,;\"]{1,9}"
@@ -53,10 +53,10 @@ def find_names(preamble: list[str], delimiter: str | None, width: int) -> tuple[
         return [""] * width, [""] * width
     units = [cell.strip("()[]-") for cell in headings[-1]]
     standard = {standard_unit(unit)[0] for unit in units}
-    if len(headings) == 2 and ("mV" in standard or standard <= {"", "hh:mm:ss.mmm", *TIME_UNITS_PER_S}):
-        return headings[0], units
-    pairs = [_name_and_unit(cell) for cell in headings[-1]]
-    return [name for name, _ in pairs], [unit for _, unit in pairs]
+    if len(headings) == 1 or not ("mV" in standard or standard <= {"", "hh:mm:ss.mmm", *TIME_UNITS_PER_S}):
+        headings, units = headings[-1:], [""] * width
+    pairs = [_name_and_unit(cell) for cell in headings[0]]
+    return [name for name, _ in pairs], [own or unit for own, (_, unit) in zip(units, pairs, strict=True)]
 
 
 def _heading(line: str, delimiter: str | None, width: int) -> list[str] | None:
@@ -70,5 +70,5 @@ def _heading(line: str, delimiter: str | None, width: int) -> list[str] | None:
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
     if match := _UNIT_SUFFIX.fullmatch(cell[:_LONGEST_HEADING]):
-        return match[1], match[2] or match[3]
+        return match[1], re.sub(r"(?i)^([mnuµμ]) (?=v$)", r"\1", match[2] or match[3])
     return ("", cell) if re.fullmatch(r"[mnuµμ]V", cell) else (cell, "")

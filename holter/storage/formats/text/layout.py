@@ -9,6 +9,7 @@ from pathlib import Path
 
 from holter.errors import HolterError, UsageError
 from holter.storage.formats.text.cells import (
+    GROUPED,
     LOST_CELLS,
     NO_DELIMITER,
     NUMBER,
@@ -157,7 +158,7 @@ def _is_lost_or_damaged_row(line: str, delimiter: str | None, width: int) -> boo
 def _refuse_grouped_thousands(path: Path, cells: list[str]) -> None:
     """In a run such as 995, 1,011, 998 the mark is no decimal point."""
     marked = [cell for cell in cells if "." in cell or "," in cell]
-    if marked and all(re.fullmatch(r"-?[1-9]\d?[.,]\d{3}", cell) for cell in marked):
+    if marked and all(GROUPED.fullmatch(cell) for cell in marked):
         digits = [len(cell.lstrip("-")) for cell in cells if cell.lstrip("-").isdecimal()]
         if max(digits, default=0) == 3:
             raise HolterError(
@@ -181,6 +182,8 @@ def _find_delimiter(path: Path, rows: list[str], preamble: list[str], has_text: 
 
 def _commas_are_decimal(path: Path, rows: list[str], preamble: list[str]) -> bool:
     """Tells whether rows such as `12,5` hold one number or two."""
+    if re.match(r"\d{10}", rows[0]):  # a Unix time
+        return False
     if any(re.search(r"^[-−]0,|,0\d", row) for row in rows) or not all("," in row for row in rows[:-1]):
         return True
     names = (

@@ -10,6 +10,8 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.formats.text.cells import (
+    FOOTER,
+    GROUPED,
     LOST_CELLS,
     NO_DELIMITER,
     TRUTHS,
@@ -21,16 +23,22 @@ from holter.storage.formats.text.cells import (
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.source import LINES_IN_A_CELL, Source
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.stamps import DAY_S, to_seconds
+from holter.storage.formats.text.stamps import DAY_S, STAMP_TYPE, to_seconds
 from holter.storage.signal import Values
 
 MAX_MAGNITUDE = 1e30
 PANDAS_FROM_BYTES = 500_000  # a smaller file is parsed in less time than pandas takes to load
 
-_LOST_SPELLINGS = sorted({*LOST_CELLS, *map(str.upper, LOST_CELLS), "NaN", "None"})
+_LOST_SPELLINGS = ("", "NaN", "nan", "NA", "-")  # the usual ones: each costs time
+_TYPES = {Kind.NUMBER: np.float64, Kind.STAMP: STAMP_TYPE, Kind.LABEL: object, Kind.TEXT: "S1"}
 _ROWS_THAT_SHOW_A_CUT = 30
 
 log = logging.getLogger(__name__)
+
+
+def _count(data: bytes, character: str) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 class RowParser:
@@ -45,12 +53,12 @@ class RowParser:
         # Rows may do without a last separator, or a last marker.
         ends_empty = bool(layout.rows) and not layout.names[-1] and not any(row[-1] for row in layout.rows)
         self._least_width = max(1, self._width - (ends_empty or layout.kinds[-1] is Kind.LABEL))
-        marks = "".join(row[column] for row in layout.rows[:50] for column in self._numeric)
-        self._decimal_mark = "".join(re.findall(r"[.,]", marks)[:1])
+        marks = "".join(row[column] for row in layout.rows for column in self._numeric)
+        self._decimal_mark = found[0] if (found := re.search("[.,]", marks)) else ""
         self._lines_done = 0 if layout.is_one_line else layout.first_row
         self._short_row: HolterError | None = None
         self._blank_lines = 0
-        self._ends_blank = False
+        self._ends_blank = self._has_lost_cells = False
         self._last_clock_s: dict[int, float] = {}
 
     def parse(self, pieces: Iterable[str] | None = None, only: tuple[int, str] | None = None) -> Spool:
@@ -61,7 +69,7 @@ class RowParser:
         is_large = source.path.stat().st_size >= PANDAS_FROM_BYTES
         rows_with_text = 0
         for text in self._without_cut_line(pieces or source.pieces(layout.first_row)):
-            lines = int(np.count_nonzero(np.frombuffer(data := text.encode(), np.uint8) == ord("\n")))
+            lines = _count(data := text.encode(), "\n")
             columns = (is_large and self._parse_clean(data, lines)) or self._parse_by_cell(text)
             self._lines_done += lines
             filled = self._filled(columns)
@@ -84,14 +92,17 @@ class RowParser:
 
     def _filled(self, columns: Sequence[Values]) -> np.ndarray | None:
         """Which rows hold anything, or None if all do."""
-        empty = np.isnan(columns[0])
-        if not empty.any():
+        if not np.isnan(columns[0]).any():
             return None
         return ~np.logical_and.reduce([np.isnan(values) for values in columns])
 
     def _without_cut_line(self, pieces: Iterable[str]) -> Iterator[str]:
         for text in pieces:
-            tail = text[-20000:].split("\n")[-_ROWS_THAT_SHOW_A_CUT - 1 :]
+            last_line = text.rfind("\n", 0, -2) + 1
+            if FOOTER.match(text, last_line):
+                log.warning("%s: the last row sums up the others, and was left out", self._source.path)
+                text = text[:last_line]
+            tail = text[-20000:].rsplit("\n", _ROWS_THAT_SHOW_A_CUT + 1)[-_ROWS_THAT_SHOW_A_CUT - 1 :]
             if not is_blank(tail[-1]) and not is_comment(tail[-1]) and self._is_cut(tail):
                 log.warning("%s: the last row is cut, and was left out", self._source.path)
                 text, tail = text[: text.rfind("\n") + 1], tail[:-1]
@@ -115,44 +126,51 @@ class RowParser:
 
     def _parse_clean(self, data: bytes, lines: int) -> list[Values] | None:
         """The quick way. It declines whatever the other way might read differently, or must explain."""
+        delimiter = "\x1f" if self._delimiter == NO_DELIMITER else self._delimiter
+        is_numeric = len(self._numeric) == self._width
+        may_comment = not is_numeric and (b"#" in data or b"%" in data or (b"/" in data and b"//" in data))
+        if may_comment and re.search(rb"\n[ \t]*[#%/]", b"\n" + data):
+            return None
+        if not self._decimal_mark and is_numeric and b"." in data:
+            return None
+        if self._short_row or b"\0" in data or not (delimiter or " ").isascii():
+            return None
+        cells = self._read_csv(data, delimiter)
+        if not cells and not self._has_lost_cells:
+            self._has_lost_cells = True
+            cells = self._read_csv(data, delimiter)
+        if len(cells) != self._width or ((rows := len(cells[0])) != lines and b'"' in data):
+            return None
+        if self._width > 1 and (self._has_lost_cells or self._layout.kinds[-1] is not Kind.NUMBER):
+            found = _count(data, delimiter) + rows if delimiter else len(data.split())
+            if found != rows * self._width:  # pandas fills a short row in
+                return None
+        for values in (cells[column] for column in self._numeric):
+            if np.fmax.reduce(values) > MAX_MAGNITUDE or np.fmin.reduce(values) < -MAX_MAGNITUDE:
+                return None
+        if rows != lines:
+            self._blank_lines += _count(data.strip(), "\n") + 1 - rows
+        return [self._converted(column, values) for column, values in enumerate(cells)]
+
+    def _read_csv(self, data: bytes, delimiter: str | None) -> list[np.ndarray]:
         import pandas
 
-        delimiter = "\x1f" if self._delimiter == NO_DELIMITER else self._delimiter
-        has_comments = len(self._numeric) < self._width and re.search(rb"(?m)^[ \t]*[#%/]", data)
-        if self._short_row or has_comments or b"\0" in data or not (delimiter or " ").isascii():
-            return None
+        types = {column: _TYPES[kind] for column, kind in enumerate(self._layout.kinds)}
         try:
             frame = pandas.read_csv(
                 io.BytesIO(data),
                 sep=delimiter or r"\s+",
                 header=None,
-                dtype={c: np.float64 if c in self._numeric else object for c in range(self._width)},
+                dtype=np.float64 if len(self._numeric) == self._width else types,
                 decimal=self._decimal_mark or ".",
-                na_values=dict.fromkeys(self._numeric, _LOST_SPELLINGS),
+                na_filter=self._has_lost_cells,
+                na_values=dict.fromkeys(self._numeric, _LOST_SPELLINGS) if self._has_lost_cells else None,
                 keep_default_na=False,
-                skipinitialspace=True,
-                low_memory=False,
+                skipinitialspace=b" " in data,
             )
         except ValueError:
-            return None
-        if frame.shape[1] != self._width or (len(frame) != lines and b'"' in data):
-            return None
-        cells = [frame[column].to_numpy() for column in range(self._width)]
-        if self._width > 1 and (cells[-1].dtype == object or np.isnan(cells[-1]).any()):  # short rows?
-            found = data.count(delimiter.encode()) + len(frame) if delimiter else len(data.split())
-            if found != len(frame) * self._width:
-                return None
-        for column in self._numeric:
-            if (
-                np.fmax.reduce(cells[column]) > MAX_MAGNITUDE
-                or np.fmin.reduce(cells[column]) < -MAX_MAGNITUDE
-            ):
-                return None
-        if not self._decimal_mark and len(self._numeric) == self._width and b"." in data:
-            self._decimal_mark = "."
-        if len(frame) != lines:
-            self._blank_lines += data.strip().count(b"\n") + 1 - len(frame)
-        return [self._converted(column, values) for column, values in enumerate(cells)]
+            return []
+        return [values.to_numpy() for _, values in frame.items()]
 
     def _parse_by_cell(self, text: str) -> list[Values]:
         rows: list[list[str | float]] = []
@@ -197,7 +215,7 @@ class RowParser:
         if kind is Kind.NUMBER:
             return np.asarray(cells, np.float64)
         if kind is Kind.STAMP:
-            return self._past_midnight(column, to_seconds(cells.tolist()))
+            return self._past_midnight(column, to_seconds(cells))
         codes = np.full(len(cells), np.nan)
         if kind is Kind.LABEL:
             rows = np.flatnonzero(cells != "")
@@ -206,7 +224,7 @@ class RowParser:
         return codes
 
     def _past_midnight(self, column: int, seconds: Values) -> Values:
-        known = np.flatnonzero(seconds < DAY_S)
+        known = np.flatnonzero((seconds >= 0) & (seconds < DAY_S))
         if len(known):
             steps = np.diff(seconds[known], prepend=self._last_clock_s.get(column, seconds[known[0]]))
             seconds[known] += DAY_S * np.cumsum(np.rint(-steps / DAY_S))
@@ -221,6 +239,8 @@ class RowParser:
             if cell.lower() in LOST_CELLS or cell.lower() in TRUTHS:
                 return TRUTHS.get(cell.lower(), math.nan)
             raise self._error(line_number, f"has {cell[:30]!r}, which is not a number") from None
+        if not self._decimal_mark and mark and self._layout.rows and GROUPED.fullmatch(cell):
+            raise self._error(line_number, f"has {cell!r} after whole numbers, which may group thousands")
         if self._decimal_mark not in ("", mark):
             raise self._error(line_number, f"has {cell[:30]!r}, but the file uses both . and , in numbers")
         self._decimal_mark = mark

@@ -11,9 +11,11 @@ from holter.storage.hints import Hints
 
 HEAD_LINES = 500
 HEAD_CHARACTERS = 1 << 18
-PIECE_CHARACTERS = 1 << 21
+PIECE_CHARACTERS = 1 << 22
 LONGEST_LINE = 1 << 20
 LINES_IN_A_CELL = 20
+
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")
 
 
 def encoding_of(head: bytes) -> str | None:
@@ -24,6 +26,8 @@ def encoding_of(head: bytes) -> str | None:
         candidates = ["utf-16"]
     elif b"\0" in head:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    elif 2 * (text := head.decode(errors="replace")).count("\ufffd") < len(re.findall(r"[^\0-\x7f]", text)):
+        return None if _CONTROL.search(text) else "utf-8-sig"  # whatever a stray byte says
     else:
         candidates = ["utf-8-sig", "cp1252", "latin-1"]  # a wrong code page can only misspell a name
     for encoding in candidates:
@@ -31,7 +35,7 @@ def encoding_of(head: bytes) -> str | None:
             text = codecs.getincrementaldecoder(encoding)().decode(head)
         except UnicodeError:
             continue
-        return None if re.search(r"[\0-\x08\x0e-\x19]", text) else encoding
+        return None if _CONTROL.search(text) else encoding
     return None
 
 

@@ -11,29 +11,29 @@ from holter.storage.signal import Values
 DAY_S = 86400
 UNIX_YEARS_S = (1e9, 4e9)  # 2001 to 2096
 
-_OTHER_DATE = r"\d\d?[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d\d(?:\d\d)?"  # which number is the day is unknown
+_OTHER_DATE = r"\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])\d\d(?:\d\d)?"  # only passed over
 STAMP = re.compile(
     rf"\[?(?:(?:(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)|{_OTHER_DATE})[T _] ?)?"
     r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?"
     r"(?: ?(?P<half>[AaPp])[Mm])?"
     rf"(?: ?(?P<zone>Z|UTC|(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?))?(?: {_OTHER_DATE})?\]?"
 )
-_LONGEST = 48
+STAMP_TYPE = "S40"
 _MOST_SHAPES = 200
 
 
-def to_seconds(cells: Sequence[str]) -> Values:
+def to_seconds(cells: Sequence[str] | np.ndarray) -> Values:
     """Since 1970 if a date begins with its year, and otherwise since 0:00. NaN for what is no time.
 
     Cells that differ only in their digits are converted together.
     """
     try:
-        text = np.array(cells, f"S{_LONGEST}")
+        text = np.ascontiguousarray(cells, STAMP_TYPE)
     except UnicodeError:
-        text = np.array([cell.replace("\u202f", " ").encode("ascii", "replace") for cell in cells], "S48")
-    letters = text.view(np.uint8).reshape(len(cells), _LONGEST)
+        text = np.array([cell.encode() for cell in cells], STAMP_TYPE)
+    letters = text.view(np.uint8).reshape(len(cells), text.itemsize)
     digits = letters - np.uint8(ord("0"))
-    shapes = (letters - digits * (digits < 10)).view(text.dtype).ravel()
+    shapes = (letters - digits * (digits < 10).view(np.uint8)).view(text.dtype).ravel()
     seconds, waiting = np.full(len(cells), np.nan), np.ones(len(cells), bool)
     for _ in range(_MOST_SHAPES):
         if not waiting.any():
@@ -41,7 +41,7 @@ def to_seconds(cells: Sequence[str]) -> Values:
         shape = shapes[waiting.argmax()]
         alike = shapes == shape
         waiting &= ~alike
-        if match := re.fullmatch(rf"""[\s'"]*(?:{STAMP.pattern})[\s'"]*""", shape.decode()):
+        if match := re.fullmatch(rf"""[\s'"]*(?:{STAMP.pattern})[\s'"]*""", shape.decode("latin-1")):
             seconds[alike] = _seconds(match, digits if alike.all() else digits[alike])
     return seconds
 
@@ -50,7 +50,8 @@ def _seconds(match: re.Match[str], digits: np.ndarray) -> Values:
     def field(name: str) -> np.ndarray:
         number = np.zeros(len(digits), np.int64)
         for place in range(*match.span(name)):
-            number = number * 10 + digits[:, place]
+            number *= 10
+            number += digits[:, place]
         return number
 
     hour, minute, second = field("hour"), field("minute"), field("second")
@@ -60,8 +61,11 @@ def _seconds(match: re.Match[str], digits: np.ndarray) -> Values:
         hour = hour % 12 + 12 * (match["half"] in "Pp")
     whole = hour * 3600 + minute * 60 + second
     if match["year"]:
-        months = ((field("year") - 1970) * 12 + field("month") - 1).astype("M8[M]")
-        whole += (months.astype("M8[D]").astype(np.int64) + field("day") - 1) * DAY_S
+        months = (field("year") - 1970) * 12 + field("month") - 1
+        first_days = (
+            np.arange(months.min(), months.max() + 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
+        )
+        whole += (first_days[months - months.min()] + field("day") - 1) * DAY_S
     if match["sign"]:
         whole -= int(f"{match['sign']}60") * (field("zone_hour") * 60 + field("zone_minute"))
     return np.asarray(whole + field("fraction") / 10 ** len(match["fraction"] or ""))
