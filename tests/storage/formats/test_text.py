@@ -128,3 +128,7 @@ def test_a_time_column_is_not_a_lead(read, header):
 def test_a_row_of_units_is_not_the_names(read, units, unit):
     channels = read(f"I,II\n{units}\n1.5,2\n").channels
     assert [(channel.name, channel.unit) for channel in channels] == [("I", unit), ("II", unit)]
+
+
+def test_a_vanishing_value_is_read(read):
+    assert read("0\n5e-324\n").read().tolist() == [[0], [5e-324]]

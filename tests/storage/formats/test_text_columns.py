@@ -30,6 +30,7 @@ from tests.storage.formats.made_text import opened, spans
         ("Date;a;b\n01.02.2024;5;1\n01.02.2024;3;7\n01.02.2024;4;2\nTotal;12;10\n", {}),
         ("type,a,b\nECG,5,1\nHR,60,\nECG,3,7\nECG,4,2\n", {}),
         ("Recorded 2024-01-02 10:00\n5;1\n3;7\n4;2\n6;-", {}),
+        ("5;1;\n3;7;\n4;2;\n6;1", {}),
     ],
 )
 def test_only_the_signals_are_read(tmp_path, text, hints):

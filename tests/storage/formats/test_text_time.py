@@ -31,7 +31,7 @@ def table(name, stamps, form="{:.6f}"):
         ("time_s", np.where(K == 70, 0, K) / 250, "{:.3f}", 250),
         ("time", K / 250, "{:.3f}", 250),
     ],
-    ids="rounded doubled repeated third ns odd seconds bunched jittered stalled stray unitless".split(),
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_rate_is_fitted_and_no_gap_invented(tmp_path, name, stamps, form, rate_hz):
     signal = opened(tmp_path, table(name, stamps, form))
@@ -132,3 +132,8 @@ def test_a_rate_above_the_table_is_taken(tmp_path, title, rate_hz):
 def test_what_only_looks_like_a_rate_is_not(tmp_path, title):
     with pytest.raises(HolterError, match="states no sample rate"):
         opened(tmp_path, f"{title}\n1;5\n3;2\n2;4\n")
+
+
+def test_a_first_row_with_only_its_time_is_a_lost_sample(tmp_path):
+    signal = opened(tmp_path, "0:00.000,\n0:00.002,1.5\n0:00.004,2\nTotal,3.5\n")
+    np.testing.assert_array_equal(signal.read().ravel(), [np.nan, 1.5, 2])

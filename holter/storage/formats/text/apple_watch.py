@@ -55,7 +55,7 @@ def open_source(source: Source) -> Signal:
     plain = str.maketrans(
         dict.fromkeys(f".,\u066c'\N{RIGHT SINGLE QUOTATION MARK}\" \xa0\u202f{_DIRECTION_MARKS}")
     )
-    plain[ord(point)] = "."  # type: ignore[assignment]
+    plain[ord(point)] = "."
     pieces = (re.sub(r"(?m)(?<![,;\t])[,;\t]+$", "", text).translate(plain) for text in source.pieces(first))
     spool = RowParser(source, Layout(first, NO_DELIMITER, ["I"], ["uV"], [Kind.NUMBER]), True).parse(pieces)
     columns = [written_column(spool, 0, "I", "uV", "ecg")]

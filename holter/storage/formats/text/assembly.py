@@ -95,6 +95,7 @@ def assemble(
     """The events' positions are rows."""
     gaps = timing.gaps
     extremes = np.array([(np.array(column.extremes) - column.zero) / column.divisor for column in columns])
+    extremes[np.abs(extremes) < 1e-200] = 0  # no scale is that fine
     channels, exact = fit_to_16_bits([column.channel for column in columns], [extremes.T])
 
     def rows(start: int, stop: int) -> Values:

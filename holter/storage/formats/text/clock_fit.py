@@ -135,15 +135,15 @@ def _shifts(spool: Spool, column: int, period: float, jumps: Numbers) -> Values:
         - _lag(spool, column, period, max(before, row - _NEIGHBOURS), row)
         for before, row, after in zip(edges, edges[1:], edges[2:], strict=False)
     ]
-    return np.nan_to_num(np.array(shifts))
+    return np.asarray(np.nan_to_num(shifts))
 
 
-def _slope(rows: Numbers, stamps: Values, stretches: Numbers) -> float | None:
-    """Of parallel lines, one through each stretch between gaps."""
+def _slope(rows: Numbers, stamps: Values, stretches: Numbers) -> float:
+    """Of parallel lines, one through each stretch between gaps. 0 if they do not rise."""
     counts = np.maximum(np.bincount(stretches), 1)
     x, y = (v - (np.bincount(stretches, v) / counts)[stretches] for v in (rows, stamps - stamps[:1]))
     slope = float((x * y).sum() / (x * x).sum()) if x.any() else 0.0
-    return slope if slope > 1e-30 else None
+    return slope if slope > 1e-30 else 0.0
 
 
 def _line(samples: Numbers, stamps: Values, jitter: float) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def counter_gaps(path: Path, spool: Spool, column: int, modulus: int | None, ste
         steps = np.diff(part, prepend=spool.column(column, first - 1, first))
         odd = np.flatnonzero(steps != step)
         missing = np.rint((steps[odd] % modulus if modulus else steps[odd]) / step) - 1
-        unclear += np.count_nonzero((missing < 0) & (part[odd] != 0))
+        unclear += int(((missing < 0) & (part[odd] != 0)).sum())
         rows.append(first + odd[missing > 0])
         lost.append(missing[missing > 0])
         if sum(map(len, rows)) > MAX_GAPS or sum(map(np.sum, lost)) > MAX_LOST_SAMPLES:

@@ -139,19 +139,20 @@ def _find_first_row(path: Path, lines: list[str], delimiter: str | None, kinds: 
     first = next((number for number, line in enumerate(lines) if fits(line)), sure)
     if [cell for cell in split(lines[first], delimiter) if cell] == [*map(str, range(len(kinds) - 1))]:
         return first + lines[first].startswith(f"{delimiter}0")  # pandas numbers columns that have no name
-    while first and _is_lost_or_damaged_row(lines[first - 1], delimiter, len(kinds)):
+    while first and _is_lost_or_damaged_row(lines[first - 1], delimiter, kinds):
         first -= 1
     if sure < first and NUMBER.fullmatch(split(lines[sure], delimiter)[0]):
         log.warning("%s: the rows above line %d have another length, and were left out", path, first + 1)
     return first
 
 
-def _is_lost_or_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
+def _is_lost_or_damaged_row(line: str, delimiter: str | None, kinds: list[Kind]) -> bool:
     """Such a row must not pass for a title or for names, which may be the columns' numbers."""
-    cells = split(line, delimiter)
+    cells, width = split(line, delimiter), len(kinds)
     if {*map(str.lower, cells)} <= LOST_CELLS and {*cells} != {"-"}:
         return True
     numbers = {cell for cell in cells if NUMBER.fullmatch(cell)} - set(map(str, range(width + 1)))
+    numbers |= {cell for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.STAMP is _kind(cell)}
     return bool(numbers) and len(cells) == width and not is_comment(line) and not states_rate(line)
 
 

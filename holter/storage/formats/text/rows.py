@@ -10,7 +10,6 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.formats.text.cells import (
-    FOOTER,
     GROUPED,
     LOST_CELLS,
     NO_DELIMITER,
@@ -20,6 +19,7 @@ from holter.storage.formats.text.cells import (
     split,
     unquoted,
 )
+from holter.storage.formats.text.last_row import without_bad_end
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.source import LINES_IN_A_CELL, Source
 from holter.storage.formats.text.spool import Spool
@@ -31,7 +31,6 @@ PANDAS_FROM_BYTES = 500_000  # a smaller file is parsed in less time than pandas
 
 _LOST_SPELLINGS = ("", "NaN", "nan", "NA", "-")  # the usual ones: each costs time
 _TYPES = {Kind.NUMBER: np.float64, Kind.STAMP: STAMP_TYPE, Kind.LABEL: object, Kind.TEXT: "S1"}
-_ROWS_THAT_SHOW_A_CUT = 30
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +67,7 @@ class RowParser:
             pieces = source.line_as_column(layout.first_row, layout.delimiter)
         is_large = source.path.stat().st_size >= PANDAS_FROM_BYTES
         rows_with_text = 0
-        for text in self._without_cut_line(pieces or source.pieces(layout.first_row)):
+        for text in self._whole_rows(pieces or source.pieces(layout.first_row)):
             lines = _count(data := text.encode(), "\n")
             columns = (is_large and self._parse_clean(data, lines)) or self._parse_by_cell(text)
             self._lines_done += lines
@@ -94,35 +93,13 @@ class RowParser:
         """Which rows hold anything, or None if all do."""
         if not np.isnan(columns[0]).any():
             return None
-        return ~np.logical_and.reduce([np.isnan(values) for values in columns])
+        return np.asarray(~np.isnan(columns).all(axis=0))
 
-    def _without_cut_line(self, pieces: Iterable[str]) -> Iterator[str]:
-        for text in pieces:
-            last_line = text.rfind("\n", 0, -2) + 1
-            if FOOTER.match(text, last_line):
-                log.warning("%s: the last row sums up the others, and was left out", self._source.path)
-                text = text[:last_line]
-            tail = text[-20000:].rsplit("\n", _ROWS_THAT_SHOW_A_CUT + 1)[-_ROWS_THAT_SHOW_A_CUT - 1 :]
-            if not is_blank(tail[-1]) and not is_comment(tail[-1]) and self._is_cut(tail):
-                log.warning("%s: the last row is cut, and was left out", self._source.path)
-                text, tail = text[: text.rfind("\n") + 1], tail[:-1]
-            self._ends_blank = is_blank(next((line for line in reversed(tail) if line.strip(" \x1a")), ""))
-            yield text if text.endswith("\n") else text + "\n"
-
-    def _is_cut(self, lines: list[str]) -> bool:
-        """Whether the last, which has no line end, stops short of what those before it hold."""
-        *before, last = (split(line, self._delimiter) for line in lines)
-        ends = [row[-1] for row in before if len(row) == len(last)]
-        if not ends:
-            return bool(before) and len(last) < self._least_width
-        if self._layout.kinds[-1] is not Kind.NUMBER or not all(ends):
-            return False
-        if re.fullmatch(r"[-+]?|.*\d[eE][-+]?", last[-1]):
-            return True
-        digits = [len(re.split(r"[.,]", cell.lstrip("-+"))[-1]) for cell in (*ends, last[-1])]
-        lost_its_mark = last[-1].lstrip("-+").isdecimal() and all(re.search(r"[.,]", cell) for cell in ends)
-        is_even = len(ends) == _ROWS_THAT_SHOW_A_CUT and len({*digits[:-1]}) == 1
-        return is_even and last[-1].lower() not in LOST_CELLS and (digits[-1] < digits[0] or lost_its_mark)
+    def _whole_rows(self, pieces: Iterable[str]) -> Iterator[str]:
+        for piece in pieces:
+            text = without_bad_end(self._source.path, piece, self._delimiter, self._layout.kinds[-1])
+            self._ends_blank = is_blank(text[-1000:].rstrip(" \n\x1a").rpartition("\n")[2])
+            yield text
 
     def _parse_clean(self, data: bytes, lines: int) -> list[Values] | None:
         """The quick way. It declines whatever the other way might read differently, or must explain."""
@@ -191,9 +168,9 @@ class RowParser:
                 self._short_row = error
                 continue
             cells += [""] * (self._width - len(cells))
-            rows.append(row := [*cells[: self._width]])
+            rows.append([*cells[: self._width]])
             for column in self._numeric:
-                row[column] = self._value(cells[column], number)
+                rows[-1][column] = self._value(cells[column], number)
             self._blank_lines += blank_lines
             blank_lines = 0
         table = np.array(rows, object).reshape(-1, self._width)
