@@ -12,6 +12,7 @@ from holter.stream import FULL_SCALE, Channel
 
 MAX_ZERO_COUNT = 2**31 - 2  # a WFDB header holds it in 32 bits
 WHOLE_TOLERANCE = 1e-6
+FINEST_STEP = 1e-200  # so that its inverse is a number
 
 _UNITS_PER_MV = {
     **dict.fromkeys(("v", "volt", "volts"), 1e-3),
@@ -84,5 +85,5 @@ def _shifted_to_fit(channel: Channel, low: float, high: float) -> Channel | None
 def _rescaled(channel: Channel, low: float, high: float) -> Channel:
     middle = (low + high) / 2
     # One count is spare, since the zero is rounded.
-    step = max((high - low) / 2 / (FULL_SCALE - 1), abs(middle) / MAX_ZERO_COUNT)
+    step = max((high - low) / 2 / (FULL_SCALE - 1), abs(middle) / MAX_ZERO_COUNT, FINEST_STEP)
     return replace(channel, counts_per_unit=1 / step, zero_count=-round(middle / step))

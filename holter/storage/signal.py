@@ -151,7 +151,7 @@ class Signal:
     def _joined(self, pieces: list[Counts | Values], columns: list[int]) -> Counts | Values:
         if len({piece.dtype for piece in pieces}) > 1:
             pieces = [self._values(piece, columns) if piece.dtype == np.int16 else piece for piece in pieces]
-        joined: Counts | Values = np.concatenate(pieces)
+        joined: NDArray[Any] = np.concatenate(pieces)
         return joined
 
     def _named(self, name: str) -> list[int]:

@@ -15,6 +15,7 @@ import warnings
 from pathlib import Path
 
 import atheris
+import pandas  # noqa: F401 - loaded now, or the first input that needs it would seem to hang
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 with atheris.instrument_imports(include=["holter"]):

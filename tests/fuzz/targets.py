@@ -7,7 +7,10 @@ import contextlib
 import importlib
 import io
 import json
+import sys
+import tempfile
 from datetime import datetime
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +21,13 @@ from holter.errors import HolterError
 from holter.findings import Episode
 from holter.storage.formats.array import from_array
 from holter.storage.formats.edf_header import encode_header
+from holter.storage.formats.text import rows as text_rows
 from holter.storage.hints import Hints
+from holter.storage.manifest import Manifest, write_manifest
 from holter.storage.reader import open_even_if_empty
 from holter.storage.selection import Selection
 from holter.storage.signal import derived
+from holter.stream import Channel, StreamInfo
 
 SEPARATOR = b"<next file>"
 SEED_BYTES = 8000
@@ -102,6 +108,7 @@ TARGETS = {
     "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne_writer.write",)),
     "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb_writer.write", "wfdb_writer.write_flac")),
     "wav": Target(("a.wav",), ("wav/*",), ("wav_writer.write",)),
+    "recording": Target(("recording.json", "20200102_030405.dat", "events.csv"), ()),
     "npy": Target(("a.npy",), ()),
 }
 
@@ -112,6 +119,7 @@ def exercise(target, data, scratch):
         (scratch / name).unlink(missing_ok=True)
         if content is not None:
             (scratch / name).write_bytes(content)
+    text_rows.PANDAS_FROM_BYTES = 0 if data and data[0] & 0x80 else sys.maxsize  # the way of long files
     hints = HINTS[data[0] % len(HINTS)] if data else {}
     with contextlib.suppress(HolterError):
         if target == "rr":
@@ -145,10 +153,16 @@ def _read(signal):
 def seeds(target, samples, scratch):
     found = [text.encode() for text in TEXTS.get(target, ())]
     found += [_written(writer, TARGETS[target].files, scratch) for writer in TARGETS[target].writers]
-    found += {"edf": _gapped_edf, "wav": _sounds, "npy": _arrays, "wfdb": _wfdb_records}.get(target, list)()
+    found += {
+        "edf": _gapped_edf,
+        "wav": _sounds,
+        "npy": _arrays,
+        "recording": _recordings,
+        "wfdb": _wfdb_records,
+    }.get(target, list)()
     for pattern in TARGETS[target].samples if samples else ():
         found += [path.read_bytes()[:SEED_BYTES] for path in sorted(samples.glob(pattern))]
-    return [bytes([hint]) + seed for seed in found for hint in (0, 1)]
+    return [bytes([hint]) + seed for seed in found for hint in (0, 1, 0x81)]
 
 
 def _written(writer, names, scratch):
@@ -181,6 +195,17 @@ def _sounds():
     for container, subtype in (("WAVEX", "FLOAT"), ("RF64", "PCM_24"), ("WAV", "PCM_U8"), ("FLAC", "PCM_16")):
         soundfile.write(file := io.BytesIO(), np.eye(20, 2) / 3, 8000, subtype, format=container)
         yield file.getvalue()
+
+
+def _recordings():
+    started = datetime(2020, 1, 2, 3, 4, 5)
+    manifest = Manifest(
+        StreamInfo(125, (Channel("I", "mV", 200),)), started, "20200102_030405", {}, samples=20
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        write_manifest(Path(folder), manifest)
+        files = Path(folder, "recording.json").read_bytes(), bytes(range(40)), b"kind\nmarker,3,3,dizzy\n"
+    yield SEPARATOR.join(files)
 
 
 def _arrays():

@@ -55,3 +55,4 @@ def test_only_what_is_plainly_not_ecg_is_dropped():
 def test_tiny_values_are_not_taken_for_a_count_of_zero():
     counts = from_array([-1e-8, 0, 1e-8], 100, None).counts()
     assert counts[0] < -30_000 and counts[2] > 30_000
+    assert from_array([0, 5e-324], 100, None).counts().tolist() == [[0], [0]]
