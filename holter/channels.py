@@ -7,7 +7,7 @@ from holter.stream import Channel
 
 _OTHER_SIGNALS = re.compile(
     r"pleth|ppg|resp|resp(?:iration|iratory)|abp|art|n?i?bp|pap|cvp|icp|spo|sao|co|etco|temp|temperature"
-    r"|pol|eeg|emg|eog|eda|gsr|acc[xyz]?|accel|accelerometer|gyro|hr|pulse|marker|trigger|status|battery|leadoff"
+    r"|aux|pol|eeg|emg|eog|eda|gsr|acc[xyz]?|accel|accelerometer|gyro|hr|pulse|marker|trigger|status|battery|leadoff"
     r"|t|time|timestamps?|seconds?|secs?|ms|samples?|index|counter|nseq"
     r"|fpz?|af|tp|[fcpo]z"  # places on the scalp that are no ECG electrode's name
 )

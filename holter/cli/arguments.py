@@ -26,6 +26,7 @@ class Parser(argparse.ArgumentParser):
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # or -75,75 would be taken for a flag
         self.add_argument("--version", action="version", version=f"holter {__version__}")
         self.add_argument("-v", "--verbose", action="store_true", help="say more about what happens")
         self.add_argument("--json", action="store_true", help="print the result as one JSON object")

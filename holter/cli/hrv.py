@@ -9,7 +9,7 @@ from typing import Any
 from holter.cli import console
 from holter.cli.arguments import Parser
 from holter.cli.input_options import add_input_options, selection
-from holter.errors import UsageError
+from holter.cli.lab_output import plot_path, save_plot
 from holter.times import clock
 
 _DESCRIPTION = """\
@@ -21,7 +21,6 @@ examples:
   holter hrv rr.txt --no-correction --json
   holter hrv nsrdb/16265.atr --start 2h --end 2:05:00
 """
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _DOUBTFUL_PERCENT = 80
 _LEFT_OUT = {
     "fibrillation": "in fibrillation",
@@ -62,12 +61,10 @@ def run(argv: Sequence[str]) -> None:
     add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add("--no-correction", action="store_true", help="use every interval, whatever its labels and timing")
     plot = "save tachogram, histogram, Poincare plot and spectrum as PNG, PDF or SVG (default: hrv.png)"
-    add("--plot", nargs="?", type=Path, const=Path("hrv.png"), metavar="FILE", help=plot)
+    add("--plot", nargs="?", type=plot_path, const=Path("hrv.png"), metavar="FILE", help=plot)
     add_input_options(parser)
     options = parser.parse(argv)
     chosen = selection(options)
-    if options.plot and options.plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise UsageError(f"cannot save plots as {options.plot}; end the name in .png, .pdf or .svg")
 
     from holter.analysis.hrv import measure
     from holter.analysis.hrv.source import read_intervals
@@ -80,10 +77,9 @@ def run(argv: Sequence[str]) -> None:
         _log.warning(message, figures["used_percent"])
     console.print_result(json.dumps(figures, indent=1) if options.json else _text(figures))
     if options.plot:
-        from holter.analysis.hrv.plots import save_plots
+        from holter.analysis.hrv.plots import plot_all
 
-        save_plots(hrv, options.plot)
-        _log.info("saved the plots as %s", options.plot)
+        save_plot(plot_all(hrv), options)
 
 
 def _text(figures: dict[str, Any]) -> str:

@@ -19,6 +19,7 @@ COMMANDS = {
     "info": "holter.cli.info",
     "review": "holter.cli.review",
     "report": "holter.cli.report",
+    "spectrum": "holter.cli.spectrum",
 }
 DEFAULT_COMMAND = "record"
 EXIT_FAILED, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130

@@ -12,14 +12,14 @@ FILE_MODE = 0o640  # an ECG is personal data
 
 
 @contextlib.contextmanager
-def reporting_write_errors(place: Path) -> Iterator[None]:
+def reporting_write_errors(place: Path, flag: str = "-o") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         kind = DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else HolterError
         raise kind(
             f"cannot write to {place}: {error.strerror}; "
-            "check its permissions and free space, or choose another folder with -o"
+            f"check its permissions and free space, or choose another folder with {flag}"
         ) from error
 
 

@@ -1,8 +1,5 @@
 """The four plots. Each draws on the Axes that it is given, in black and grey alone."""
 
-import io
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,8 +9,7 @@ from matplotlib.patheffects import withStroke
 from holter.analysis.hrv.measures import Hrv
 from holter.analysis.hrv.spectrum import BANDS, TOP_HZ
 from holter.analysis.hrv.time_domain import BIN_MS, histogram, successive
-from holter.errors import HolterError
-from holter.storage.files import FILE_MODE
+from holter.plots import new_figure
 
 _MANY = 2000  # more points than this are drawn finer, and as an image in a PDF
 _BAND_GREYS = {"vlf": "0.9", "lf": "0.5", "hf": "0.75"}
@@ -87,19 +83,12 @@ def plot_spectrum(axes: Axes, hrv: Hrv) -> None:
     axes.set_yscale("log")
 
 
-def save_plots(hrv: Hrv, path: Path) -> None:
-    """All four on one page, in the format that the suffix names."""
-    figure = Figure(figsize=(13, 7.5), dpi=120, layout="constrained")
+def plot_all(hrv: Hrv) -> Figure:
+    figure = new_figure(7.5, 13)
     plots = (plot_tachogram, plot_histogram, plot_poincare, plot_spectrum)
     for plot, axes in zip(plots, figure.subplot_mosaic("TTT;HPS").values(), strict=True):
         plot(axes, hrv)
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower())
-    try:
-        path.touch(FILE_MODE)
-        path.write_bytes(image.getvalue())
-    except OSError as error:
-        raise HolterError(f"cannot write {path}: {error.strerror}; give --plot another path") from error
+    return figure
 
 
 def _title(hrv: Hrv, name: str, **formats: str) -> str:

@@ -29,7 +29,7 @@ def test_a_plot_without_data_gives_the_reason():
 
 @pytest.mark.parametrize("rr_ms", [[], [*[800] * 100, 400, 5000]])
 def test_the_page_has_no_colour(tmp_path, rr_ms):
-    plots.save_plots(measure(from_rr(rr_ms)), tmp_path / "hrv.png")
+    save_figure(plots.plot_all(measure(from_rr(rr_ms))), tmp_path / "hrv.png")
     with Image.open(tmp_path / "hrv.png") as image:
         pixels = np.asarray(image.convert("RGB"))
     assert (np.ptp(pixels), np.ptp(pixels, axis=2).max()) == (255, 0)

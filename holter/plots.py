@@ -1,0 +1,34 @@
+"""The one way to make and save a command's plot. It needs no screen."""
+
+import io
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from holter.errors import HolterError
+from holter.storage.files import FILE_MODE
+
+WIDTH_IN, DOTS_PER_IN = 11, 100
+
+
+def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
+    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_IN, layout="constrained")
+
+
+def plain(text: str) -> str:
+    """A user's text for a title or label, in which a pair of $ would be a formula."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """In the format that the suffix names."""
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands for it
+        figure.savefig(image, format=path.suffix[1:].lower())
+    try:
+        path.touch(FILE_MODE)
+        path.write_bytes(image.getvalue())
+    except OSError as error:
+        raise HolterError(f"cannot write {path}: {error.strerror}; give --plot another path") from error
