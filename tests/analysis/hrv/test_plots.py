@@ -5,6 +5,7 @@ from PIL import Image
 
 from bench.hrv import tones_rr_ms
 from holter.analysis.hrv import from_rr, measure, plots
+from holter.plots import save_figure
 
 
 def drawn(plot, rr_ms):
