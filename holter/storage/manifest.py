@@ -1,7 +1,6 @@
 """A recording's recording.json."""
 
 import json
-import math
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -96,10 +95,10 @@ def read_manifest(folder: Path) -> Manifest:
         )
         if manifest.first_segment is not None:
             layout.segment_time(manifest.first_segment, 0)
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise DamagedManifestError(path) from error
     rates_hz = manifest.info.rate_hz, manifest.true_rate_hz
-    scaled = all(c.counts_per_unit and math.isfinite(c.counts_per_unit + c.zero_count) for c in channels)
-    if not (channels and scaled and all(0 < r < math.inf for r in rates_hz)):
+    scaled = all(1e-200 <= abs(c.counts_per_unit) < 1e250 and abs(c.zero_count) < 2**53 for c in channels)
+    if not (channels and scaled and all(0 < r < 1e9 for r in rates_hz) and 0 <= manifest.samples < 2**53):
         raise DamagedManifestError(path)
     return manifest

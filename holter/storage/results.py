@@ -74,6 +74,8 @@ def read_events(path: Path) -> tuple[Episode, ...]:
     for number, line in enumerate(whole_lines, start=2):
         try:
             kind, start, stop, detail = next(csv.reader([line]))
+            if not 0 <= int(start) <= int(stop) < 2**53:
+                raise ValueError(line)
             events.append(Episode(kind.removeprefix("'"), int(start), int(stop), detail.removeprefix("'")))
         except (ValueError, csv.Error):
             log.warning("%s: line %d is damaged, and was skipped", path, number)

@@ -15,6 +15,7 @@ from holter.storage.signal import Signal
 from holter.stream import LOST, Counts
 
 SECTOR_BYTES = 512
+MAX_MISSING_DAYS = 100
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,11 @@ def open_recording(folder: Path, unit: str) -> Signal:
     if manifest.first_segment is None:
         raise HolterError(f"{folder} holds no samples, as it was recorded without -r")
     segments = StoredSegments(folder, manifest)
+    if segments.samples - segments.held_samples > MAX_MISSING_DAYS * 86400 * min(manifest.info.rate_hz, 8000):
+        raise HolterError(
+            f"{folder} lacks more than the limit of {MAX_MISSING_DAYS} days between its segments; "
+            "check that they are all of one recording"
+        )
     if segments.missing_samples:
         log.warning("%s: files are cut or missing, so %d samples are lost", folder, segments.missing_samples)
     return Signal(
@@ -55,7 +61,8 @@ class StoredSegments:
                 self._files[index] = path, held
         ends = [index * self._capacity + held for index, (_, held) in self._files.items()]
         self.samples = max(ends, default=0)
-        self.missing_samples = max(self.samples, manifest.samples) - sum(n for _, n in self._files.values())
+        self.held_samples = sum(held for _, held in self._files.values())
+        self.missing_samples = max(self.samples, manifest.samples) - self.held_samples
 
     def read(self, start: int, stop: int) -> Counts:
         counts = np.full((stop - start, self._width), LOST, np.int16)

@@ -40,6 +40,21 @@ def test_a_cut_or_missing_segment_moves_no_later_sample(folder, noise, caplog):
     assert "350 samples are lost" in caplog.text
 
 
+def test_a_segment_from_years_later_is_refused(folder):
+    last = max(folder.glob("*.dat"))
+    last.rename(last.with_name(f"{int(last.name[:4]) + 2}{last.name[4:]}"))
+    with pytest.raises(HolterError, match="limit of 100 days"):
+        open_signal(folder)
+
+
+@pytest.mark.parametrize("row", ["marker,9,3,", "marker,-1,3,", f"marker,0,{2**70},"])
+def test_an_impossible_event_is_skipped_and_the_others_are_kept(folder, caplog, row):
+    with (folder / "events.csv").open("a") as file:
+        file.write(f"{row}\nmarker,5,5,kept\n")
+    assert [event.detail for event in open_signal(folder).events] == ["kept"]
+    assert "line 2 is damaged" in caplog.text
+
+
 @pytest.mark.parametrize("content", ["", "[]", '{"format_version": 1}'])
 def test_a_damaged_manifest_still_gives_the_samples(folder, noise, caplog, content):
     (folder / "recording.json").write_text(content)
