@@ -20,6 +20,7 @@ STAMP = re.compile(
 )
 STAMP_TYPE = "S40"
 _MOST_SHAPES = 200
+_CELLS_AT_ONCE = 1 << 13  # so that they stay in the processor's cache
 
 
 def to_seconds(cells: Sequence[str] | np.ndarray) -> Values:
@@ -31,28 +32,35 @@ def to_seconds(cells: Sequence[str] | np.ndarray) -> Values:
         text = np.ascontiguousarray(cells, STAMP_TYPE)
     except UnicodeError:
         text = np.array([cell.encode() for cell in cells], STAMP_TYPE)
-    letters = text.view(np.uint8).reshape(len(cells), text.itemsize)
+    parts = (text[first : first + _CELLS_AT_ONCE] for first in range(0, len(text), _CELLS_AT_ONCE))
+    return np.concatenate([np.empty(0), *map(_by_shape, parts)])
+
+
+def _by_shape(text: np.ndarray) -> Values:
+    letters = text.view(np.uint8).reshape(len(text), text.itemsize)
     digits = letters - np.uint8(ord("0"))
     shapes = (letters - digits * (digits < 10).view(np.uint8)).view(text.dtype).ravel()
-    seconds, waiting = np.full(len(cells), np.nan), np.ones(len(cells), bool)
+    seconds, waiting = np.full(len(text), np.nan), np.ones(len(text), bool)
     for _ in range(_MOST_SHAPES):
         if not waiting.any():
             break
         shape = shapes[waiting.argmax()]
-        alike = shapes == shape
+        is_only = shapes[1:].tobytes() == shapes[:-1].tobytes()  # the quickest way to tell
+        alike = waiting.copy() if is_only else shapes == shape
         waiting &= ~alike
         if match := re.fullmatch(rf"""[\s'"]*(?:{STAMP.pattern})[\s'"]*""", shape.decode("latin-1")):
-            seconds[alike] = _seconds(match, digits if alike.all() else digits[alike])
+            seconds[alike] = _seconds(match, digits if is_only else digits[alike])
     return seconds
 
 
 def _seconds(match: re.Match[str], digits: np.ndarray) -> Values:
     def field(name: str) -> np.ndarray:
-        number = np.zeros(len(digits), np.int64)
-        for place in range(*match.span(name)):
+        places = range(*match.span(name))
+        number = np.zeros(len(digits), np.min_scalar_type(10 ** len(places)))
+        for place in places:
             number *= 10
             number += digits[:, place]
-        return number
+        return number.astype(np.int64)
 
     hour, minute, second = field("hour"), field("minute"), field("second")
     if not match["hour"] and (match["year"] or match["half"]):
