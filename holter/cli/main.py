@@ -13,6 +13,7 @@ from holter.errors import HolterError, UsageError
 COMMANDS = {
     "record": "holter.cli.record",
     "analyze": "holter.cli.analyze",
+    "clean": "holter.cli.clean",
     "doctor": "holter.cli.doctor",
     "export": "holter.cli.export",
     "hrv": "holter.cli.hrv",

@@ -48,6 +48,15 @@ def across_gaps(
     return result
 
 
+def bridging(values: Array, rate_hz: float, apply: Callable[[Array], Array]) -> Array:
+    """The same for a signal without hum, and a filter that sees to its own ends."""
+    result = np.full(len(values), np.nan)
+    for start, stop in _stretches(values, BRIDGE_S * rate_hz):
+        result[start:stop] = apply(_joined(values[start:stop]))
+    result[np.isnan(values)] = np.nan
+    return result
+
+
 def _stretches(values: Array, longest_loss: float) -> list[tuple[int, int]]:
     stretches: list[tuple[int, int]] = []
     for start, stop in unbroken_runs(values) if len(values) else ():
