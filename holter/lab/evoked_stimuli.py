@@ -1,0 +1,99 @@
+"""When the stimuli came. Times are seconds from the input's beginning."""
+
+import logging
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.errors import HolterError, UsageError
+from holter.findings import Episode
+from holter.lab.spectral import Array
+from holter.lab.traces import Traces
+
+MOST_STIMULI = 1_000_000
+_INPUT_LEVEL = re.compile(r"((?:DI|I\d)(?: device \d+)?)=\d+")  # how OpenSignals' digital inputs are marked
+
+_log = logging.getLogger(__name__)
+
+
+class Stimulus(NamedTuple):
+    time_s: float
+    code: str = ""
+
+
+def periodic(period_s: float, first_s: float, end_s: float) -> list[Stimulus]:
+    if (count := math.ceil((end_s - first_s) / period_s)) > MOST_STIMULI:
+        raise UsageError(f"that makes over {MOST_STIMULI} stimuli; raise --period, or lower --end")
+    return [Stimulus(first_s + number * period_s) for number in range(count)]
+
+
+def marked(events: Iterable[Episode], rate_hz: float) -> list[Stimulus]:
+    return [Stimulus(event.start / rate_hz, event.detail) for event in events if event.kind == "marker"]
+
+
+def holds_codes(values: Array) -> bool:
+    """Not a converter's counts, which flicker from one value to the next."""
+    values = values[~np.isnan(values)]
+    if (values != np.rint(values)).any():
+        return False
+    changes = np.flatnonzero(np.diff(values)) + 1
+    held = changes[values[changes] != 0]
+    return np.count_nonzero(np.diff(held) == 1) <= 0.05 * len(held)
+
+
+def triggered(trigger: Traces) -> list[Stimulus]:
+    """Where one channel takes a code other than 0, or else where its pulses begin."""
+    samples = np.flatnonzero(~np.isnan(trigger.values[:, 0]))
+    values = trigger.values[samples, 0]
+    if not len(values) or not np.ptp(values):
+        raise HolterError(f"{trigger.names[0]} never changes; choose another --trigger, or give --period")
+    if holds_codes(values) and np.mean(values == 0) >= 0.25:
+        onsets = np.flatnonzero((np.diff(values) != 0) & (values[1:] != 0)) + 1
+        codes = [f"{code:.0f}" for code in values[onsets]]
+    else:
+        onsets = _pulse_onsets(values, trigger.names[0])
+        codes = [""] * len(onsets)
+    # An edge that fell in a gap has no known time.
+    return [
+        Stimulus(trigger.start_s + samples[at] / trigger.rate_hz, code)
+        for at, code in zip(onsets, codes, strict=True)
+        if samples[at - 1] == samples[at] - 1
+    ]
+
+
+def with_codes(stimuli: Sequence[Stimulus], codes: Sequence[str] | None) -> list[Stimulus]:
+    """Without `codes`, all of them; but a digital input's return to where it began is no stimulus."""
+    if codes is None:
+        firsts: dict[str, str] = {}
+        kept = [
+            stimulus
+            for stimulus in stimuli
+            if not (level := _INPUT_LEVEL.fullmatch(stimulus.code))
+            or firsts.setdefault(level[1], stimulus.code) == stimulus.code
+        ]
+        if firsts:
+            _log.info("taking %s for stimuli; choose others with --code", ", ".join(firsts.values()))
+        return kept
+    known = dict.fromkeys(stimulus.code for stimulus in stimuli if stimulus.code)
+    folded, wanted = {code.casefold() for code in known}, {code.casefold() for code in codes}
+    if unknown := [code for code in codes if code.casefold() not in folded]:
+        remedy = f"choose from {', '.join(list(known)[:20])}" if known else "leave out --code"
+        raise UsageError(f"no stimulus has the code {unknown[0]!r}; {remedy}")
+    return [stimulus for stimulus in stimuli if stimulus.code.casefold() in wanted]
+
+
+def _pulse_onsets(values: Array, name: str) -> np.ndarray:
+    """Where it passes half way up, or half way down if it is high for three quarters of the time."""
+    height = (values - values.min()) / np.ptp(values)
+    if np.mean(height > 0.5) > 0.75:
+        height = 1 - height
+    # Only the outer thirds count as low and high, so that noise on an edge makes no second pulse.
+    settled = np.flatnonzero(np.abs(height - 0.5) > 1 / 6)
+    if len(settled) < 0.7 * len(values):
+        raise HolterError(f"{name} holds no pulses between two levels; choose another --trigger")
+    last_lows = settled[:-1][np.diff((height[settled] > 0.5).astype(int)) > 0]
+    highs = np.flatnonzero(height >= 0.5)
+    return highs[np.searchsorted(highs, last_lows)]
