@@ -102,8 +102,9 @@ def assemble(
         values = np.empty((len(columns), stop - start))
         for column, into in zip(columns, values, strict=True):
             for first, part in spool.parts(column.index, start, stop):
-                place = into[first - start : first - start + len(part)]
-                np.divide(part - column.zero if column.zero else part, column.divisor, out=place)
+                into[first - start : first - start + len(part)] = part
+            if column.zero or column.divisor != 1:
+                np.divide(into - column.zero, column.divisor, out=into)
         return values.T
 
     def fetch(start: int, stop: int) -> Values:

@@ -22,14 +22,15 @@ def encoding_of(head: bytes) -> str | None:
     """How a file that begins like this is encoded, or None if it is not text."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
+    utf_8 = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "utf-8"  # which is the quicker
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         candidates = ["utf-16"]
     elif b"\0" in head:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     elif 2 * (text := head.decode(errors="replace")).count("\ufffd") < len(re.findall(r"[^\0-\x7f]", text)):
-        return None if _CONTROL.search(text) else "utf-8-sig"  # whatever a stray byte says
+        return None if _CONTROL.search(text) else utf_8  # whatever a stray byte says
     else:
-        candidates = ["utf-8-sig", "cp1252", "latin-1"]  # a wrong code page can only misspell a name
+        candidates = [utf_8, "cp1252", "latin-1"]  # a wrong code page can only misspell a name
     for encoding in candidates:
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(head)
