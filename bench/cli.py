@@ -9,6 +9,7 @@ from pathlib import Path
 from bench import (
     alerts,
     beats,
+    clean,
     cost,
     export,
     hrv,
@@ -39,6 +40,7 @@ USUAL = {
     "report": report,
     "text": text,
     "export": export,
+    "clean": clean,
 }
 SECTIONS = {**USUAL, "cost": cost}  # it takes the chip, if there is one, so it runs only when named
 
