@@ -15,6 +15,7 @@ COMMANDS = {
     "analyze": "holter.cli.analyze",
     "clean": "holter.cli.clean",
     "doctor": "holter.cli.doctor",
+    "emg": "holter.cli.emg",
     "evoked": "holter.cli.evoked",
     "export": "holter.cli.export",
     "hrv": "holter.cli.hrv",

@@ -64,7 +64,7 @@ def average(
         kept = starts[[np.abs(trial(start)).max() <= limit for start in starts]]
     if not (trials := len(kept)):
         raise HolterError(
-            f"all {len(starts)} trials are rejected; raise --reject, filter with --band, or take fewer --leads"
+            f"all {len(starts)} trials are rejected; raise --reject, filter with --band, or change --leads"
         )
     mean = sum(map(trial, kept), np.zeros(1)) / trials
     squares = sum((trial(start) - mean) ** 2 for start in kept)
