@@ -34,6 +34,8 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml $(wildcard setup.py native/*.c native/*.h native/*.py) | system-packages
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@# The tests read the simulated BITalino with its maker's package, but not over Bluetooth.
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps bitalino==1.2.6
 	touch $@
 
 # The tests read ISHNE exports back with this library, which needs an older NumPy.
