@@ -17,6 +17,7 @@ from holter.errors import UsageError
 from holter.thresholds import thresholds_from
 
 SYSTEM_FILE = Path("/etc/holter.toml")
+BITALINO_KEYS = ("bitalino", "leads", "sensor")
 _LARGEST_BYTES = 1 << 20
 
 Reader = Callable[[object], object]
@@ -43,6 +44,12 @@ def _names(value: object) -> tuple[str, ...]:
     return tuple(map(_text, value)) if isinstance(value, list) else names(_text(value))
 
 
+def _listed(value: object) -> str:
+    """As a flag has it, from text, a number or a list of them."""
+    items = value if isinstance(value, list) else [value]
+    return ",".join(str(item) if isinstance(item, int) else _text(item) for item in items)
+
+
 def _like_flag(parse: Callable[[str], object]) -> Reader:
     return lambda value: parse(str(value))
 
@@ -66,6 +73,9 @@ KEYS: dict[str, tuple[str, Reader]] = {
     "screen": ("screen", _switch),
     "fb": ("fb", _path),
     "fb-mode": ("fb_mode", _text),
+    "bitalino": ("bitalino", _path),
+    "leads": ("leads", lambda value: names(_listed(value))),
+    "sensor": ("sensor", _listed),
     "test": ("test_signal", _switch),
     "gain": ("gain", _like_flag(whole_number)),
     "lead-names": ("lead_names", _names),
@@ -89,8 +99,14 @@ def fill_in(options: argparse.Namespace, ignored: Collection[str] = ()) -> None:
         return
     path = Path(chosen or SYSTEM_FILE)
     try:
-        values = {name: value for name, value in _values(_table(path)).items() if name not in ignored}
-        chip_settings(argparse.Namespace(**values))
+        values = _values(_table(path))
+        uses_bitalino = hasattr(options, "bitalino") and "bitalino" not in ignored
+        uses_bitalino = uses_bitalino and bool(options.bitalino or "bitalino" in values)
+        if uses_bitalino != ("bitalino" in values):  # the file's rate and channels are another device's
+            ignored = [*ignored, "frequency", "channels"]
+        values = {name: value for name, value in values.items() if name not in ignored}
+        if not uses_bitalino:
+            chip_settings(argparse.Namespace(**values))
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
     if "lead_names" in values:  # -c takes the first channels, and so the first names

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 
 from holter.cli import console, record_options
 from holter.cli.main import COMMANDS, DEFAULT_COMMAND
@@ -22,7 +23,7 @@ def run(argv: Sequence[str]) -> None:
 def _record(options: argparse.Namespace, stop: StopRequest) -> None:
     with stop.at_once():  # NumPy is imported only now, which keeps --help and a wrong flag quick
         from holter.cli.record_output import status_line, summary_json, summary_text
-        from holter.cli.record_source import check_bus, open_source
+        from holter.cli.record_source import check_bus, has_ecg, open_source
         from holter.cli.service import ServiceReport, notify
         from holter.recorder.session import Session
 
@@ -30,8 +31,10 @@ def _record(options: argparse.Namespace, stop: StopRequest) -> None:
     shows_line = console.has_status_line() and not options.service
     report = (lambda status: console.show_status(status_line(status))) if shows_line else None
     settings = _settings(options, described, heart_rate=shows_line)
+    if options.bitalino:
+        settings = replace(settings, scope=True, has_ecg=has_ecg(source.info))
     session = Session(source, settings, stop, ServiceReport() if options.service else report)
-    if not (options.file or options.demo):
+    if not (options.file or options.demo or options.bitalino):
         check_bus(options)
     try:
         summary = session.run()

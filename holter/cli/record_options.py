@@ -26,7 +26,9 @@ DEFAULT_OUTPUT = Path("recordings")
 SERVICE_OUTPUT = Path("/var/lib/holter")
 _SWITCH = argparse.BooleanOptionalAction  # --no-raw and the like overrule the file of settings
 _CHIP = ChipSettings()
-_DESCRIPTION = "Record an ECG from an ADS1198, a file or a simulated patient. Not a medical device."
+_DESCRIPTION = (
+    "Record an ECG from an ADS1198, a BITalino, a file or a simulated patient. Not a medical device."
+)
 _EPILOG = """\
 keys:
   1 previous lead   2 next lead   a all leads   3 raw or filtered
@@ -36,6 +38,7 @@ examples:
   sudo holter -F 4000 -c 8 -s -r -a     24 hours from the chip, on the screen
   holter --demo -t 60 -r -a             a minute of a simulated patient
   holter -f mitdb/100.hea -a            the beats of a WFDB record
+  holter --bitalino /dev/rfcomm0 --leads A1,A2 --sensor emg,ecg -r -s
 """
 
 
@@ -49,15 +52,14 @@ def parse(argv: Sequence[str], commands: Sequence[str]) -> argparse.Namespace:
     _add_screen(parser)
     _add_chip(parser)
     options = parser.parse(argv)
-    _check_source(options)
-    fb, fb_mode = options.fb, options.fb_mode
-    alerts_asked_for = options.threshold or options.on_alert
+    flags = argparse.Namespace(**vars(options))
     config.fill_in(options, ignored=_not_for_this_source(options))
+    _check_source(flags, bitalino=options.bitalino is not None)
     _fill_in_defaults(options)
     _check_resume(options)
-    if alerts_asked_for and not options.analysis:
+    if (flags.threshold or flags.on_alert) and not options.analysis:
         raise UsageError("--threshold and --on-alert are for the alerts, which need the analysis: add -a")
-    _check_screen(options, fb, fb_mode)
+    _check_screen(options, flags.fb, flags.fb_mode)
     return options
 
 
@@ -85,10 +87,15 @@ def _add_recording(parser: Parser) -> None:
 
 
 def _add_source(parser: Parser) -> None:
-    group = parser.add_argument_group("in place of the chip (at full speed, or in real time with -s)")
+    group = parser.add_argument_group(
+        "in place of the chip (-f and --demo: at full speed, or in real time with -s)"
+    )
     either = group.add_mutually_exclusive_group().add_argument
     either("-f", "--file", type=Path, metavar="PATH", help="a recording's folder, or another device's file")
     either("--demo", action="store_true", help="a simulated patient")
+    bitalino = "a BITalino's serial port; it takes -F 1, 10, 100 or 1000 (default), and -c up to 6 (default)"
+    either("--bitalino", type=Path, metavar="PORT", help=bitalino)
+    group.add_argument("--leads", type=names, metavar="A,B", help="the BITalino's inputs, from A1 to A6")
     add_file_options(group)
 
 
@@ -123,8 +130,11 @@ def _listed(values: Sequence[int]) -> str:
 def _not_for_this_source(options: argparse.Namespace) -> list[str]:
     """A file has its own rate, channels and length, whatever the settings say of the chip's."""
     if options.file:
-        return [*CHIP_FLAGS, "frequency", "channels", "time"]
-    return list(CHIP_FLAGS) if options.demo else []
+        return [*CHIP_FLAGS, "frequency", "channels", "time", *config.BITALINO_KEYS]
+    if options.demo:
+        return [*CHIP_FLAGS, *config.BITALINO_KEYS]
+    # Either flag overrules both keys.
+    return [] if options.channels is None and options.leads is None else ["channels", "leads"]
 
 
 def _fill_in_defaults(options: argparse.Namespace) -> None:
@@ -145,15 +155,19 @@ def _check_resume(options: argparse.Namespace) -> None:
         )
 
 
-def _check_source(options: argparse.Namespace) -> None:
+def _check_source(options: argparse.Namespace, *, bitalino: bool) -> None:
     """A flag that would be ignored is refused: its user expects something that will not happen."""
-    if options.demo or options.file:
+    if options.demo or options.file or bitalino:
         for field, flag in CHIP_FLAGS.items():
             if getattr(options, field) is not None:
-                other = "--demo" if options.demo else "-f"
+                other = "--demo" if options.demo else "-f" if options.file else "--bitalino"
                 raise UsageError(f"{flag} is for the chip, which {other} replaces: leave one of them out")
+    if options.leads is not None and not bitalino:
+        raise UsageError("--leads chooses a BITalino's inputs: add --bitalino PORT, or use -c")
+    if options.sensor is not None and not (options.file or bitalino):
+        raise UsageError("--sensor describes a BITalino or its file: add --bitalino PORT or -f PATH")
     for name in FILE_OPTIONS:
-        if getattr(options, name) is not None and not options.file:
+        if getattr(options, name) is not None and not options.file and name != "sensor":
             raise UsageError(f"--{name.replace('_', '-')} describes a file: add -f PATH, or leave it out")
 
 

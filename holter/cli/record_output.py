@@ -51,7 +51,10 @@ def summary_json(summary: Summary, info: StreamInfo) -> str:
     may_be_null = {
         "folder": (status.folder, "nothing was saved"),
         "screenshot": (summary.screenshot, "none was asked for"),
-        "measured_rate_hz": (status.measured_rate_hz, "only the chip's rate is measured"),
+        "measured_rate_hz": (
+            status.measured_rate_hz,
+            "only the chip's rate is measured, and a BITalino's after a minute",
+        ),
         "beats": (status.beats, not_analysed),
         "mean_heart_rate_bpm": (status.mean_heart_rate_bpm, no_rate),
     }

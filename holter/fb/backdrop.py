@@ -21,7 +21,9 @@ def backdrop(layout: Layout, view: View, leads: list[Lead]) -> Pixels:
         _rule(picture[pane.left : pane.right + 1, pane.top : pane.bottom + 1], paper.square_px)
     if len(shown) > 1:
         for place, number in enumerate(shown):
-            _name_lane(picture, layout, paper, place, leads[number], chosen=number == view.lead)
+            lead = leads[number]
+            scale = view.scales[place].words if view.scales else "" if lead.in_millivolts else "auto"
+            _name_lane(picture, layout, paper, place, lead.name, scale, chosen=number == view.lead)
     _title(picture, layout, view, leads)
     _footer(picture, layout)
     return picture
@@ -33,11 +35,13 @@ def _rule(pane: Pixels, square_px: int) -> None:
     pane[::square_px] = pane[:, ::square_px] = MAJOR_GRID
 
 
-def _name_lane(picture: Pixels, layout: Layout, paper: Paper, place: int, lead: Lead, chosen: bool) -> None:
+def _name_lane(
+    picture: Pixels, layout: Layout, paper: Paper, place: int, name: str, scale: str, chosen: bool
+) -> None:
     pane, room_px = paper.panes[place // paper.rows], paper.gutter_px - layout.px(10)
-    lines = [fitted_text(lead.name, layout.cap_px(15), Ink.WHITE if chosen else Ink.GREEN, room_px)]
-    if not lead.in_millivolts:
-        lines.append(fitted_text("auto", layout.cap_px(10), Ink.GREY, room_px))
+    lines = [fitted_text(name, layout.cap_px(15), Ink.WHITE if chosen else Ink.GREEN, room_px)]
+    if scale:
+        lines.append(fitted_text(scale, layout.cap_px(10), Ink.GREY, room_px))
     y = pane.top + paper.baseline(place % paper.rows) - layout.px(9)
     for line in lines:
         stamp(picture, line, pane.left - layout.px(6) - len(line), y)

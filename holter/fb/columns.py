@@ -29,7 +29,7 @@ class Scene(NamedTuple):
     top: int
     width: int
     height: int
-    lanes: NDArray[np.int64]  # rows of (lead, pane, baseline, highest y, lowest y)
+    lanes: NDArray[np.int64]  # rows of (lead, pane, baseline, highest y, lowest y, whether it has dots)
     levels: NDArray[np.float64]  # [sweep % 2, lane]: (value at the baseline, pixels per unit)
     bins: Floats
     bins_per_column: float
@@ -143,7 +143,7 @@ def _draw_marks(scene: Scene, marks: Marks, held: tuple[int, int], pane: int, co
             _overlay(pixels, scene.labels[kind, label_radius + across], scene.label_tops[kind])
         if kind != EVENT:
             for lane in range(len(scene.lanes)):
-                if scene.lanes[lane, 1] == pane:
+                if scene.lanes[lane, 1] == pane and scene.lanes[lane, 5]:
                     _draw_dot(scene, held, lane, column, centre, kind)
         elif column == centre:
             for y in range(scene.label_tops[kind]):

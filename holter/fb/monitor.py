@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from holter.fb.autoscale import Autoscale
 from holter.fb.backdrop import backdrop
 from holter.fb.device import Framebuffer
 from holter.fb.history import History
@@ -14,7 +15,7 @@ from holter.fb.pacer import Pacer
 from holter.fb.panel import Panel, Vitals, readings
 from holter.fb.surface import Surface, offscreen, show, surface_of
 from holter.fb.sweep import FIRST_WINDOW_S, Sweep
-from holter.fb.view import View
+from holter.fb.view import ZOOMS, View
 from holter.findings import FILTERED_RATE_HZ, Findings
 from holter.leads import first_shown, leads_of
 from holter.stream import Block, StreamInfo
@@ -22,10 +23,14 @@ from holter.stream import Block, StreamInfo
 __all__ = ["Monitor", "Vitals"]
 
 FILTER_OVERDUE_S = 5.0  # then the raw signal is shown, rather than a frozen trace
+SLOW_RATE_HZ = 100  # below it, a scope begins with the slowest sweep
 
 
 class Monitor:
-    def __init__(self, framebuffer: Framebuffer, info: StreamInfo) -> None:
+    def __init__(
+        self, framebuffer: Framebuffer, info: StreamInfo, *, scope: bool = False, has_ecg: bool = True
+    ) -> None:
+        """A `scope` begins with the raw signal, draws that at once, and scales each lead to fit."""
         self._surface = surface_of(framebuffer)
         self._layout = Layout(framebuffer.mode.width, framebuffer.mode.height)
         self._panel = Panel(self._layout)
@@ -36,8 +41,12 @@ class Monitor:
         self._marks: Marks = np.empty((0, 2))
         self._undrawn_marks_s: list[float] = []  # the earliest and the latest
         self._chosen = self._view = View(first_shown(self._leads))
+        self._has_ecg = has_ecg
+        self._autoscale = Autoscale(self._layout, self._leads, info.channels) if scope else None
+        if scope:
+            self._chosen = self._view = self._first_scope_view(info)
         self._sweep: Sweep | None = None
-        self._pacer = Pacer()
+        self._pacer = Pacer(prompt=scope)
         self._frame_rate = FrameRate()
         self._panel_state: object = None
 
@@ -62,7 +71,7 @@ class Monitor:
         view = self._possible_view()
         history = self._history(view)
         if view.filtered != self._view.filtered:
-            self._pacer = Pacer()
+            self._pacer = Pacer(prompt=bool(view.scales) and not view.filtered)
         ready = history.newest_s > history.began_s + FIRST_WINDOW_S
         position_s = self._pacer.advance(now_s, history.newest_s) if ready else 0.0
         if self._sweep is None or (view is not self._view and view != self._view):
@@ -76,7 +85,7 @@ class Monitor:
 
     def draw_all(self, vitals: Vitals) -> None:
         """Redraw everything, up to the newest signal."""
-        view = self._possible_view()
+        view = self._possible_view(afresh=True)
         self._redraw(view, self._history(view).newest_s, vitals)
         self._sweep = None  # its head is ahead of the pacer
 
@@ -86,9 +95,17 @@ class Monitor:
             times_s = self._undrawn_marks_s + marks[:, 0].tolist()
             self._undrawn_marks_s = [min(times_s), max(times_s)]
 
-    def _possible_view(self) -> View:
+    def _first_scope_view(self, info: StreamInfo) -> View:
+        sensors = [info.channels[lead.channels[0]].sensor for lead in self._leads]
+        ecg = "ecg" if "ecg" in sensors else ""
+        others = tuple(number for number, sensor in enumerate(sensors) if sensor != ecg)
+        view = replace(self._chosen, filtered=False, all_leads=len(sensors) > 1, undotted=others)
+        return replace(view, zoom=ZOOMS[0]) if info.rate_hz < SLOW_RATE_HZ else view
+
+    def _possible_view(self, *, afresh: bool = False) -> View:
         overdue = self._raw.newest_s - max(self._filtered.newest_s, self._raw.began_s) > FILTER_OVERDUE_S
-        return replace(self._chosen, filtered=False) if overdue else self._chosen
+        view = replace(self._chosen, filtered=False) if overdue or not self._has_ecg else self._chosen
+        return self._autoscale.fitted(view, self._history(view), afresh) if self._autoscale else view
 
     def _history(self, view: View) -> History:
         return self._filtered if view.filtered else self._raw

@@ -36,6 +36,10 @@ def readings(
     calibrated = any(leads[number].in_millivolts for number in view.shown(leads))
     minutes, seconds = divmod(int(vitals.recorded_s), 60)
     known = bpm is not None and math.isfinite(bpm) and 0 <= round(bpm) <= 999
+    amplitude = f"{zoom.millivolts:g} mV/div" if calibrated else "Auto"
+    if view.scales:
+        amplitude = f"{view.scales[0].words}/div" if len(view.scales) == 1 else "Auto"
+    all_on = "Not sensed" if view.scales else "None off"
     return {
         "STATE": ("REC", Ink.RED) if vitals.saving else ("NOT SAVING", Ink.AMBER),
         "ALERT": (alerts[0] + f"  +{len(alerts) - 1}" * (len(alerts) > 1) if alerts else "", Ink.RED),
@@ -44,11 +48,11 @@ def readings(
         "LEAD": (leads[view.lead].name, Ink.WHITE),
         "SIGNAL": ("Filtered", Ink.WHITE) if view.filtered else ("Raw", Ink.CYAN),
         "TIME SCALE": (f"{zoom.seconds * 1000:g} ms/div", Ink.WHITE),
-        "AMPLITUDE": (f"{zoom.millivolts:g} mV/div" if calibrated else "Auto", Ink.WHITE),
+        "AMPLITUDE": (amplitude, Ink.WHITE),
         "SAMPLE RATE": (f"{rate_hz:g} Hz", Ink.WHITE),
         "FRAMES/S": ("--" if fps is None else str(fps), Ink.WHITE),
         "LOST/S": (str(vitals.lost_last_second), Ink.AMBER if vitals.lost_last_second else Ink.WHITE),
-        "ELECTRODES": (f"{len(off)} OFF", Ink.AMBER) if off else ("None off", Ink.WHITE),
+        "ELECTRODES": (f"{len(off)} OFF", Ink.AMBER) if off else (all_on, Ink.WHITE),
         "OFF": (" ".join(off), Ink.AMBER),
     }
 

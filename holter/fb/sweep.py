@@ -30,7 +30,8 @@ class Sweep:
         self._paper = layout.paper(len(self._lanes))
         self._scene = scene = _scene(layout, self._paper, view, view.shown(leads), history, backdrop)
         # The pen and the dots reach ahead, and may only use signal that has already come.
-        ahead_s = 2 * QRS_SEARCH_S + 2 / history.bin_rate_hz
+        # A scope cannot wait for that, and need not: beats are found long after the raw signal is drawn.
+        ahead_s = 2 / history.bin_rate_hz + (0 if view.scales and not view.filtered else 2 * QRS_SEARCH_S)
         self._lookahead: int = scene.dots.shape[1] // 2 + 3 + math.ceil(ahead_s * scene.columns_per_s)
         self._head = 0
         self._levelled: int | None = None  # the newest sweep whose levels are set
@@ -75,7 +76,10 @@ class Sweep:
         stop_s = max(start_s, self.history.began_s + FIRST_WINDOW_S)
         for lane, (lead, in_millivolts) in enumerate(self._lanes):
             level, gain = 0.0, self._paper.square_px / zoom.millivolts
-            if not (in_millivolts and self._view.filtered):
+            if self._view.scales:
+                scale = self._view.scales[lane]
+                level, gain = scale.level, self._paper.square_px / scale.per_square
+            elif not (in_millivolts and self._view.filtered):
                 bins = self.history.between(lead, stop_s - LEVEL_WINDOW_S, stop_s)
                 level = float(np.median(bins)) if len(bins) else math.nan
                 if not in_millivolts:
@@ -96,7 +100,7 @@ def _scene(
         baseline = paper.baseline(place % paper.rows)
         # As on paper, a tall wave may run into the next lane.
         limits = max(ceiling, baseline - paper.lane_px), min(pane.height - 2, baseline + paper.lane_px)
-        lanes.append((lead, place // paper.rows, baseline, *limits))
+        lanes.append((lead, place // paper.rows, baseline, *limits, lead not in view.undotted))
     labels, label_tops = _labels(cap_px, pane.height, len(shown) == 1, columns_per_s)
     dots = np.stack([disc(layout.px(3.6 if roomy else 1.5), ink) for _, ink in STYLES])
     return Scene(

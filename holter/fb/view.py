@@ -15,6 +15,20 @@ class Zoom(NamedTuple):
     millivolts: float
 
 
+class Scale(NamedTuple):
+    """How a lead is fitted into its lane."""
+
+    level: float  # at the baseline
+    per_square: float
+    unit: str
+
+    @property
+    def words(self) -> str:
+        if self.unit == "mV" and self.per_square < 0.1:
+            return f"{1000 * self.per_square:g} µV"
+        return f"{self.per_square:g} {self.unit or 'counts'}"
+
+
 STANDARD = Zoom(0.2, 0.5)  # ECG paper at 25 mm/s and 10 mm/mV
 ZOOMS = (Zoom(0.5, 2), Zoom(0.4, 1), STANDARD, Zoom(0.2, 0.25), Zoom(0.1, 0.2), Zoom(0.05, 0.1))
 
@@ -25,6 +39,8 @@ class View:
     filtered: bool = True
     all_leads: bool = False
     zoom: Zoom = STANDARD
+    scales: tuple[Scale, ...] = ()  # of the leads shown, on a scope; they overrule the zoom's millivolts
+    undotted: tuple[int, ...] = ()  # leads whose sensor has no waves to mark
 
     def after(self, key: Key, leads: list[Lead]) -> "View":
         match key:

@@ -10,7 +10,7 @@ from holter.recorder.signals import StopRequest
 from holter.recorder.stages import Stages
 from holter.recorder.status import Status
 from holter.recorder.timer import Every, Ticker
-from holter.sources.base import Source, true_rate_hz
+from holter.sources.base import HoldsBack, Source, true_rate_hz
 
 READ_S = 0.1  # a block costs much the same whatever its length, so not at every frame
 SYNC_S = 1.0  # a multiple of READ_S, so that a read comes just before
@@ -22,9 +22,11 @@ LONGEST_BLOCK_S = 10.0
 class Pace:
     tick_s: float  # 0: as fast as the machine can
     batch_s: float  # how much signal the analysis waits for
+    read_s: float = READ_S
 
 
 WITH_SCREEN = Pace(tick_s=1 / 60, batch_s=READ_S / 2)  # each regular block, even if it is a little short
+WITH_SCOPE = Pace(tick_s=1 / 60, batch_s=READ_S, read_s=1 / 60)
 WITHOUT_SCREEN = Pace(tick_s=READ_S, batch_s=0.25)
 FULL_SPEED = Pace(tick_s=0.0, batch_s=0.0)
 
@@ -43,7 +45,7 @@ class Loop:
     def run(self) -> str:
         """Go on to the end, and say what ended it."""
         ticker = Ticker(self.pace.tick_s)
-        read, sync, report = Every(READ_S), Every(SYNC_S), Every(REPORT_S)
+        read, sync, report = Every(self.pace.read_s), Every(SYNC_S), Every(REPORT_S)
         while not self.stop.reason:
             now_s = ticker.wait()
             keys = self.keyboard.poll() if self.keyboard else []
@@ -60,6 +62,8 @@ class Loop:
                 self.stages.sync()
             if self.report and report.is_due(now_s):
                 self.report(self.stages.status)
+        if isinstance(self.source, HoldsBack):
+            self.source.release()
         if self.source.live:
             self._read(math.inf)
         return self.stop.reason
@@ -91,6 +95,8 @@ class Loop:
     def _press(self, key: Key) -> None:
         if key is Key.STOP:
             self.stop.reason = "Ctrl+C"
+        elif key is Key.MARKER and isinstance(self.source, HoldsBack):
+            self.stages.mark(self.source.held_samples)
         elif key is Key.MARKER:
             self.stages.mark()
         elif self.display:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,7 @@ if TYPE_CHECKING:  # it brings in the compiler, which the first samples do not w
 FIRST_FRAMEBUFFER = Path("/dev/fb0")
 LOOK_EVERY_S = 1.0
 FIGURES_EVERY_S = 0.2
+EARLY_ACTIONS = 1200  # the blocks of 20 s
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +35,9 @@ class Display:
 
     def __init__(self, settings: Settings, info: StreamInfo, kernels: Kernels) -> None:
         self._info, self._kernels = info, kernels
+        self._scope, self._has_ecg = settings.scope, settings.has_ecg
+        # A scope begins with the raw signal, which no analysis brings later.
+        self._early: deque[Callable[[Monitor], None]] = deque(maxlen=EARLY_ACTIONS if settings.scope else 0)
         self._mode = None if settings.fb_mode is None else Mode.parse(settings.fb_mode)
         self._path = (settings.fb or FIRST_FRAMEBUFFER) if settings.screen else None  # None: in memory
         self._guard = Guard("the screen")
@@ -66,18 +71,24 @@ class Display:
             self.close()
         if not self._monitor:
             self._attach()
+        while self._monitor and self._early:
+            self.use(self._early.popleft())
 
     def use(self, action: Callable[["Monitor"], None]) -> None:
-        """Does nothing while there is no monitor."""
+        """While there is no monitor, only a scope keeps the action for later."""
         if self._monitor:
             try:
                 action(self._monitor)
             except Exception as error:
                 self._fail(error)
+        else:
+            self._early.append(action)
 
     def draw(self, now_s: float, status: Status) -> None:
         self.look(now_s)
-        if self._monitor and self._new_figures.is_due(now_s):
+        if not self._monitor:
+            return
+        if self._new_figures.is_due(now_s):
             self._vitals = _vitals(status)
         self.use(lambda monitor: monitor.draw(now_s, self._vitals))
 
@@ -115,7 +126,7 @@ class Display:
             from holter.fb.monitor import Monitor
 
             self._framebuffer, self._identity = self._open(), self._identify()
-            self._monitor = Monitor(self._framebuffer, self._info)
+            self._monitor = Monitor(self._framebuffer, self._info, scope=self._scope, has_ecg=self._has_ecg)
         except NoScreenError:
             self._note_missing()
         except Exception as error:

@@ -13,7 +13,7 @@ from holter.recorder import folders
 from holter.recorder.announcer import Announcer
 from holter.recorder.kernels import Kernels
 from holter.recorder.live_analysis import LiveAnalysis
-from holter.recorder.loop import FULL_SPEED, WITH_SCREEN, WITHOUT_SCREEN, Loop
+from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop
 from holter.recorder.saving import started
 from holter.recorder.screen import Display
 from holter.recorder.settings import Settings
@@ -39,8 +39,10 @@ class Session:
     ) -> None:
         self._source, self._settings, self._stop, self._report = source, settings, stop, report
         self._total_samples = _total_samples(settings.duration_s, source.info.rate_hz)
-        self._pace = WITH_SCREEN if settings.screen else WITHOUT_SCREEN if source.live else FULL_SPEED
-        self._analysing = settings.analysis or settings.drawing or (settings.heart_rate and source.live)
+        with_screen = WITH_SCOPE if settings.scope else WITH_SCREEN
+        self._pace = with_screen if settings.screen else WITHOUT_SCREEN if source.live else FULL_SPEED
+        wants_beats = settings.analysis or settings.drawing or (settings.heart_rate and source.live)
+        self._analysing = wants_beats and settings.has_ecg
         self._kernels = Kernels(source.info, drawing=settings.drawing, labelling=settings.analysis)
         if self._analysing:
             check_rate(source.info.rate_hz)
@@ -68,6 +70,7 @@ class Session:
                 )
                 summary = self._record(writer, keyboard, display, announcer)
             if display:
+                self._kernels.wait()
                 display.draw_last_frame(summary.status, settings.screenshot)
         return (
             summary
@@ -101,7 +104,7 @@ class Session:
             batch_s=self._pace.batch_s,
         )
         self._announce(stages.status)
-        if self._analysing and source.live:
+        if (self._analysing or display) and source.live:
             self._kernels.load_in_background()
         loop = Loop(
             source, stages, self._pace, self._stop, self._total_samples, keyboard, display, self._report

@@ -13,10 +13,12 @@ class Settings:
     analysis: bool = False
     resume: bool = False  # go on with an unfinished recording, and let SIGTERM leave this one so
     heart_rate: bool = False  # find a live source's beats for the status, even if none is saved or drawn
+    has_ecg: bool = True  # if not, no beats are looked for and nothing is filtered
     thresholds: Thresholds = DEFAULTS
     on_alert: str | None = None  # a shell command
     output: Path = Path("recordings")
     screen: bool = False
+    scope: bool = False  # draw as an oscilloscope does: raw, at once, and scaled to fit
     fb: Path | None = None  # None: the first framebuffer
     fb_mode: str | None = None
     screenshot: Path | None = None

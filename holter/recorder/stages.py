@@ -49,6 +49,7 @@ class Stages:
         self._heart = HeartRateMeter(rate_hz)
         self._loss = LossMeter(rate_hz)
         self._markers = 0
+        self._early_markers: list[int] = []  # on samples that have yet to come
         self._open_events: list[Episode] = []
         if writer:
             self._heart.beats, self._loss.total = writer.tables.earlier_beats, writer.manifest.lost_samples
@@ -69,6 +70,7 @@ class Stages:
         if self._open_events:
             self._keep([event for event in self._open_events if event.stop <= self.samples])
             self._open_events = [event for event in self._open_events if event.stop > self.samples]
+        self._keep_markers(self.samples)
         self._batch.add(block)
         if self._display:
             self._display.use(lambda monitor: monitor.add_raw(block))
@@ -76,11 +78,14 @@ class Stages:
             self._analyse_batch()
             self.status = self._status()
 
-    def mark(self) -> None:
-        """Put an event marker on the newest sample."""
-        sample = max(self.samples - 1, 0)
+    def mark(self, held_samples: int = 0) -> None:
+        """Put an event marker on the newest sample, which the source may still hold."""
+        sample = max(self.samples + held_samples - 1, 0)
         self._show_marker(sample)
-        self._keep([Episode("marker", sample, sample)])
+        if held_samples:
+            self._early_markers.append(sample)
+        else:
+            self._keep([Episode("marker", sample, sample)])
         _log.info("marker %d at %.1f s", self._markers, sample / true_rate_hz(self._source))
 
     def sync(self) -> None:
@@ -99,6 +104,12 @@ class Stages:
         self._keep_found(self._alerts.take_finished(math.inf))
         self._keep(self._electrodes.finish())
         self._keep([replace(event, stop=self.samples) for event in self._open_events])
+        self._keep_markers(math.inf)
+
+    def _keep_markers(self, before: float) -> None:
+        while self._early_markers and self._early_markers[0] < before:
+            sample = min(self._early_markers.pop(0), max(self.samples - 1, 0))
+            self._keep([Episode("marker", sample, sample)])
 
     def _begin_event(self, event: Episode) -> None:
         self._open_events.append(event)

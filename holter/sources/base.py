@@ -1,6 +1,6 @@
 """What the loop asks of a source."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from holter.stream import Block, StreamInfo
 
@@ -28,6 +28,18 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Release everything. Safe to call at any point, and more than once."""
+
+
+@runtime_checkable
+class HoldsBack(Protocol):
+    """A live source that keeps samples until it is sure of their slots."""
+
+    @property
+    def held_samples(self) -> int:
+        """How far the present lies beyond the last sample that was read."""
+
+    def release(self) -> None:
+        """The run is ending, so let `read` have them."""
 
 
 def true_rate_hz(source: Source) -> float:
