@@ -17,6 +17,7 @@ COMMANDS = {
     "doctor": "holter.cli.doctor",
     "emg": "holter.cli.emg",
     "evoked": "holter.cli.evoked",
+    "eeg": "holter.cli.eeg",
     "export": "holter.cli.export",
     "hrv": "holter.cli.hrv",
     "info": "holter.cli.info",

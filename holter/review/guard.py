@@ -29,14 +29,14 @@ class Guard:
     def refusal(self, request: Request) -> str | None:
         host = request.headers.get("Host", "")
         if not self._is_our_host(host):
-            return "that is not this server's name: use the address that holter review printed"
+            return "that is not this server's name: use the address that holter printed"
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
-            return "another site's page may not ask: use the address that holter review printed"
+            return "another site's page may not ask: use the address that holter printed"
         if ".." in request.path or "\\" in request.path:
             return "nothing is served from outside the page"
         token = request.path.removeprefix("/").partition("/")[0]
         if not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
-            return "the token is missing or old: use the whole address that holter review printed"
+            return "the token is missing or old: use the whole address that holter printed"
         return None
 
     def _is_our_host(self, host: str) -> bool:

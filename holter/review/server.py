@@ -3,15 +3,14 @@
 import logging
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Thread
 
+from flask import Flask
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from holter.errors import HolterError
-from holter.review.app import make_app
-from holter.review.desk import Desk
 from holter.review.guard import Guard, is_loopback
 
 _log = logging.getLogger(__name__)
@@ -35,13 +34,13 @@ def listen(address: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def serving(desk: Desk, listener: socket.socket) -> Iterator[str]:
+def serving(make_app: Callable[[Guard], Flask], listener: socket.socket) -> Iterator[str]:
     """Gives the page's address."""
     address, port = listener.getsockname()[:2]
     guard = Guard(address)
     if not is_loopback(address):
-        _log.warning("the ECG crosses the network unencrypted; an ssh tunnel is safer than --listen")
-    app = make_app(desk, guard)
+        _log.warning("the recording crosses the network unencrypted; an ssh tunnel is safer than --listen")
+    app = make_app(guard)
     server = make_server(address, port, app, True, request_handler=_QuietHandler, fd=listener.fileno())
     thread = Thread(target=server.serve_forever, args=(0.1,), name="review server")
     thread.start()

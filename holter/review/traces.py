@@ -1,5 +1,6 @@
 """The signal of a view: each sample, or the lowest and highest of each column, so that no spike is lost."""
 
+import base64
 import math
 from typing import Any, NamedTuple
 
@@ -22,6 +23,19 @@ class Trace(NamedTuple):
     first: float
     step: float
     values: Floats  # (points, leads), or (columns, 2, leads) with the lowest first; NaN where lost
+
+    def json(self) -> dict[str, Any]:
+        is_extremes = self.values.ndim == 3
+        return {
+            "first": self.first,
+            "step": self.step,
+            "extremes": is_extremes,
+            "values": packed(self.values),
+        }
+
+
+def packed(values: Floats) -> str:
+    return base64.b64encode(values.astype("<f4").tobytes()).decode()
 
 
 def column_step(start: int, stop: int, columns: int) -> int:

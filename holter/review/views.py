@@ -1,6 +1,5 @@
 """The answers that the strip and the gallery draw."""
 
-import base64
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ from holter.review import traces
 from holter.review.overview import Overview
 from holter.review.subject import Subject
 from holter.storage.results import ROWS_AT_ONCE, TIME_FORMAT, text_row
-from holter.stream import Floats
 
 Json = dict[str, Any]
 
@@ -37,10 +35,7 @@ def strip(
     beats, is_close = subject.beats[first:last], last - first <= _MOST_BEATS
     spikes = subject.spikes["pace"]
     return {
-        "first": trace.first,
-        "step": trace.step,
-        "extremes": trace.values.ndim == 3,
-        "values": _packed(trace.values),
+        **trace.json(),
         "beats": [beat_json(beat) for beat in beats] if is_close else [],
         "spikes": spikes[slice(*np.searchsorted(spikes, (start, stop)))].tolist() if is_close else [],
         "ticks": {} if is_close else _ticks(beats, traces.column_step(start, stop, columns)),
@@ -72,7 +67,7 @@ def overlay(subject: Subject, template: int) -> Json:
         indices = np.rint((sample + offsets - rows.first) / rows.step).astype(int)
         shape[:] = rows.values.take(indices, axis=0, mode="clip")
         shape[(indices < 0) | (indices >= len(rows.values))] = np.nan
-    return {"beats": len(chosen), "rows": len(offsets), "values": _packed(shapes)}
+    return {"beats": len(chosen), "rows": len(offsets), "values": traces.packed(shapes)}
 
 
 def table(subject: Subject, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
@@ -100,7 +95,3 @@ def table(subject: Subject, start: int, stop: int, leads: list[int], is_filtered
             yield "".join(row % tuple(each) for each in inside).replace("nan", "")
 
     return lines()
-
-
-def _packed(values: Floats) -> str:
-    return base64.b64encode(values.astype("<f4").tobytes()).decode()

@@ -3,12 +3,15 @@ import shutil
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from holter.analysis.study import open_study
 from holter.review.app import make_app
 from holter.review.desk import Desk
 from holter.review.guard import Guard
+from holter.review.server import listen, serving
 from holter.storage.selection import Selection
+from tests.review.pages import PATIENCE_MS, settled
 from tests.review.recordings import Recorder, new_writer, patient_block
 
 
@@ -57,3 +60,35 @@ def recorder(tmp_path):
     recorder.record(20)
     yield recorder
     recorder.writer.close(None)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium")):
+        pytest.skip("needs chromium, which `sh .ci/system-packages test` installs")
+    expect.set_options(timeout=PATIENCE_MS)
+    with (
+        sync_playwright() as playwright,
+        contextlib.closing(playwright.chromium.launch(executable_path=program)) as it,
+    ):
+        yield it
+
+
+@pytest.fixture
+def open_page(browser):
+    """Fails the test on any error in the page, or any request to another place."""
+    faults = []
+    with contextlib.ExitStack() as held:
+
+        def make(app_of):
+            address = held.enter_context(serving(app_of, held.enter_context(listen("127.0.0.1", 0))))
+            page = held.enter_context(browser.new_page(viewport={"width": 1280, "height": 720}))
+            page.set_default_timeout(PATIENCE_MS)
+            page.on("pageerror", faults.append)
+            page.on("console", lambda message: faults.append(message.text))
+            page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+            page.goto(address)
+            return settled(page)
+
+        yield make
+    assert not faults

@@ -1,60 +1,24 @@
 """The page in real Chromium."""
 
-import contextlib
 import re
-import shutil
+from functools import partial
 
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from holter.review.desk import Desk
-from holter.review.server import listen, serving
-from holter.storage.selection import Selection
+from holter.review.app import make_app
 from tests.end_to_end.command import wait_for
 from tests.report.pdf import text_of
+from tests.review.pages import settled
 from tests.review.recordings import BEATS, RATE_HZ, VENTRICULAR
 
-PATIENCE_MS = 120_000
 STORE = "(await import('./page/store.js')).store"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("needs chromium, which `sh .ci/system-packages test` installs")
-    expect.set_options(timeout=PATIENCE_MS)
-    with (
-        sync_playwright() as playwright,
-        contextlib.closing(playwright.chromium.launch(executable_path=program)) as it,
-    ):
-        yield it
-
-
 @pytest.fixture
-def page_of(browser):
-    """Fails the test on any error in the page, or any request to another place."""
-    faults = []
-    with contextlib.ExitStack() as held:
-
-        def make(path):
-            desk = held.enter_context(contextlib.closing(Desk(path, Selection())))
-            address = held.enter_context(serving(desk, held.enter_context(listen("127.0.0.1", 0))))
-            page = held.enter_context(browser.new_page(viewport={"width": 1280, "height": 720}))
-            page.set_default_timeout(PATIENCE_MS)
-            page.on("pageerror", faults.append)
-            page.on("console", lambda message: faults.append(message.text))
-            page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
-            page.goto(address)
-            return settled(page)
-
-        yield make
-    assert not faults
-
-
-def settled(page):
-    expect(page.locator("#strip")).to_have_attribute("aria-busy", "false")
-    return page
+def page_of(client_of, open_page):
+    return lambda path: open_page(partial(make_app, client_of(path).desk))
 
 
 def value(page, expression):

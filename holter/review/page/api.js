@@ -5,7 +5,7 @@ import { set } from "./store.js";
 
 export async function ask(path, query = {}, options = {}) {
   const response = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => {
-    throw new Error("The server does not answer. Start holter review again, and open its new address.");
+    throw new Error("The server does not answer. Run the command again, and open its new address.");
   });
   if (!response.ok) throw new Error(await response.text());
   return response;

@@ -30,13 +30,16 @@ function levels(lead) {
   return middles.length ? { least, most, median: Float32Array.from(middles).sort()[middles.length >> 1] } : null;
 }
 
+const about0 = (reach) => ({ least: -reach, most: reach, median: 0 });
+
+// A lead that states its `reach` keeps that scale in every view.
 export function layOut() {
   const height = Math.max(1, (byId("strip").clientHeight - TOP - AXIS) / store.leads.length);
   // Lanes too low for 2 mV get 5 mm/mV, or less.
   const pxPerMv = 10 * PX_PER_MM * Math.min(1, 2 ** Math.floor(Math.log2(height / (20 * PX_PER_MM))));
   return store.leads.map((lead, index) => {
-    const { name, unit } = store.study.leads[lead];
-    const { least, most, median } = levels(lead) ?? { least: -1, most: 1, median: 0 };
+    const { name, unit, reach } = store.study.leads[lead];
+    const { least, most, median } = (reach ? null : levels(lead)) ?? about0(reach ?? 1);
     const fitted = store.autoscale || unit !== "mV" || store.span > store.study.direct_samples;
     const scale = store.gain * (fitted ? (0.86 * height) / (most - least || 1) : pxPerMv);
     const square = roundAbove(15 / scale);

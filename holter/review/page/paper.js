@@ -15,7 +15,7 @@ function* multiples(lane, step) {
   for (let n = Math.ceil(lane.valueAt(lane.top + lane.height) / step); n * step <= highest; n++) yield n * step;
 }
 
-export function drawPaper(pen, lanes) {
+export function drawPaper(pen, lanes, caption = drawCaption) {
   const [width, bottom, stop] = [plotWidth(), pen.canvas.clientHeight - AXIS, store.start + store.span];
   const pxPerS = (width * store.study.rate_hz) / store.span;
   const squareS = stepOver(15 / pxPerS);
@@ -32,7 +32,7 @@ export function drawPaper(pen, lanes) {
   }
   timeAxis(pen, store.start, stop, stepOver(90 / pxPerS, squareS), xOf, bottom);
   lanes.forEach((lane) => drawValueAxis(pen, lane));
-  drawCaption(pen, lanes, pxPerS, squareS);
+  caption(pen, lanes, pxPerS, squareS);
 }
 
 function drawValueAxis(pen, lane) {

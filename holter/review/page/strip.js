@@ -11,7 +11,7 @@ import { plotWidth, xOf } from "./viewport.js";
 const DOTS_FROM_PX = 6;
 const CUT = "#d97706";
 
-function drawTrace(pen, { lead, yOf }) {
+export function drawTrace(pen, { lead, yOf }) {
   const [left, pxPerSample] = [xOf(0), plotWidth() / store.span];
   const { extremes, step } = store.data;
   const [from, to] = [store.start, store.start + store.span];
@@ -42,7 +42,7 @@ function drawTrace(pen, { lead, yOf }) {
 // As on paper, a tall complex may reach into the next lane, unless it has been enlarged.
 const roomOf = (lane, bottom) => (lane.fitted || store.gain > 1 ? [lane.top, lane.height] : [TOP, bottom - TOP]);
 
-function drawCuts(pen, { lead, yOf }, [top, height]) {
+export function drawCuts(pen, { lead, yOf }, [top, height]) {
   const [left, pxPerSample, cuts] = [xOf(0), plotWidth() / store.span, new Set()];
   eachPoint(lead, store.start, store.start + store.span, (sample, low, high) => {
     const x = left + sample * pxPerSample;

@@ -1,0 +1,128 @@
+"""What `holter eeg` reports: its JSON, and its warnings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from holter.lab.eeg import FAULTS, Eeg, EegChannel
+from holter.lab.eeg_settings import BANDS_HZ, RULES
+from holter.lab.spectral import Band, Density
+
+Json = dict[str, Any]
+
+_MOST_NAMES = 8
+
+
+def figures(eeg: Eeg) -> Json:
+    no_mains = "no hum stands out" if eeg.settings.notch else "the notch is off"
+    return {
+        "epochs": eeg.epochs,
+        "rejected": int(eeg.rejected.sum()),
+        "epoch_s": eeg.epoch_s,
+        "low_hz": eeg.band_hz[0],
+        "high_hz": eeg.band_hz[1],
+        "mains_hz": eeg.mains_hz,
+        "rules": {rule: _rule(eeg, rule) for rule in rules_applied(eeg)},
+        "channels": [_channel(eeg, channel) for channel in eeg.channels],
+        "rejections": [_rejection(eeg, index) for index in np.flatnonzero(eeg.rejected).tolist()],
+        "null_reasons": {} if eeg.mains_hz else {"mains_hz": no_mains},
+    }
+
+
+def rules_applied(eeg: Eeg) -> list[str]:
+    return [rule for rule in RULES if any(rule in channel.verdicts for channel in eeg.channels)]
+
+
+def causes(eeg: Eeg) -> list[str]:
+    """The rules that were applied, and the faults that were met."""
+    return [*rules_applied(eeg), *(fault for fault in FAULTS if eeg.rejected_by(fault).any())]
+
+
+def filter_words(eeg: Eeg) -> str:
+    notch = f", notch at {eeg.mains_hz:.2f} Hz" if eeg.mains_hz else ""
+    return f"{eeg.band_hz[0]:g} to {eeg.band_hz[1]:g} Hz{notch}"
+
+
+def kept_words(eeg: Eeg) -> str:
+    return f"{eeg.epochs - eeg.rejected.sum()} of {eeg.epochs} epochs of {eeg.epoch_s:.4g} s kept"
+
+
+def reach(eeg: Eeg, channel: EegChannel) -> float:
+    """How far from 0 a drawing of it should go: past the extreme rule's limits, or past its usual peaks."""
+    if "extreme" in channel.verdicts:
+        return 4 / 3 * max(map(abs, eeg.settings.limits("extreme")))
+    peaks = np.abs(channel.filtered).max(axis=1)
+    return 2 * float(np.median(peaks[peaks > 0])) if (peaks > 0).any() else 1.0
+
+
+def warnings(eeg: Eeg) -> Iterator[str]:
+    for reason in dict.fromkeys(c.left_out for c in eeg.channels if c.left_out):
+        yield f"{_names([c for c in eeg.channels if c.left_out == reason])}: left out, as {reason}"
+    live = [channel for channel in eeg.channels if not channel.left_out]
+    asked = [rule for rule in RULES if rule in eeg.settings.rules]
+    if unscaled := [c for c in live if not c.verdicts.keys() >= set(asked)]:
+        flags = " and ".join(f"--{rule}" for rule in asked if rule not in unscaled[0].verdicts)
+        yield (
+            f"{_names(unscaled)}: not in volts, so no limit in uV is applied; "
+            f"give --unit or --sensor, or {flags} in the signal's own unit"
+        )
+    if sound := [c for c in live if 2 * c.rejects.sum() <= eeg.epochs]:
+        could_keep = (~np.any([c.rejects for c in sound], axis=0)).sum()
+        if could_keep > 2 * (~eeg.rejected).sum():
+            yield (
+                f"{_names([c for c in live if c not in sound])}: bad in most epochs; "
+                f"choose the other channels with --leads to keep {could_keep} of {eeg.epochs}"
+            )
+    if live and eeg.rejected.all():
+        yield "every epoch is rejected; look at them with --browse, then change --leads, --rules or a limit"
+
+
+def _names(channels: list[EegChannel]) -> str:
+    more = f" and {len(channels) - _MOST_NAMES} more" if len(channels) > _MOST_NAMES else ""
+    return ", ".join(channel.name for channel in channels[:_MOST_NAMES]) + more
+
+
+def _rule(eeg: Eeg, rule: str) -> Json:
+    low, high = eeg.settings.limits(rule)
+    return {"low": low, "high": high, "rejected": int(eeg.rejected_by(rule).sum())}
+
+
+def _rejection(eeg: Eeg, index: int) -> Json:
+    culprits = {
+        cause: [c.name for c in eeg.channels if cause in c.verdicts and c.verdicts[cause][index]]
+        for cause in (*RULES, *FAULTS)
+    }
+    return {
+        "epoch": index + 1,
+        "start_s": eeg.start_s + index * eeg.epoch_s,
+        "end_s": eeg.start_s + (index + 1) * eeg.epoch_s,
+        "rules": {cause: names for cause, names in culprits.items() if names},
+    }
+
+
+def _channel(eeg: Eeg, channel: EegChannel) -> Json:
+    density = eeg.density(channel) or channel.left_out or "every epoch is rejected"
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "rejected": int(channel.rejects.sum()),
+        "bands": {name: _band(eeg, band, density) for name, band in BANDS_HZ.items()},
+    }
+
+
+def _band(eeg: Eeg, band: Band, density: Density | str) -> Json:
+    """Of as much of the band as the pass band holds. In place of a density, the reason that there is none."""
+    low_hz, high_hz = max(band[0], eeg.band_hz[0]), min(band[1], eeg.band_hz[1])
+    found: Json = {"peak_hz": None, "power": None}
+    if low_hz >= high_hz:
+        low_hz, high_hz = band
+        reason = f"the band lies outside {eeg.band_hz[0]:g} to {eeg.band_hz[1]:g} Hz"
+    elif isinstance(density, str):
+        reason = density
+    elif not len((part := density.band((low_hz, high_hz))).values):
+        reason = f"the band lies between bins {density.step_hz:.3g} Hz apart; raise --epoch"
+    else:
+        found, reason = {"peak_hz": part.peak_hz, "power": part.power}, "the band holds no power"
+    reasons = {key: reason for key, value in found.items() if value is None}
+    return {"low_hz": low_hz, "high_hz": high_hz, **found, "null_reasons": reasons}

@@ -1,0 +1,50 @@
+"""The routes of `holter eeg --browse`, which only reads."""
+
+import numpy as np
+from flask import Blueprint, Flask
+
+from holter.lab.eeg import Eeg
+from holter.lab.eeg_figures import Json, figures, filter_words, kept_words, reach
+from holter.review.guard import Guard
+from holter.review.site import asked_columns, asked_span, guarded_app
+from holter.review.traces import Trace, column_step, filtered_extremes
+
+
+def make_app(eeg: Eeg, name: str, guard: Guard) -> Flask:
+    routes = Blueprint("epochs", __name__)
+    # The page counts samples from the input's beginning, so that its times are the input's.
+    first = round(eeg.start_s * eeg.rate_hz)
+    end = first + eeg.epochs * eeg.epoch_samples
+
+    @routes.get("/state")
+    def describe() -> Json:
+        rejections = figures(eeg)["rejections"]
+        return {
+            "name": name,
+            "facts": kept_words(eeg),
+            "filter": filter_words(eeg),
+            "leads": [
+                {"name": c.name, "unit": c.unit, "reach": reach(eeg, c), "left_out": c.left_out}
+                for c in eeg.channels
+            ],
+            "rate_hz": eeg.rate_hz,
+            "clock": [[0, None]],
+            "start": first,
+            "stop": end,
+            "direct_samples": end - first,
+            "epochs": eeg.epochs,
+            "epoch_samples": eeg.epoch_samples,
+            # As pairs, since Flask would sort the keys.
+            "rejections": [[each["epoch"], list(each["rules"].items())] for each in rejections],
+        }
+
+    @routes.get("/strip")
+    def strip() -> Json:
+        start, stop = asked_span(first, end)
+        values = np.column_stack([c.filtered.ravel()[start - first : stop - first] for c in eeg.channels])
+        trace = Trace(start, 1, values)
+        if (step := column_step(start, stop, asked_columns())) > 2:
+            trace = Trace(start, step, filtered_extremes(trace, start, stop, step))
+        return {**trace.json(), "beats": []}
+
+    return guarded_app(routes, "epochs.html", guard)
