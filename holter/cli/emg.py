@@ -33,7 +33,7 @@ _COLUMNS = {
     "mean_hz": "Mean (Hz)",
     "median_hz": "Median (Hz)",
 }
-_MAINS_HZ = {"auto": None, "50": 50.0, "60": 60.0, "off": 0.0}
+_MAINS_HZ = {"50": 50.0, "60": 60.0, "off": 0.0}
 
 
 def run(argv: Sequence[str]) -> None:
@@ -55,11 +55,11 @@ def run(argv: Sequence[str]) -> None:
     rate_hz = traces.rate_hz
     band = options.band or emg_filter.usual_band(rate_hz)
     taps = emg_filter.design(rate_hz, band)
-    found = emg.muscles(traces, band, taps, _MAINS_HZ[options.mains], options.contrast or CONTRAST)
+    found = emg.muscles(traces, band, taps, _MAINS_HZ.get(options.mains), options.contrast or CONTRAST)
     result = {"rate_hz": rate_hz, "band_hz": band, "channels": [muscle.figures for muscle in found]}
     notes = [
-        f"{muscle.name}: {len(muscle.figures['bursts'])} found in {band[0]:g} to {band[1]:g} Hz, "
-        + (f"with a notch for {hz:.4g} Hz" if (hz := muscle.figures["mains_hz"]) else "without a notch")
+        f"{muscle.name}: {len(muscle.figures['bursts'])} found; band {band[0]:g} to {band[1]:g} Hz; notches: "
+        + (", ".join(f"{hz:.4g} Hz" for hz in muscle.figures["notches_hz"]) or "none")
         for muscle in found
     ]
     headings = ["Channel", "Unit", "Burst", *_COLUMNS.values()]
@@ -73,8 +73,8 @@ def run(argv: Sequence[str]) -> None:
 
         figure = plot_muscles(found, window, int(options.response))
         if options.response:
-            mains_hz = next(filter(None, (muscle.figures["mains_hz"] for muscle in found)), None)
-            draw_response(figure.axes[-1], taps, rate_hz, band, mains_hz)
+            notches_hz = max((muscle.figures["notches_hz"] for muscle in found), key=len)
+            draw_response(figure.axes[-1], taps, rate_hz, band, notches_hz)
         lab_output.save_plot(figure, options)
 
 
@@ -84,8 +84,8 @@ def _parser() -> Parser:
     add("--response", action="store_true", help="add the filters' response to the plot")
     lab_output.add_curves_option(parser, "the filtered signal and its envelopes")
     add("--band", type=lab_output.band_hz, metavar="LOW,HIGH", help="the pass band in Hz (default: 50,150)")
-    mains = "the hum to notch out (default: auto, which is none if none is found)"
-    add("--mains", type=str.lower, choices=_MAINS_HZ, default="auto", help=mains)
+    mains = "the hum to notch out (default: whichever is found)"
+    add("--mains", type=str.lower, choices=_MAINS_HZ, help=mains)
     add(
         "--envelope", type=duration_s, default=0.1, metavar="T", help="the envelopes' window (default: 0.1 s)"
     )
@@ -139,8 +139,8 @@ def _curves(found: Sequence["Muscle"], window: int) -> Iterator[Sequence[Cell]]:
 
 
 def _contrast(text: str) -> float:
-    if (ratio := lab_output.number(text)) < 1.5:
-        raise argparse.ArgumentTypeError(f"{text!r} would find bursts in mere noise: give 1.5 or more")
+    if (ratio := lab_output.number(text)) < 2:
+        raise argparse.ArgumentTypeError(f"{text!r} would find bursts in mere noise: give 2 or more")
     return ratio
 
 

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from holter.errors import HolterError, UsageError
-from holter.lab import emg_filter
+from holter.lab import emg_filter, emg_hum
 from holter.lab.emg_bursts import find_bursts
-from holter.lab.mains import find_mains, longest_run, notch
-from holter.lab.spectral import Array, Band, welch
+from holter.lab.mains import longest_run
+from holter.lab.spectral import Array, Band, Density
 from holter.lab.traces import Traces
 
-SEGMENT_S = 0.5  # of Welch's segments, at most
+SEGMENT_S = 0.5  # of Welch's segments
+PIECE_SAMPLES = 1 << 20  # whose segments are in memory at once
 SHORTEST_S = 0.2
+_MEASURES = "mean_absolute rms integrated square_integral total_power peak_hz mean_hz median_hz".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,77 +57,66 @@ def muscles(traces: Traces, band: Band, taps: Array, mains_hz: float | None, con
     rate_hz, found = traces.rate_hz, []
     if max(map(longest_run, traces.values.T)) < SHORTEST_S * rate_hz:
         raise HolterError(f"there are no {SHORTEST_S} s of unbroken samples; choose other --leads or times")
+    top_hz = band[1] + emg_filter.transition_hz(rate_hz, band)
     time_s = traces.start_s + np.arange(len(traces.values)) / rate_hz
     for name, unit, raw in zip(traces.names, traces.units, traces.values.T, strict=True):
-        hum_hz = _hum_hz(raw, rate_hz, mains_hz)
-        values = emg_filter.filtered(without_hum(raw, rate_hz, hum_hz, band), taps)
-        width_hz = band[1] - band[0]
-        spans = find_bursts(
-            values, rate_hz, width_hz, contrast, _step(raw) * math.sqrt(width_hz / rate_hz / 6)
+        notches_hz = emg_hum.notches_hz(raw, rate_hz, mains_hz, top_hz)
+        values = emg_filter.filtered(emg_hum.notched(raw, rate_hz, notches_hz), taps)
+        spans = _contractions(
+            raw, emg_hum.without_ringing(values, rate_hz, notches_hz), rate_hz, band, contrast
         )
         whole, *bursts = (
             {"start_s": traces.start_s + start / rate_hz, "end_s": traces.start_s + stop / rate_hz}
-            | measures(values[start:stop], rate_hz)
+            | measures(values[start:stop], rate_hz, top_hz)
             for start, stop in [(0, len(values)), *spans]
         )
-        figures = {"name": name, "unit": unit, "mains_hz": hum_hz, "whole": whole, "bursts": bursts}
+        figures = {"name": name, "unit": unit, "notches_hz": notches_hz, "whole": whole, "bursts": bursts}
         found.append(Muscle(name, unit, time_s, raw, values, figures))
     return found
 
 
-def without_hum(values: Array, rate_hz: float, mains_hz: float | None, band: Band) -> Array:
-    """Notched at each harmonic that the band-pass would let through."""
-    if not mains_hz:
-        return values
-    width_hz = emg_filter.transition_hz(rate_hz, band)
-    top_hz = min(band[1] + width_hz, rate_hz / 2 + 1)
-    orders = [k for k in range(1, 10) if k == 1 or k * mains_hz < top_hz]
-    return notch(values, rate_hz, mains_hz, orders)
-
-
-def measures(values: Array, rate_hz: float) -> dict[str, Any]:
-    """Of the samples that are not lost."""
+def measures(values: Array, rate_hz: float, top_hz: float) -> dict[str, Any]:
+    """Of the samples that are not lost. The frequencies are those of what lies below `top_hz`."""
     known = values[~np.isnan(values)]
-    figures: dict[str, Any] = dict.fromkeys(
-        (
-            "mean_absolute",
-            "rms",
-            "integrated",
-            "square_integral",
-            "total_power",
-            "peak_hz",
-            "mean_hz",
-            "median_hz",
-        )
-    )
-    reason = "too many samples are lost"
-    if len(known):
-        absolute, squares = float(np.abs(known).sum()), float(known @ known)
-        figures["mean_absolute"], figures["rms"] = absolute / len(known), math.sqrt(squares / len(known))
-        figures["integrated"], figures["square_integral"] = absolute / rate_hz, squares / rate_hz
-    if (longest := longest_run(values)) > 3 and (
-        density := welch(values, rate_hz, _segment(longest, rate_hz))
-    ):
-        figures["total_power"], reason = density.power, "the signal is flat"
-        figures |= {"peak_hz": density.peak_hz, "mean_hz": density.mean_hz, "median_hz": density.median_hz}
-    reasons = {key: reason for key, value in figures.items() if value is None}
+    if not len(known):
+        reasons = dict.fromkeys(_MEASURES, "every sample is lost")
+        return {"duration_s": 0.0, **dict.fromkeys(_MEASURES), "null_reasons": reasons}
+    absolute, squares = float(np.abs(known).sum()), float(known @ known)
+    density = _density(known, rate_hz)
+    passed = density.band((0, top_hz))
+    amplitudes = absolute / len(known), math.sqrt(squares / len(known)), absolute / rate_hz, squares / rate_hz
+    spectral = density.power, passed.peak_hz, passed.mean_hz, passed.median_hz
+    figures = dict(zip(_MEASURES, amplitudes + spectral, strict=True))
+    reasons = {key: "the signal is flat" for key, value in figures.items() if value is None}
     return {"duration_s": len(known) / rate_hz, **figures, "null_reasons": reasons}
 
 
-def _segment(samples: int, rate_hz: float) -> int:
-    """A length at which half-overlapping segments reach the end, so that none of a burst is left out."""
-    halves = max(2, math.ceil(samples / max(2, SEGMENT_S * rate_hz / 2)))
-    return 2 * max(2, samples // halves)
+def _density(values: Array, rate_hz: float) -> Density:
+    """Welch's, with segments that run in from zeros and out again, so that every sample weighs the same.
+
+    The usual way would favour a short burst's middle, and give up to twice its power.
+    """
+    hop = max(1, round(SEGMENT_S * rate_hz / 4))
+    total = np.zeros(2 * hop + 1)
+    for piece in np.array_split(values, 1 + len(values) // PIECE_SAMPLES):
+        padded = np.pad(piece, (3 * hop, 4 * hop))
+        frequency_hz, _, each = signal.spectrogram(
+            padded, rate_hz, "hamming", 4 * hop, 3 * hop, detrend=False
+        )
+        total += each.sum(axis=1)
+    return Density(frequency_hz, total * hop / len(values), rate_hz / (4 * hop))
 
 
-def _hum_hz(raw: Array, rate_hz: float, given_hz: float | None) -> float | None:
-    if given_hz == 0:
-        return None
-    found_hz = find_mains(raw, rate_hz)
-    return found_hz if given_hz is None or (found_hz and abs(found_hz - given_hz) < 2) else given_hz
-
-
-def _step(raw: Array) -> float:
-    """The converter's. Where the noise is below it, a flicker of one count must not be a burst."""
-    steps = np.abs(np.diff(raw))
-    return float(steps[steps > 0].min()) if (steps > 0).any() else 0.0
+def _contractions(
+    raw: Array, values: Array, rate_hz: float, band: Band, contrast: float
+) -> list[tuple[int, int]]:
+    steps, width_hz = np.abs(np.diff(raw)), band[1] - band[0]
+    if not len(moving := np.flatnonzero(steps > 0)):
+        return []
+    # Where the noise is below the converter's step, a flicker of one count must not be a burst.
+    rounding = steps[moving].min() * math.sqrt(width_hz / (rate_hz / 2) / 12)
+    # Silence at the ends is a recorder's, beside which its noise would be a burst; unless there is no other rest.
+    for first, last in dict.fromkeys([(int(moving[0]), int(moving[-1]) + 2), (0, len(raw))]):
+        if found := find_bursts(values[first:last], rate_hz, width_hz, contrast, rounding):
+            return [(first + start, first + stop) for start, stop in found]
+    return []

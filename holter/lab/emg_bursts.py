@@ -43,8 +43,9 @@ def find_bursts(
     length = round(max(WINDOW_CYCLES / bandwidth_hz, SHORTEST_WINDOW_S) * rate_hz)
     envelope = np.sqrt(moving_mean(power, length))
     envelope = np.maximum(envelope, max(floor, envelope.max() / DYNAMIC_RANGE))
-    bursts = []
-    for start, stop in _spans(power, envelope, _hills(envelope, contrast), contrast):
+    step = max(1, length // 20)  # the envelope is smooth, and a long recording has many valleys to search
+    tops, bursts = [top * step for top in _hills(envelope[::step], contrast)], []
+    for start, stop in _spans(power, envelope, tops, contrast):
         if (
             stop > start
             and np.ptp(_energy_reached(power[start:stop], (0.1, 0.9))) >= SHORTEST_CORE_S * rate_hz
@@ -83,13 +84,17 @@ def _spans(power: Array, envelope: Array, tops: list[int], contrast: float) -> l
             # of its power beyond this threshold turns.
             ratio = (peak / rest) ** 2
             threshold = max(rest**2 * math.log(ratio) / (1 - 1 / ratio), (LOWEST_EDGE * peak) ** 2)
-            before, after = power[first:top][::-1] - threshold, power[top:last] - threshold
-            spans.append((top - _reach(before), top + _reach(after)))
+            over = max(rest, math.sqrt(threshold) / 2)
+            before = _reach(power[first:top][::-1] - threshold, envelope[first:top][::-1] <= over)
+            after = _reach(power[top:last] - threshold, envelope[top:last] <= over)
+            spans.append((top - before, top + after))
     return spans
 
 
-def _reach(excess: Array) -> int:
-    return int(np.cumsum(np.append(0, excess)).argmax())
+def _reach(excess: Array, is_over: np.ndarray) -> int:
+    """Not beyond the first rest, or a later bump that is no burst would be joined to this one."""
+    end = int(is_over.argmax()) if is_over.any() else len(excess)
+    return int(np.cumsum(np.append(0, excess[:end])).argmax())
 
 
 def _energy_reached(power: Array, shares: tuple[float, float]) -> np.ndarray:

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from holter.lab.drawing import ACCENT, AFTER, BEFORE, draw_line, first_rows
-from holter.lab.emg import Muscle, without_hum
+from holter.lab.emg import Muscle
 from holter.lab.emg_bursts import envelopes
 from holter.lab.emg_filter import gains
+from holter.lab.emg_hum import notched
 from holter.lab.spectral import Array, Band
 from holter.plots import new_figure, plain
 
@@ -42,15 +43,14 @@ def plot_muscles(muscles: Sequence[Muscle], window: int, spare_rows: int = 0) ->
     return figure
 
 
-def draw_response(axes: Axes, taps: Array, rate_hz: float, band: Band, mains_hz: float | None) -> None:
+def draw_response(axes: Axes, taps: Array, rate_hz: float, band: Band, notches_hz: Sequence[float]) -> None:
     """The notch's is measured, by sending an impulse through it."""
     frequency_hz, gain = gains(taps, rate_hz, round(IMPULSE_S * rate_hz))
     curves = [(gain, AFTER, f"equiripple FIR, {len(taps)} taps")]
-    if mains_hz:
+    if notches_hz:
         impulse = np.zeros(2 * len(gain) - 2)
         impulse[len(gain)] = 1
-        notched = np.abs(np.fft.rfft(without_hum(impulse, rate_hz, mains_hz, band)))
-        curves.append((notched, ACCENT, f"notch for {mains_hz:.4g} Hz"))
+        curves.append((np.abs(np.fft.rfft(notched(impulse, rate_hz, notches_hz))), ACCENT, "mains notch"))
     shown = frequency_hz <= 2 * band[1]
     for values, colour, label in curves:
         draw_line(axes, frequency_hz[shown], 20 * np.log10(np.maximum(values[shown], 1e-9)), colour, label)

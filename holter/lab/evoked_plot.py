@@ -10,7 +10,7 @@ from holter.lab.drawing import ACCENT, AFTER, BEFORE, MOST_POINTS, draw_line, fi
 from holter.lab.evoked_input import Response
 from holter.plots import new_figure, plain
 
-_MARKS = {"peak": "peak", "trough": "trough", "a_wave": "a", "b_wave": "b"}
+_PREFIXES = {"peak": "", "trough": "", "a_wave": "a, ", "b_wave": "b, "}
 
 
 def plot_response(response: Response, channels: Sequence[dict[str, Any]]) -> Figure:
@@ -29,12 +29,12 @@ def plot_response(response: Response, channels: Sequence[dict[str, Any]]) -> Fig
             axes.fill_between(found.time_ms[some], low[some], high[some], color=AFTER, alpha=0.2, linewidth=0)
         if found.time_ms[0] <= 0:
             axes.axvline(0, color=BEFORE, linewidth=0.8)
-        for key in ("a_wave", "b_wave") if "a_wave" in channel else ("peak", "trough"):
-            if (time_ms := channel[key]["time_ms"]) is not None:
+        for key, prefix in _PREFIXES.items():
+            if key in channel and (time_ms := channel[key]["time_ms"]) is not None:
                 point = time_ms, float(np.interp(time_ms, found.time_ms, mean))
                 axes.plot(*point, "o", color=ACCENT, markersize=4)
                 offset = 0, 6 if key in ("peak", "b_wave") else -13
-                label = f"{_MARKS[key]}, {time_ms:.4g} ms"
+                label = f"{prefix}{time_ms:.4g} ms"
                 axes.annotate(label, point, offset, textcoords="offset points", color=ACCENT, ha="center")
         axes.margins(y=0.15)
         unit = channel["unit"].replace("uV", "µV") or "a.u."
