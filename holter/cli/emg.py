@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from holter.cli import lab_output
 from holter.cli.arguments import Parser, duration_s
@@ -112,19 +112,12 @@ def _scale(options: argparse.Namespace, format: str) -> "Scale":
 
 def _rows(found: Sequence["Muscle"], is_csv: bool) -> Iterator[Sequence[Cell]]:
     for muscle in found:
-        for label, figures in [
-            *enumerate(muscle.figures["bursts"], start=1),
-            ("all", muscle.figures["whole"]),
-        ]:
-            # The table's four digits would be too few for a late time.
-            times = [figures[key] if is_csv else f"{figures[key]:9.3f}" for key in list(_COLUMNS)[:2]]
-            yield (
-                muscle.name,
-                muscle.unit or "a.u.",
-                label,
-                *times,
-                *(figures[key] for key in list(_COLUMNS)[2:]),
-            )
+        labelled: list[tuple[Cell, dict[str, Any]]] = list(enumerate(muscle.figures["bursts"], start=1))
+        for label, figures in [*labelled, ("all", muscle.figures["whole"])]:
+            cells = [figures[key] for key in _COLUMNS]
+            if not is_csv:  # the table's four digits would be too few for a late time
+                cells[:2] = f"{cells[0]:9.3f}", f"{cells[1]:7.3f}"
+            yield muscle.name, muscle.unit or "a.u.", label, *cells
 
 
 def _curves(found: Sequence["Muscle"], window: int) -> Iterator[Sequence[Cell]]:

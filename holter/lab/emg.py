@@ -115,7 +115,7 @@ def _contractions(
         return []
     # Where the noise is below the converter's step, a flicker of one count must not be a burst.
     rounding = steps[moving].min() * math.sqrt(width_hz / (rate_hz / 2) / 12)
-    # Silence at the ends is a recorder's, beside which its noise would be a burst; unless there is no other rest.
+    # Beside a recorder's silence at the ends, its noise would be a burst. So that is the last rest to try.
     for first, last in dict.fromkeys([(int(moving[0]), int(moving[-1]) + 2), (0, len(raw))]):
         if found := find_bursts(values[first:last], rate_hz, width_hz, contrast, rounding):
             return [(first + start, first + stop) for start, stop in found]

@@ -98,4 +98,4 @@ def _reach(excess: Array, is_over: np.ndarray) -> int:
 
 
 def _energy_reached(power: Array, shares: tuple[float, float]) -> np.ndarray:
-    return np.searchsorted(np.cumsum(power), np.multiply(shares, power.sum()))
+    return np.asarray(np.searchsorted(np.cumsum(power), np.multiply(shares, power.sum())))

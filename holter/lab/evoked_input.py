@@ -18,6 +18,7 @@ from holter.storage.selection import Selection
 from holter.storage.signal import Signal
 
 WINDOW_MS, ERG_WINDOW_MS = (-100.0, 500.0), (-20.0, 250.0)
+LONGEST_LEAD_S = 2  # from the beginning of a sweep to its flash
 LONGEST_SWEEP_S = 5  # of a file that does not say where its flash is
 
 _log = logging.getLogger(__name__)
@@ -71,18 +72,20 @@ def response_in(path: Path, chosen: Selection, settings: Settings) -> Response:
 
 
 def _open(path: Path, chosen: Selection, is_erg: bool) -> Signal:
+    """An ERG's time column without a unit is in ms, where seconds make no sense."""
+    usual = None
     try:
-        return chosen.open(path)
-    except UsageError as error:
+        usual = chosen.open(path)
+    except UsageError:
         if not is_erg:
             raise
-        try:
-            signal = replace(chosen, time_unit="ms").open(path)
-        except UsageError:
-            raise error from None
-    _log.warning(
-        "%s: the time column has no unit; ms give %.6g Hz, and --rate overrides that", path, signal.rate_hz
-    )
+    if usual and not (is_erg and usual.origin_s < -LONGEST_LEAD_S):
+        return usual
+    signal = replace(chosen, time_unit="ms").open(path)
+    if not usual or usual.rate_hz != signal.rate_hz:
+        _log.warning(
+            "%s: its times are taken for ms, which give %.6g Hz; --rate overrides that", path, signal.rate_hz
+        )
     return signal
 
 

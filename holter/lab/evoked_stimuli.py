@@ -41,7 +41,7 @@ def holds_codes(values: Array) -> bool:
         return False
     changes = np.flatnonzero(np.diff(values)) + 1
     held = changes[values[changes] != 0]
-    return np.count_nonzero(np.diff(held) == 1) <= 0.05 * len(held)
+    return bool(np.count_nonzero(np.diff(held) == 1) <= 0.05 * len(held))
 
 
 def triggered(trigger: Traces) -> list[Stimulus]:
@@ -96,4 +96,4 @@ def _pulse_onsets(values: Array, name: str) -> np.ndarray:
         raise HolterError(f"{name} holds no pulses between two levels; choose another --trigger")
     last_lows = settled[:-1][np.diff((height[settled] > 0.5).astype(int)) > 0]
     highs = np.flatnonzero(height >= 0.5)
-    return highs[np.searchsorted(highs, last_lows)]
+    return np.asarray(highs[np.searchsorted(highs, last_lows)])
