@@ -54,4 +54,4 @@ class Autoscale:
 
 def _round_up(value: float) -> float:
     decade = 10.0 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value)
+    return next(step * decade for step in (1, 2, 2.5, 5, 10, 20) if step * decade >= value)

@@ -26,7 +26,7 @@ class Scale(NamedTuple):
     def words(self) -> str:
         if self.unit == "mV" and self.per_square < 0.1:
             return f"{1000 * self.per_square:g} µV"
-        return f"{self.per_square:g} {self.unit or 'counts'}"
+        return f"{self.per_square:g} {self.unit or 'LSB'}"
 
 
 STANDARD = Zoom(0.2, 0.5)  # ECG paper at 25 mm/s and 10 mm/mV

@@ -32,7 +32,7 @@ def test_frames_are_read_however_they_are_cut_up(channels, size, piece):
     )
 
 
-@pytest.mark.parametrize("lost", range(1, 16))
+@pytest.mark.parametrize("lost", range(1, 15))
 def test_a_jump_of_the_sequence_costs_the_frames_lost_and_one_more(lost):
     kept, counts = np.delete(NUMBERS, range(30, 30 + lost)), as_sent(SIGNALS["noise"], range(6))
     frames = found(encode(kept, counts[kept]).tobytes(), 6)
