@@ -9,6 +9,7 @@ from pathlib import Path
 from bench import (
     alerts,
     beats,
+    bitalino,
     clean,
     cost,
     export,
@@ -42,7 +43,8 @@ USUAL = {
     "export": export,
     "clean": clean,
 }
-SECTIONS = {**USUAL, "cost": cost}  # it takes the chip, if there is one, so it runs only when named
+LIVE = {"cost": cost, "bitalino": bitalino}  # they want the machine to themselves, so run only when named
+SECTIONS = {**USUAL, **LIVE}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -69,12 +71,12 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m bench",
         description="Measure Holter beside open tools, which `pip install -e '.[bench]'` installs.",
-        epilog="`python -m bench cost` needs no DATA. "
+        epilog="`python -m bench cost` and `bitalino` need no DATA. "
         "Targets hold for whole runs, so none is judged with --records or --quick.",
     )
     add = parser.add_argument
     add("data", metavar="DATA", type=Path, help="a folder with PhysioNet's mitdb, svdb, nstdb, ludb, qtdb")
-    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but cost)")
+    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but the last two)")
     add("--records", metavar="NAME", nargs="+", default=(), help="only these records")
     add("--per-record", action="store_true", help="add tables with a row for each record")
     add("--no-peers", action="store_true", help="measure Holter alone")
@@ -82,8 +84,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--jobs", metavar="N", type=int, default=2, help="processes for the accuracy sections (default: 2)")
     add("--json", action="store_true", help="print one JSON object in place of Markdown")
     args = parser.parse_intermixed_args(argv)
-    if args.data == Path("cost") and not args.sections:
-        args.data, args.sections = Path(), ["cost"]
+    if str(args.data) in LIVE and not args.sections:
+        args.data, args.sections = Path(), [str(args.data)]
     if not args.data.is_dir():
         parser.error(f"{args.data} is not a folder; name the one that holds the databases")
     if unknown := [section for section in args.sections if section not in SECTIONS]:
