@@ -13,7 +13,7 @@ from holter.cli.input_options import add_input_options, selection
 from holter.cli.lab_output import Cell
 from holter.cli.page_options import add_page_options, show_page
 from holter.errors import UsageError
-from holter.lab.eeg_settings import EPOCH_S, MICROVOLTS, RULES, Settings
+from holter.lab.eeg_settings import EPOCH_S, RULES, Settings
 
 if TYPE_CHECKING:
     from holter.lab.eeg import Eeg
@@ -132,18 +132,10 @@ def _verdicts(eeg: "Eeg", result: dict[str, Any]) -> list[str]:
     rows: list[list[Cell]] = []
     for cause in causes(eeg):
         numbers = [each["epoch"] for each in result["rejections"] if cause in each["rules"]]
-        rows.append([cause, _limit_words(eeg, cause), len(numbers), _ranges(numbers)])
+        limits = "{low:g} to {high:g} {unit}".format(**result["rules"][cause]) if cause in RULES else ""
+        rows.append([cause, limits, len(numbers), _ranges(numbers)])
     table = lab_output.readable(("Rule", "Limits", "Rejects", "Epochs"), rows) if rows else []
     return [f"{kept_words(eeg)}, counted from 1 at {eeg.start_s:g} s; {filter_words(eeg)}", *table]
-
-
-def _limit_words(eeg: "Eeg", cause: str) -> str:
-    if cause not in RULES:
-        return ""
-    (low, high), unit = eeg.settings.limits(cause), RULES[cause].unit
-    if unit == MICROVOLTS:
-        unit = " or ".join(dict.fromkeys(c.unit or "a.u." for c in eeg.channels if cause in c.verdicts))
-    return f"{low:g} to {high:g} {unit}".rstrip()
 
 
 def _ranges(numbers: Sequence[int]) -> str:

@@ -10,7 +10,7 @@ from scipy import fft, signal
 from holter.errors import HolterError, UsageError
 from holter.lab.eeg_rules import Mask, breaks
 from holter.lab.eeg_settings import MICROVOLTS, PASS_BAND_HZ, RULES, Settings
-from holter.lab.filters import band_pass
+from holter.lab.filters import band_pass, each_run
 from holter.lab.mains import find_mains, notch
 from holter.lab.spectral import Array, Band, Density, check_band
 from holter.lab.traces import Traces
@@ -18,8 +18,9 @@ from holter.stream import Floats
 
 FEWEST_SAMPLES = 16  # of an epoch
 FAULTS = ("lost", "flat")  # these reject an epoch whatever the rules
-# The band-pass leaves a quarter of the power at its edges. An octave further out, it leaves 99.2 % there.
-SPECTRUM_MARGIN = 2
+WIDEST_TRANSITION_HZ = 2
+HAMMING_WIDTH = 3.3  # a filter's transition in Hz, times its length in seconds
+MOST_TAPS = 2_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -147,7 +148,28 @@ def _mains_hz(traces: Traces) -> float | None:
 
 
 def _densities(values: Array, rate_hz: float, band_hz: Band, length: int) -> Array:
-    wide_hz = band_hz[0] / SPECTRUM_MARGIN, min(band_hz[1] * SPECTRUM_MARGIN, rate_hz / 2)
-    epochs = _cut(band_pass(values, rate_hz, wide_hz), length)
+    epochs = _cut(_flat_band_pass(values, rate_hz, band_hz), length)
     frequency_hz, densities = signal.periodogram(np.nan_to_num(epochs), rate_hz, "hamming")
     return np.array(densities[:, : np.searchsorted(frequency_hz, band_hz[1]) + 2])
+
+
+def _flat_band_pass(values: Array, rate_hz: float, band_hz: Band) -> Array:
+    """For the powers, of which Butterworth's edges would take up to three quarters.
+
+    This FIR falls off only outside the band. Its low edge is that of MNE's default filter.
+    """
+    low_hz, high_hz = band_hz
+    transition_hz = min(low_hz or WIDEST_TRANSITION_HZ, WIDEST_TRANSITION_HZ)
+    edges_hz = [
+        hz for hz in (low_hz - transition_hz / 2, high_hz + transition_hz / 2) if 0 < hz < rate_hz / 2
+    ]
+    if not edges_hz:
+        return values
+    half = min(round(HAMMING_WIDTH / transition_hz * rate_hz), MOST_TAPS) // 2
+    taps = signal.firwin(2 * half + 1, edges_hz, pass_zero=not low_hz, fs=rate_hz)
+
+    def filtered(run: Array) -> Array:
+        padded = np.pad(run - run.mean(), half, "reflect", reflect_type="odd")
+        return np.asarray(signal.fftconvolve(padded, taps, "valid"))
+
+    return each_run(values, filtered)

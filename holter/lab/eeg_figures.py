@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from holter.lab.eeg import FAULTS, Eeg, EegChannel
-from holter.lab.eeg_settings import BANDS_HZ, RULES
+from holter.lab.eeg_settings import BANDS_HZ, MICROVOLTS, RULES
 from holter.lab.spectral import Band, Density
 
 Json = dict[str, Any]
 
 _MOST_NAMES = 8
+_FARTHEST_LIMIT = 30  # times a channel's usual peak; a scale that showed it would hide the signal
 
 
 def figures(eeg: Eeg) -> Json:
@@ -50,10 +51,10 @@ def kept_words(eeg: Eeg) -> str:
 
 def reach(eeg: Eeg, channel: EegChannel) -> float:
     """How far from 0 a drawing of it should go: past the extreme rule's limits, or past its usual peaks."""
-    if "extreme" in channel.verdicts:
-        return 4 / 3 * max(map(abs, eeg.settings.limits("extreme")))
     peaks = np.abs(channel.filtered).max(axis=1)
-    return 2 * float(np.median(peaks[peaks > 0])) if (peaks > 0).any() else 1.0
+    usual = float(np.median(peaks[peaks > 0])) if (peaks > 0).any() else 1.0
+    limit = max(map(abs, eeg.settings.limits("extreme"))) if "extreme" in channel.verdicts else np.inf
+    return 4 / 3 * limit if limit < _FARTHEST_LIMIT * usual else 2 * usual
 
 
 def warnings(eeg: Eeg) -> Iterator[str]:
@@ -84,8 +85,10 @@ def _names(channels: list[EegChannel]) -> str:
 
 
 def _rule(eeg: Eeg, rule: str) -> Json:
-    low, high = eeg.settings.limits(rule)
-    return {"low": low, "high": high, "rejected": int(eeg.rejected_by(rule).sum())}
+    (low, high), unit = eeg.settings.limits(rule), RULES[rule].unit
+    if unit == MICROVOLTS:
+        unit = " or ".join(dict.fromkeys(c.unit or "a.u." for c in eeg.channels if rule in c.verdicts))
+    return {"low": low, "high": high, "unit": unit, "rejected": int(eeg.rejected_by(rule).sum())}
 
 
 def _rejection(eeg: Eeg, index: int) -> Json:

@@ -12,7 +12,7 @@ import { timeAt } from "./time.js";
 import { magnify, plotWidth, sampleAt, xOf } from "./viewport.js";
 
 const SHOWN_EPOCHS = 5;
-const LEAST_LANE_PX = 36;
+const LEAST_LANE_PX = 52;
 const MOST_NAMES = 4;
 const REJECTED = "#c62828";
 
