@@ -76,7 +76,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     add = parser.add_argument
     add("data", metavar="DATA", type=Path, help="a folder with PhysioNet's mitdb, svdb, nstdb, ludb, qtdb")
-    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but the last two)")
+    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but the last 2)")
     add("--records", metavar="NAME", nargs="+", default=(), help="only these records")
     add("--per-record", action="store_true", help="add tables with a row for each record")
     add("--no-peers", action="store_true", help="measure Holter alone")

@@ -104,6 +104,8 @@ def fill_in(options: argparse.Namespace, ignored: Collection[str] = ()) -> None:
         uses_bitalino = uses_bitalino and bool(options.bitalino or "bitalino" in values)
         if uses_bitalino != ("bitalino" in values):  # the file's rate and channels are another device's
             ignored = [*ignored, "frequency", "channels"]
+        if uses_bitalino and (options.channels, options.leads) != (None, None):  # either flag overrules both
+            ignored = [*ignored, "channels", "leads"]
         values = {name: value for name, value in values.items() if name not in ignored}
         if not uses_bitalino:
             chip_settings(argparse.Namespace(**values))

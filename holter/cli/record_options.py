@@ -131,10 +131,7 @@ def _not_for_this_source(options: argparse.Namespace) -> list[str]:
     """A file has its own rate, channels and length, whatever the settings say of the chip's."""
     if options.file:
         return [*CHIP_FLAGS, "frequency", "channels", "time", *config.BITALINO_KEYS]
-    if options.demo:
-        return [*CHIP_FLAGS, *config.BITALINO_KEYS]
-    # Either flag overrules both keys.
-    return [] if options.channels is None and options.leads is None else ["channels", "leads"]
+    return [*CHIP_FLAGS, *config.BITALINO_KEYS] if options.demo else []
 
 
 def _fill_in_defaults(options: argparse.Namespace) -> None:

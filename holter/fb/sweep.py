@@ -30,9 +30,10 @@ class Sweep:
         self._paper = layout.paper(len(self._lanes))
         self._scene = scene = _scene(layout, self._paper, view, view.shown(leads), history, backdrop)
         # The pen and the dots reach ahead, and may only use signal that has already come.
-        # A scope cannot wait for that, and need not: beats are found long after the raw signal is drawn.
-        ahead_s = 2 / history.bin_rate_hz + (0 if view.scales and not view.filtered else 2 * QRS_SEARCH_S)
-        self._lookahead: int = scene.dots.shape[1] // 2 + 3 + math.ceil(ahead_s * scene.columns_per_s)
+        ahead_px, ahead_s = scene.dots.shape[1] // 2 + 3, 2 * QRS_SEARCH_S + 2 / history.bin_rate_hz
+        if view.scales and not view.filtered:  # a scope waits only for the pen, as the beats come far later
+            ahead_px, ahead_s = math.ceil(scene.pen_radius), 2 / history.bin_rate_hz
+        self._lookahead: int = ahead_px + math.ceil(ahead_s * scene.columns_per_s)
         self._head = 0
         self._levelled: int | None = None  # the newest sweep whose levels are set
 

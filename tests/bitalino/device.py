@@ -75,7 +75,7 @@ class Device:
         self.commands, self.starts = [], []  # the number of each start's first sample
         self.began_s = None
         self._waiting = b""
-        self._next = self._dropping_to = 0
+        self.taken = self._dropping_to = 0
         self._held_to_s, self._jammed = 0.0, False
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run)
@@ -129,21 +129,21 @@ class Device:
         elif command & 0x03 == 0x01:
             self.inputs = [number for number in range(6) if command >> 2 + number & 1]
             self.began_s = self.began_s or time.monotonic()
-            self._next = self._due() if self.starts else 0
-            self.starts.append(self._next)
+            self.taken = self._due() if self.starts else 0
+            self.starts.append(self.taken)
             self.running = True
 
     def _due(self):
         return int((time.monotonic() - self.began_s) * self.rate_hz)
 
     def _sample(self):
-        due = self._due() if self.paced else self._next + (0 if self._waiting else 2000)
-        while self.running and self._next < due:
-            if self._next in self.faults:
-                self._fail(*self.faults.pop(self._next))
+        due = self._due() if self.paced else self.taken + (0 if self._waiting else 2000)
+        while self.running and self.taken < due:
+            if self.taken in self.faults:
+                self._fail(*self.faults.pop(self.taken))
                 continue
-            stop = min([due, *(number for number in self.faults if number > self._next)])
-            numbers, self._next = np.arange(max(self._next, self._dropping_to), stop), stop
+            stop = min([due, *(number for number in self.faults if number > self.taken)])
+            numbers, self.taken = np.arange(max(self.taken, self._dropping_to), stop), stop
             frames = encode(numbers - self.starts[-1], self.expected(numbers))
             if self._jammed:
                 frames = frames[: max(0, BUFFER_BYTES - len(self._waiting)) // frames.shape[1]]
@@ -152,7 +152,7 @@ class Device:
     def _fail(self, kind, amount):
         match kind:
             case "drop":
-                self._dropping_to = self._next + amount
+                self._dropping_to = self.taken + amount
             case "garbage":
                 self._waiting += amount
             case "delay" | "jam":

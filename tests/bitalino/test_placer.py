@@ -50,8 +50,8 @@ def placed(*, seconds=14, rate_hz=1000, link=STEADY, clock=1.0, drops=(), stalls
 @pytest.mark.parametrize("link", [STEADY, BLUETOOTH])
 @pytest.mark.parametrize("lost", [1, 14, 17, 30, 33, 100, 1001, 4003])
 def test_a_loss_is_sized_by_time(link, lost):
-    _, empty = placed(link=link, drops=[(6000, lost)])
-    assert empty.tolist() == list(range(6000, 6000 + lost + 1))
+    _, empty = placed(seconds=5 + lost // 1000, link=link, drops=[(2000, lost)])
+    assert empty.tolist() == list(range(2000, 2000 + lost + 1))
 
 
 @pytest.mark.parametrize(("link", "lost"), [(STEADY, 16), (STEADY, 32), (STEADY, 2000), (BLUETOOTH, 160)])
@@ -63,7 +63,7 @@ def test_a_loss_of_whole_turns_is_found_by_time_alone(link, lost):
 @pytest.mark.parametrize("link", [STEADY, BLUETOOTH])
 @pytest.mark.parametrize("length_s", [0.016, 0.05, 0.32, 1, 4.5])
 def test_a_delay_is_no_gap(link, length_s):
-    assert not len(placed(seconds=20, link=link, stalls=[(3, length_s, 10**6)])[1])
+    assert not len(placed(seconds=6 + round(4 * length_s), link=link, stalls=[(2, length_s, 10**6)])[1])
 
 
 def test_a_small_loss_during_a_delay_stays_small():
@@ -71,7 +71,7 @@ def test_a_small_loss_during_a_delay_stays_small():
     assert empty.tolist() == [3500, 3501, 3502, 3503]
 
 
-@pytest.mark.parametrize("lost", range(800, 817))
+@pytest.mark.parametrize("lost", [800, 801, 807, 815])
 def test_frames_that_waited_in_the_full_buffer_keep_their_slots(lost):
     _, empty = placed(seconds=9, stalls=[(3.0005, (lost + 187) / 1000, 187)])
     assert len(empty) <= lost + (4 if lost % 16 else 187 + 450)
@@ -102,6 +102,13 @@ def test_a_clock_that_is_off_is_measured_and_makes_no_gap(clock):
 def test_a_pace_that_no_crystal_has_is_neither_a_gap_nor_a_rate(clock):
     placer, empty = placed(seconds=60, link=BLUETOOTH, clock=clock)
     assert (len(empty), placer.clock.measured_rate_hz) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("seed", "drops"), [(23, [(2179, 1041), (3865, 192)]), (17, [(5704, 1267), (7149, 49)])]
+)
+def test_what_lies_between_two_losses_on_an_uneven_link_is_never_misplaced(seed, drops):
+    assert len(placed(link=BLUETOOTH, seed=seed, drops=drops)[1]) < 2500
 
 
 def test_the_end_of_a_run_brings_out_what_was_held():

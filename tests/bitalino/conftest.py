@@ -1,0 +1,18 @@
+from contextlib import ExitStack
+
+import pytest
+
+from holter.sources import bitalino_link, bitalino_port
+from tests.bitalino.device import Device
+
+
+@pytest.fixture
+def plug_in(tmp_path, monkeypatch):
+    """Makes a device at ./port, with the waits cut that only a radio needs."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(bitalino_port, "COMMAND_PAUSE_S", 0.005)
+    monkeypatch.setattr(bitalino_link, "RETRY_S", 0.02)
+    with ExitStack() as held:
+        yield lambda *arguments, **options: held.enter_context(
+            Device(tmp_path / "port", *arguments, **options)
+        )
