@@ -12,6 +12,7 @@ from holter.cli import console, lab_output
 from holter.cli.input_options import add_input_options, selection
 from holter.cli.output_options import add_output_options
 from holter.errors import UsageError
+from holter.stream import FULL_SCALE
 
 if TYPE_CHECKING:
     from holter.export.destination import Destination
@@ -73,6 +74,8 @@ def run(argv: Sequence[str]) -> None:
             from holter.lab.drawing import first_rows
 
             lab_output.save_plot(plot_cleaned(first_rows(channels), start_s), options)
+    if destination.format_name == "wav" and whole.format in ("wav", "flac"):
+        _warn_of_full_scale(result)
     _print(options, destination, result, recipe, [channel.figures for channel in channels])
 
 
@@ -152,6 +155,15 @@ def _noise(options: argparse.Namespace, chosen: "Selection", destination: "Desti
         if target and target.exists() and any(map(target.samefile, input_files(options.noise, noise))):
             raise UsageError(f"{target} is the --noise recording; give another name")
     return noise
+
+
+def _warn_of_full_scale(signal: "Signal") -> None:
+    """A channel's 16-bit scale just holds its values."""
+    peak = max((FULL_SCALE - 1 + abs(c.zero_count)) / c.counts_per_unit for c in signal.channels)
+    if peak > 1.001 and not signal.channels[0].unit and not signal.counts_are_exact:
+        _log.warning(
+            "values reach %.3g of full scale; the file holds them, but an audio program may clip", peak
+        )
 
 
 def _print(

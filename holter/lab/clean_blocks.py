@@ -21,10 +21,10 @@ def block_length(signal: Signal, reach: int) -> int:
     """A whole number of `reach`es, so that every block begins on a hop."""
     width = len(signal.channels)
     length = reach * max(BLOCK_VALUES // (width * reach), 6 if 8 * reach * width < MOST_VALUES / 8 else 2)
-    if min(length + 2 * reach, signal.samples) * width > MOST_VALUES:
+    if max(min(length + 2 * reach, signal.samples) * width, 4 * reach) > MOST_VALUES:
         raise UsageError(
-            f"the filters need {(length + 2 * reach) / signal.true_rate_hz:.0f} s in memory, too much at "
-            "this rate; raise --band or --low-pass, or choose fewer --leads"
+            f"the filters need {4 * reach / signal.true_rate_hz:.3g} s in memory, too much at this rate; "
+            "raise --band or --low-pass, choose fewer --leads, or first use holter export --resample"
         )
     return length
 

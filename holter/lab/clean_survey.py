@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holter.dsp.gaps import longest_bridge
-from holter.lab.clean_frames import LOWEST_HZ, around, tracked_hz
+from holter.lab.clean_frames import LOBE, LOWEST_HZ, around, tracked_hz
 from holter.lab.mains import LOWEST_LINE_HZ, ROUNDING, SHORTEST_S, Periodogram, hann_spectra, segment_length
 from holter.lab.mains_edges import Hum, folded
 from holter.lab.spectral import Array
@@ -72,14 +72,17 @@ class _Harmonics:
         self._average, self._hum = average, hum
         self._orders = np.arange(1, max(HIGHEST_ALIASED, average.rate_hz // (2 * hum.mains_hz)) + 1)
         self._power = np.zeros((len(self._orders), 2 * BESIDE + 1))
-        self._range_hz = [hum.mains_hz, hum.mains_hz]
 
     def add(self, values: Array) -> None:
         rate_hz, length = self._average.rate_hz, self._average.length
         for power in hann_spectra(values, length):
-            mains_hz = tracked_hz(power, rate_hz, length, self._hum)
-            self._power += power[around(self._orders * mains_hz * length / rate_hz, BESIDE, length)]
-            self._range_hz = [min(mains_hz, self._range_hz[0]), max(mains_hz, self._range_hz[1])]
+            centres = self._orders * tracked_hz(power, rate_hz, length, self._hum) * length / rate_hz
+            profiles = power[around(centres, BESIDE, length)]
+            # An alias that lies on a lower harmonic would take that one's power for its own.
+            places = folded(centres[:HIGHEST_ALIASED], length)
+            hidden = np.tril(np.abs(np.subtract.outer(places, places)) <= 2 * LOBE, -1).any(axis=1)
+            profiles[np.flatnonzero(hidden)] = 0
+            self._power += profiles
 
     def found(self) -> Hum:
         rate_hz, (strongest,) = self._average.rate_hz, self._hum.orders
@@ -87,13 +90,11 @@ class _Harmonics:
         beside = np.delete(self._power, np.s_[BESIDE - 2 : BESIDE + 3], axis=1)
         at_hz = folded(self._orders * self._hum.mains_hz, rate_hz)
         # An alias among the body's own rhythms, such as alpha, must be far sharper than they are.
-        floors = np.where(at_hz < LOWEST_LINE_HZ, 2 * beside.max(axis=1), np.median(beside, axis=1))
-        margin = 1.5 + 8 / np.sqrt(max(1, self._average.segments))
+        floors = np.where(at_hz < LOWEST_LINE_HZ, 2 * beside.max(axis=1), np.quantile(beside, 0.3, axis=1))
+        margin = 1.5 + 10 / np.sqrt(max(1, self._average.segments))
         stands_out = lines > np.maximum(margin * floors, ROUNDING * self._average.power.max())
+        stands_out &= self._power[:, BESIDE] > self._power[:, [BESIDE - LOBE, BESIDE + LOBE]].mean(axis=1)
         is_weaker = (at_hz >= LOWEST_LINE_HZ) | (lines < lines[strongest - 1])
-        orders = [strongest]
-        for order in self._orders[stands_out & is_weaker & (at_hz >= LOWEST_HZ)].astype(int).tolist():
-            places_hz = folded(np.outer([order, *orders], self._range_hz), rate_hz)
-            if np.abs(places_hz[1:] - places_hz[0]).max(axis=1).min() > rate_hz / self._average.length:
-                orders.append(order)  # it is not just another name for one of them
-        return Hum(self._hum.mains_hz, (strongest, *sorted(orders[1:], key=lambda k: -lines[k - 1])))
+        present = stands_out & is_weaker & (at_hz >= LOWEST_HZ) & (self._orders != strongest)
+        others = sorted(self._orders[present].astype(int).tolist(), key=lambda order: -lines[order - 1])
+        return Hum(self._hum.mains_hz, (strongest, *others))

@@ -11,7 +11,7 @@ from holter.lab.spectral import Array, unbroken_runs
 BRIDGE_S = 0.1  # the stretches on either side of a longer loss are filtered apart
 FIT_S = 0.5  # short enough for the mains to hold still
 DRIFT_HZ = 1.0  # from the mean frequency
-LOWEST_FITTED_HZ = 20  # an alias below it cannot be told from the signal in so short a time
+LOWEST_FITTED_HZ = 5  # an alias below it cannot be told from the signal in so short a time
 MOST_FITTED = 40
 FEWEST_CYCLES = 2
 
