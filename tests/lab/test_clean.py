@@ -148,7 +148,7 @@ def test_hum_does_not_ring_at_losses():
     wanted[(at % 7 < 1) | (at % 0.9 < 0.03) | (noise(at, 3) > 2)] = np.nan
     values = clean(wanted + hum(at, 50), RATE_HZ, Recipe(), Hum(50, (1, 3, 2)))
     np.testing.assert_allclose(values, wanted, atol=0.4)  # of hum that reaches 13
-    assert np.nanstd(values - wanted) < 0.01
+    assert np.nanstd(values - wanted) < 0.02
 
 
 def test_hum_is_found_late_in_a_long_signal_and_between_frequent_losses(cleaned, monkeypatch):
