@@ -20,7 +20,7 @@ class Rule(NamedTuple):
 
 RULES = {
     "extreme": Rule((-75, 75), MICROVOLTS, "every sample"),
-    "trend": Rule((-25, 25), MICROVOLTS, "the rise of a fitted line over the epoch"),
+    "trend": Rule((-20, 20), MICROVOLTS, "the rise of a fitted line over the epoch"),
     # Pure alpha, a sine, has -1.5. A swing from rail to rail has -2.
     "kurtosis": Rule((-1.8, 5), "", "the excess kurtosis"),
     "spectrum": Rule((-25, 10), "dB", "the spectrum's departure from its mean"),

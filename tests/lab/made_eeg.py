@@ -17,11 +17,11 @@ def resting_uv(rate_hz=250, seconds=60, channels=2, alpha_uv=20, noise_uv=8, see
 
 
 def with_artefacts_uv(rate_hz=250):
-    """One artefact for each rule: a blink in epoch 3, a sway in 8, a spike in 13 and muscle in 18."""
+    """One for each rule: a blink in epoch 3, a ramp that jolts 8 and 9, a spike in 13, muscle in 18."""
     values = resting_uv(rate_hz, 40, alpha_uv=5, noise_uv=4)
     times_s = np.arange(len(values)) / rate_hz
     values[:, 0] += 200 * np.exp(-(((times_s - 5) / 0.08) ** 2))
-    values[:, 1] += 55 * np.sin(2 * np.pi * 1.5 * times_s) * (abs(times_s - 15) < 1)
+    values[:, 1] += 100 * (times_s - 14) * (abs(times_s - 15) < 1)
     values[:, 0] += 60 * np.exp(-(((times_s - 25) / 0.01) ** 2))
     values[:, 1] += 20 * np.sin(2 * np.pi * 35 * times_s) * (abs(times_s - 35) < 0.8)
     return values

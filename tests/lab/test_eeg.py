@@ -18,7 +18,7 @@ from holter.lab.eeg_settings import BANDS_HZ, RULES, Settings
 from tests.lab.made_eeg import resting_uv, traces_of, with_artefacts_uv
 
 V4 = "samples/openbci/v4_blinks_jaw_alpha.txt"
-TIGHT = {"extreme": (-16, 18), "trend": (-1, 2), "kurtosis": (-0.4, 0.3), "spectrum": (-3, 3)}
+TIGHT = {"extreme": (-13, 13), "trend": (-1, 2), "kurtosis": (-0.4, 0.3), "spectrum": (-3, 3)}
 
 
 def found(values_uv, rate_hz=250, **settings):
@@ -66,10 +66,10 @@ def test_the_measures_have_their_textbook_values():
 @pytest.mark.parametrize("rate_hz", [128, 250, 513.625, 2000])
 def test_each_rule_finds_its_own_artefact_and_names_the_channel(rate_hz):
     result = found(with_artefacts_uv(rate_hz), rate_hz)
-    assert [each["epoch"] for each in result["rejections"]] == [3, 8, 13, 18]
+    assert [each["epoch"] for each in result["rejections"]] == [3, 8, 9, 13, 18]
     for rule, epoch, name in zip(RULES, (3, 8, 13, 18), ("E1", "E2", "E1", "E2"), strict=True):
         assert rejected_by(result, rule)[epoch] == [name]
-    assert [list(each["rules"]) for each in result["rejections"][2:]] == [["kurtosis"], ["spectrum"]]
+    assert [list(each["rules"]) for each in result["rejections"][3:]] == [["kurtosis"], ["spectrum"]]
 
 
 @cache
@@ -208,7 +208,7 @@ def test_an_unknown_unit_meets_no_limit_in_microvolts_unless_one_is_given(saved,
     result, said = eeg(path)
     assert (list(result["rules"]), result["channels"][0]["unit"]) == (["kurtosis", "spectrum"], "")
     assert "a, b: not in volts" in said
-    result, _ = eeg(path, "--extreme", "-100000,100000")
+    result, _ = eeg(path, "--extreme", "-125000,125000")
     assert (rejected_by(result, "extreme"), result["rules"]["extreme"]["unit"]) == ({3: ["a"]}, "a.u.")
     assert powers(eeg(path, "--unit", "nV")[0]) == pytest.approx(powers(found(with_artefacts_uv())), rel=1e-3)
 
@@ -233,7 +233,7 @@ def test_the_table_the_curves_and_the_plot_keep_a_name_as_text(saved, tmp_path, 
     assert sum(float(row[3]) for row in points if 8 <= float(row[2]) < 13) / 2 == pytest.approx(
         float(alpha[6])
     )
-    assert "16 of 20 epochs" in plot.read_text()
+    assert "15 of 20 epochs" in plot.read_text()
     assert main(["eeg", str(path), "--rules", "kurtosis,Extreme", "--kurtosis", "-9,-8"]) == 0
     assert capfd.readouterr().out.splitlines()[-1].split() == ["kurtosis", "-9", "to", "-8", "20", "1-20"]
 

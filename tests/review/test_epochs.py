@@ -52,8 +52,8 @@ def test_keys_and_clicks_step_through_the_epochs_and_rejected_ones_are_shaded(op
     strip.click(position={"x": 300, "y": 200})
     expect(verdict).to_contain_text("Epoch 17 of")
     wait_for(lambda: shaded() == [3])
-    expect(page.locator(".row")).to_have_count(4)
-    page.locator(".row").nth(2).click()
+    expect(page.locator(".row")).to_have_count(5)
+    page.locator(".row").nth(3).click()
     expect(verdict).to_contain_text("Epoch 13 of")
     assert (page.locator("#name").inner_text(), page.locator("img").count()) == (MARKUP, 0)
 

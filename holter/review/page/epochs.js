@@ -12,7 +12,7 @@ import { timeAt } from "./time.js";
 import { magnify, plotWidth, sampleAt, xOf } from "./viewport.js";
 
 const SHOWN_EPOCHS = 5;
-const LEAST_LANE_PX = 52;
+const LEAST_LANE_PX = 61; // lower lanes have no room for the scale's numbers
 const MOST_NAMES = 4;
 const REJECTED = "#c62828";
 
@@ -57,11 +57,14 @@ function drawEpoch(pen, lanes, epoch) {
   for (const { name, top, height } of lanes) {
     if (rules?.some(([, names]) => names.includes(name))) box(pen, left, top, width, height, `${REJECTED}28`);
   }
-  box(pen, left, TOP - 44, 1, height + 44, FAINT);
+  box(pen, left, TOP - 52, 1, height + 52, FAINT);
   if (isChosen) box(pen, left, TOP - 4, width, 4, ACCENT);
   clipped(pen, left, 0, width, TOP, () => {
-    text(pen, `Epoch ${epoch}`, left + 6, TOP - 34, { colour: isChosen ? ACCENT : INK, bold: true });
-    text(pen, rules?.map(([rule]) => rule).join(", ") ?? "kept", left + 6, TOP - 17, { colour: rules ? REJECTED : FAINT });
+    text(pen, `Epoch ${epoch}`, left + 6, TOP - 44, { colour: isChosen ? ACCENT : INK, bold: true });
+    const words = rules?.map(([rule]) => rule) ?? ["kept"];
+    for (const line of [0, 1]) {
+      text(pen, words.slice(2 * line, 2 * line + 2).join(", "), left + 6, TOP - 28 + 14 * line, { colour: rules ? REJECTED : FAINT });
+    }
   });
 }
 
