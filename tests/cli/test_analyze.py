@@ -103,6 +103,7 @@ def test_a_recording_in_progress_is_left_alone(output):
     ],
 )
 def test_bad_input_gets_one_line(options, status, remedy, capfd):
-    assert main(["analyze", save_text("x.csv"), *options]) == status
+    np.savetxt("x.csv", ecg(TIMES_S, 20), "%.4f", header="II", comments="")  # with no time column
+    assert main(["analyze", "x.csv", *options]) == status
     [line] = capfd.readouterr().err.splitlines()
     assert remedy in line
