@@ -30,7 +30,7 @@ LIT = 128  # the green of the trace is above this, and the paper's below
 
 def measure(run: Run) -> Iterator[Table]:
     yield _stored(60 if run.quick else 3600)
-    yield _lag(5 if run.quick else 60)
+    yield _lags(5 if run.quick else 60)
 
 
 def _stored(length_s: int) -> Table:
@@ -39,7 +39,7 @@ def _stored(length_s: int) -> Table:
     with (
         tempfile.TemporaryDirectory(prefix="holter-bench-", dir=ON_THE_CARD) as scratch,
         Device(Path(scratch, "port"), paced=False) as device,
-        _recorder(device, "-t", str(length_s)) as process,
+        _recorder(device, "-r", "-t", str(length_s)) as process,
     ):
         folder = json.loads(process.communicate()[0] or "{}").get("folder")
         if not folder:
@@ -51,13 +51,21 @@ def _stored(length_s: int) -> Table:
     return table
 
 
-def _lag(length_s: int) -> Table:
+def _lags(length_s: int) -> Table:
     method = (
-        f"With -s -r -a at {WIDTH}x{HEIGHT}. Another process watches the framebuffer, and takes the age of "
-        "the sample at the head of the trace. A real link's delay and the display's own come on top."
+        f"{length_s} s at {WIDTH}x{HEIGHT}. Another process watches the framebuffer, and takes the age of "
+        "the sample at the head of the trace. A real link's delay and the display's own come on top. "
+        "With -r, the trace also waits for each flush of the disk."
     )
-    columns = ["Seconds", "Median, s", "99th percentile, s", "Longest, s"]
+    columns = ["Flags", "Median, s", "99th percentile, s", "Longest, s"]
     table = Table("BITalino: 6 channels at 1000 Hz, lag of the raw trace", columns, method)
+    for flags in ("-s", "-s -r -a"):
+        figures = np.percentile(_lags_s(flags, length_s), [50, 99, 100]).tolist()
+        table.add(flags, *figures, target=under(figures[-1], LAG_LIMIT_S))
+    return table
+
+
+def _lags_s(flags: str, length_s: int) -> list[float]:
     with (
         tempfile.TemporaryDirectory(prefix="holter-bench-", dir=ON_THE_CARD) as scratch,
         tempfile.NamedTemporaryFile(prefix="holter-bench-", dir=IN_MEMORY) as screen,
@@ -66,12 +74,9 @@ def _lag(length_s: int) -> Table:
         screen.truncate(WIDTH * HEIGHT * 4)
         green = np.memmap(screen.name, np.uint8, "r", shape=(HEIGHT, WIDTH, 4))[:, :, 1]
         with _recorder(
-            device, "-a", "-s", "--fb", screen.name, "--fb-mode", f"{WIDTH}x{HEIGHT}x32"
+            device, *flags.split(), "--fb", screen.name, "--fb-mode", f"{WIDTH}x{HEIGHT}x32"
         ) as process:
-            lags_s = _watch(green, device, process, length_s)
-    figures = np.percentile(lags_s, [50, 99, 100]).tolist()
-    table.add(length_s, *figures, target=under(figures[-1], LAG_LIMIT_S))
-    return table
+            return _watch(green, device, process, length_s)
 
 
 def _flat_first(numbers: NDArray[np.int64], rate_hz: int) -> NDArray[np.int64]:
@@ -103,7 +108,7 @@ def _watch(
 
 @contextmanager
 def _recorder(device: Device, *more: str) -> Iterator[subprocess.Popen[bytes]]:
-    flags = "--bitalino", device.path, "--sensor", SENSORS, "-r", "-o", device.path.parent, "--json"
+    flags = "--bitalino", device.path, "--sensor", SENSORS, "-o", device.path.parent, "--json"
     command = [sys.executable, "-m", "holter", "--config", "/dev/null", *flags, *more]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
         try:

@@ -72,13 +72,13 @@ class BitalinoSource:
                 case Started(time_s):
                     if self._began_s is None:
                         self._began_s = time_s
-                    self._placer.restart(max(self._slot_at(time_s), self._known + self._down))
+                    self._placer.restart(max(self._slot_at(time_s), self._known + 1 if self._down else 0))
                     self._down = False
                 case Came(runs, time_s):
                     self._placer.push(runs, time_s)
                     self._tell(down=False, message="is back")
-                case Down(cause):
-                    self._placer.release()
+                case Down(last_runs, cause):
+                    self._placer.end(last_runs)
                     self._down = True
                     self._tell(down=True, message=f"{cause}; samples are lost until it is back")
             self._note_placed()

@@ -74,6 +74,13 @@ class FrameFinder:
             self._searched = self._good * self._size
         return runs
 
+    def finish(self) -> list[Run]:
+        """The last frames have no neighbour to come, and count only if the bytes end exactly with them."""
+        runs: list[Run] = []
+        if len(self._bytes) == self._good * self._size and not self._follows_break:
+            self._give(self._good, runs)
+        return runs
+
     def _give(self, frames: int, runs: list[Run]) -> None:
         if frames > 0:
             end = frames * self._size

@@ -28,6 +28,7 @@ class Came(NamedTuple):
 
 
 class Down(NamedTuple):
+    last_runs: list[Run]
     cause: str
 
 
@@ -48,25 +49,26 @@ class Link:
         while port:
             with closing(port):
                 self.news.append(Started(port.started_s))
+                finder = FrameFinder(len(self._settings.leads))
                 try:
-                    self._listen(port)
+                    self._listen(port, finder)
+                    cause = "sends no samples"
                 except PORT_ERRORS:
-                    self.news.append(Down("has gone"))
+                    cause = "has gone"
+                if not self._closing.is_set():
+                    self.news.append(Down(finder.finish(), cause))
             port = self._connect_again()
 
-    def _listen(self, port: Port) -> None:
-        finder, silent_s = FrameFinder(len(self._settings.leads)), 0.0
-        then_s, patience_s = port.started_s, SILENCE_S + (IN_STEP + GUARD) / self._settings.rate_hz
-        while not self._closing.wait(REST_S):
+    def _listen(self, port: Port, finder: FrameFinder) -> None:
+        then_s, silent_s = port.started_s, 0.0
+        patience_s = SILENCE_S + (IN_STEP + GUARD) / self._settings.rate_hz
+        while silent_s < patience_s and not self._closing.wait(REST_S):
             data, now_s = port.read(WAIT_S), time.monotonic()
             silent_s += min(now_s - then_s, 2 * WAIT_S)  # the time that we stood still is not the device's
             then_s = now_s
             if runs := finder.push(data):
                 self.news.append(Came(runs, now_s))
                 silent_s = 0.0
-            elif silent_s > patience_s:
-                self.news.append(Down("sends no samples"))
-                return
 
     def _connect_again(self) -> Port | None:
         while not self._closing.wait(RETRY_S):

@@ -51,7 +51,6 @@ class Placer:
 
     def restart(self, slot: int) -> None:
         """The device counts from 0 again, in this slot."""
-        self.release()
         self._origin = slot
         self.clock.forget_delay()
 
@@ -72,6 +71,11 @@ class Placer:
                 self._settle(steady, steady=True)
             elif time_s - self._held[0].last.time_s > LONGEST_HOLD_S:
                 self.release()
+
+    def end(self, last_runs: list[Run]) -> None:
+        """The link is down. Those runs follow the others with no break."""
+        self.release()
+        self.placed.extend((self._origin + run.first, run.frames) for run in last_runs)
 
     def release(self) -> None:
         """Place what is held on the evidence so far, which adds turns only where the sequence broke."""

@@ -7,6 +7,7 @@ import contextlib
 import os
 import pty
 import select
+import signal
 import sys
 import threading
 import time
@@ -166,5 +167,6 @@ class Device:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Device(sys.argv[1], body), contextlib.suppress(KeyboardInterrupt):
         threading.Event().wait()

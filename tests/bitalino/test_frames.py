@@ -54,6 +54,13 @@ def test_no_false_sample_comes_of_bytes_lost_or_added_or_a_flipped_bit(channels,
         assert max(frames) == len(NUMBERS) - 1 - GUARD
 
 
+@pytest.mark.parametrize(("cut_bytes", "numbers"), [(0, [78]), (3, [])])
+def test_the_last_frames_count_only_after_a_clean_end(cut_bytes, numbers):
+    finder, whole = FrameFinder(6), encode(NUMBERS, as_sent(SIGNALS["noise"], range(6))).tobytes()
+    finder.push(whole[: len(whole) - cut_bytes])
+    assert [(run.first, run.frames) for run in finder.finish()] == [(n, whole[8 * n :]) for n in numbers]
+
+
 def test_a_frame_made_of_two_halves_is_left_out_though_it_passes_the_crc():
     counts = as_sent(SIGNALS["noise"], range(6))
     whole = encode(NUMBERS, counts)

@@ -81,6 +81,7 @@ def test_it_connects_again_and_the_time_between_is_lost(plug_in, monkeypatch, ca
     after = counts[lost[-1] + 1 :]
     assert np.array_equal(after, device.expected(device.starts[1] + np.arange(len(after))))
     assert len(lost) >= 300
+    assert lost[0] == 100 or fault[0] == "unplug"
     assert sum(words in message for message in caplog.messages) == 1
 
 
