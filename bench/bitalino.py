@@ -54,8 +54,7 @@ def _stored(length_s: int) -> Table:
 def _lags(length_s: int) -> Table:
     method = (
         f"{length_s} s at {WIDTH}x{HEIGHT}. Another process watches the framebuffer, and takes the age of "
-        "the sample at the head of the trace. A real link's delay and the display's own come on top. "
-        "With -r, the trace also waits for each flush of the disk."
+        "the sample at the head of the trace. A real link's delay and the display's own come on top."
     )
     columns = ["Flags", "Median, s", "99th percentile, s", "Longest, s"]
     table = Table("BITalino: 6 channels at 1000 Hz, lag of the raw trace", columns, method)

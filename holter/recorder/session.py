@@ -11,6 +11,7 @@ from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
 from holter.recorder import folders
 from holter.recorder.announcer import Announcer
+from holter.recorder.errands import BackgroundErrands, Errands
 from holter.recorder.kernels import Kernels
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop
@@ -20,7 +21,7 @@ from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
 from holter.recorder.stages import Stages
 from holter.recorder.status import Status, Summary
-from holter.sources.base import Source
+from holter.sources.base import Source, true_rate_hz
 from holter.storage import space
 from holter.storage.resume import mark_time_off
 from holter.storage.writer import RecordingWriter
@@ -68,7 +69,8 @@ class Session:
                 announcer = held.enter_context(
                     closing(Announcer(settings.on_alert, writer.folder if writer else None))
                 )
-                summary = self._record(writer, keyboard, display, announcer)
+                with closing(BackgroundErrands() if self._pace is WITH_SCOPE else Errands()) as errands:
+                    summary = self._record(writer, errands, keyboard, display, announcer)
             if display:
                 self._kernels.wait()
                 display.draw_last_frame(summary.status, settings.screenshot)
@@ -87,6 +89,7 @@ class Session:
     def _record(
         self,
         writer: RecordingWriter | None,
+        errands: Errands,
         keyboard: Keyboard | None,
         display: Display | None,
         announcer: Announcer,
@@ -102,6 +105,7 @@ class Session:
             display=display,
             announcer=announcer if settings.analysis else None,
             batch_s=self._pace.batch_s,
+            errands=errands,
         )
         self._announce(stages.status)
         if (self._analysing or display) and source.live:
@@ -115,13 +119,17 @@ class Session:
                     stages.take(first)
                 ended_by = loop.run()
             stages.sync()  # the analysis may have a compile to wait for
+            errands.wait()
         except HolterError as error:
             stages.finish()
             if not (writer and isinstance(error, DiskFullError)):
                 raise
             with suppress(DiskFullError):
                 writer.close(source.measured_rate_hz)
-            return Summary(stages.status, "disk full", settings.screenshot, error)
+            stored_s = writer.samples / true_rate_hz(source)  # the screen may have been ahead
+            lost = writer.manifest.lost_samples
+            status = replace(stages.status, samples=writer.samples, lost_samples=lost, recorded_s=stored_s)
+            return Summary(status, "disk full", settings.screenshot, error)
         stages.finish()
         if writer:
             writer.close(source.measured_rate_hz, complete=not (settings.resume and ended_by == PAUSED_BY))

@@ -11,6 +11,7 @@ from holter.recorder.alerts import AlertTracker, words
 from holter.recorder.announcer import Announcer
 from holter.recorder.batch import Batch
 from holter.recorder.electrodes import ElectrodeWatch
+from holter.recorder.errands import Errands
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.meters import HeartRateMeter, LossMeter
 from holter.recorder.screen import Display
@@ -37,7 +38,9 @@ class Stages:
         display: Display | None,
         announcer: Announcer | None,
         batch_s: float,
+        errands: Errands | None = None,
     ) -> None:
+        self._errands = errands or Errands()
         rate_hz = source.info.rate_hz
         self.samples = self.origin = writer.samples if writer else 0
         self._source, self._writer, self._analysis, self._display = source, writer, analysis, display
@@ -64,7 +67,7 @@ class Stages:
         if self.origin:
             block = Block(self.origin + block.start, block.counts, block.electrodes_off)
         if self._writer:
-            self._writer.write(block)
+            self._errands.do(self._writer.write, block)
         self.samples = block.stop
         self._keep(self._electrodes.push(block))
         if self._open_events:
@@ -90,7 +93,7 @@ class Stages:
 
     def sync(self) -> None:
         if self._writer:
-            self._writer.sync(self._source.measured_rate_hz)
+            self._errands.do_unless_waiting(self._writer.sync, self._source.measured_rate_hz)
 
     def finish(self) -> None:
         """Bring out what the stages still hold back."""
@@ -105,6 +108,7 @@ class Stages:
         self._keep(self._electrodes.finish())
         self._keep([replace(event, stop=self.samples) for event in self._open_events])
         self._keep_markers(math.inf)
+        self._errands.wait()
 
     def _keep_markers(self, before: float) -> None:
         while self._early_markers and self._early_markers[0] < before:
@@ -139,7 +143,7 @@ class Stages:
 
     def _pass_on_one(self, findings: Findings) -> None:
         if self._writer:
-            self._writer.add_findings(findings)
+            self._errands.do(self._writer.add_findings, findings)
         self._heart.add(findings.beats)
         self._watch((*findings.episodes, *findings.current))
         if self._display:
@@ -153,12 +157,12 @@ class Stages:
     def _keep(self, events: list[Episode]) -> None:
         if self._writer:
             for event in events:
-                self._writer.add_event(event)
+                self._errands.do(self._writer.add_event, event)
 
     def _keep_found(self, episodes: list[Episode]) -> None:
         if self._writer:
             for episode in episodes:
-                self._writer.add_found(episode)
+                self._errands.do(self._writer.add_found, episode)
 
     def _status(self) -> Status:
         rate_hz = true_rate_hz(self._source)
