@@ -14,7 +14,7 @@ from holter.cli.record_options import CHIP_FLAGS, DEFAULT_OUTPUT
 from holter.doctor.check import Check
 from holter.errors import HolterError
 
-_DESCRIPTION = "Check the Pi and the wiring, for a recording with the same options. Not a medical device."
+_DESCRIPTION = "Check the Pi and the ADS1198, for a recording with the same options. Not a medical device."
 _EPILOG = """\
 examples:
   sudo holter doctor

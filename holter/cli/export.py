@@ -28,7 +28,10 @@ def run(argv: Sequence[str]) -> None:
     add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add_output_options(parser)
     add("--resample", type=whole_number, metavar="HZ", help="filter, and write at this lower rate")
-    beats = "those that Holter finds, with the review's edits (default); those that came with the input; none"
+    beats = (
+        "those that Holter finds, with the review's edits; those that came with the input; or none "
+        "(default: found if a channel may be an ECG, else file)"
+    )
     add("--beats", choices=("found", "file", "none"), help=beats)
     add("--results", type=Path, metavar="DIR", help="the -o that holter analyze or holter review was given")
     add_input_options(parser, "every channel")

@@ -14,7 +14,7 @@ from holter.times import clock
 
 _DESCRIPTION = """\
 Heart-rate variability of the normal-to-normal intervals of an ECG, a list of RR intervals in s or ms,
-or a WFDB annotation file. Not a medical device."""
+or a WFDB or ISHNE annotation file. Not a medical device."""
 _EPILOG = """\
 examples:
   holter hrv recordings/20260131_081500 --plot night.png

@@ -31,7 +31,10 @@ def add_file_options(group: argparse._ArgumentGroup) -> None:
     add("--unit", metavar="U", help="V, mV, uV, nV or counts, for a file that states none")
     add("--delimiter", type=_delimiter, metavar="C", help="what separates a table's cells: , ; tab, space")
     add("--skip-rows", type=whole_number, metavar="N", help="the lines above a table and its row of names")
-    sensor = "what a BITalino or biosignalsplux measured: ecg, emg, eeg, raw; or one for each channel"
+    sensor = (
+        "what a BITalino or biosignalsplux measured, for all channels or for each: "
+        "ecg, emg, eeg, eda, acc, eog, egg, resp or raw"
+    )
     add("--sensor", metavar="A,B", help=sensor)
 
 

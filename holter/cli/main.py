@@ -9,21 +9,22 @@ from collections.abc import Sequence
 from holter.cli import console
 from holter.errors import HolterError, UsageError
 
-# Each name's module has `run(argv)`, and is imported only when it is asked for.
+# Each with its line in `holter --help`. Its module, of the same name, has `run(argv)` and is imported only
+# when it is asked for.
 COMMANDS = {
-    "record": "holter.cli.record",
-    "analyze": "holter.cli.analyze",
-    "clean": "holter.cli.clean",
-    "doctor": "holter.cli.doctor",
-    "emg": "holter.cli.emg",
-    "evoked": "holter.cli.evoked",
-    "eeg": "holter.cli.eeg",
-    "export": "holter.cli.export",
-    "hrv": "holter.cli.hrv",
-    "info": "holter.cli.info",
-    "review": "holter.cli.review",
-    "report": "holter.cli.report",
-    "spectrum": "holter.cli.spectrum",
+    "record": "what holter does without a command",
+    "doctor": "check the Pi and the wiring",
+    "info": "say what a recording or a file holds",
+    "analyze": "beats, waves, episodes and a summary, as tables",
+    "report": "the Holter report, as a PDF",
+    "review": "read and correct an ECG in a browser",
+    "hrv": "heart-rate variability, of an ECG or of RR intervals",
+    "export": "write EDF, ISHNE, WFDB, FLAC, WAV, CSV or text",
+    "spectrum": "spectra, their peaks, and the power in bands",
+    "clean": "remove mains hum and noise",
+    "evoked": "average evoked responses, and measure an ERG",
+    "emg": "find and measure a muscle's contractions",
+    "eeg": "reject an EEG's artefacts, and give its band powers",
 }
 DEFAULT_COMMAND = "record"
 EXIT_FAILED, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.start_logging()
     try:
         command, rest = _split_command(list(sys.argv[1:] if argv is None else argv))
-        importlib.import_module(COMMANDS[command]).run(rest)
+        importlib.import_module(f"holter.cli.{command}").run(rest)
     except HolterError as error:
         _log.error("%s", error)
         return EXIT_USAGE if isinstance(error, UsageError) else EXIT_FAILED

@@ -14,7 +14,7 @@ DEFAULT_DURATION_S = 24 * 3600
 
 
 def run(argv: Sequence[str]) -> None:
-    options = record_options.parse(argv, [name for name in COMMANDS if name != DEFAULT_COMMAND])
+    options = record_options.parse(argv, [each for each in COMMANDS.items() if each[0] != DEFAULT_COMMAND])
     stop = StopRequest()
     with stop.on_signals(outlive_terminal=options.raw or options.analysis):
         _record(options, stop)

@@ -42,9 +42,10 @@ examples:
 """
 
 
-def parse(argv: Sequence[str], commands: Sequence[str]) -> argparse.Namespace:
-    others = f"\nother commands, each with its own --help:\n  {', '.join(commands)}\n" if commands else ""
-    parser = Parser("holter", _DESCRIPTION, _EPILOG + others)
+def parse(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> argparse.Namespace:
+    others = "".join(f"  {name:<10}{job}\n" for name, job in commands)
+    parser = Parser("holter", _DESCRIPTION, f"{_EPILOG}\nother commands, each with its own --help:\n{others}")
+    parser.usage = "%(prog)s [options]\n       %(prog)s COMMAND ...   (listed at the end)"
     config.add_config_option(parser)
     _add_recording(parser)
     add_threshold_option(parser)

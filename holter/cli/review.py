@@ -21,7 +21,7 @@ _EPILOG = """\
 examples:
   holter review recordings/20260131_081500
   holter review mitdb/203.hea
-  ssh -t -L 8765:127.0.0.1:8765 pi holter review /var/lib/holter/20260131_081500 --port 8765
+  ssh -t -L 8765:127.0.0.1:8765 pi sudo holter review /var/lib/holter/20260131_081500 --port 8765
 """
 _FOLLOWING_NICENESS = 10
 
