@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from holter.storage.signal import Signal
 
 LOW_PASS_HZ, LOWEST_LOW_PASS_HZ = 40.0, 0.1
-_MAINS_HZ = {None: (50, 60), "50": (50,), "60": (60,), "off": ()}
 
 _DESCRIPTION = """\
 Find the mains hum, replace each harmonic's FFT bins by their neighbours' mean, apply a Gaussian
@@ -53,16 +52,18 @@ def run(argv: Sequence[str]) -> None:
     from holter.export.destination import Destination
     from holter.export.job import with_progress
     from holter.lab.clean_job import Cleaning
+    from holter.lab.mains import nominals
 
     whole = chosen.open(options.input)
     signal, start_s = _part(whole, chosen, options.input)
     recipe = _recipe(options, signal.true_rate_hz)
+    nominals_hz = nominals(options.mains, signal.true_rate_hz)
     destination = Destination(options.output, options.format, options.force, options.input, whole)
     cleaning = Cleaning(signal, recipe, options.noise and _noise(options, chosen, destination))
     # The scratch file is beside the output, as /tmp may be in memory.
     with destination.staged() as path, tempfile.TemporaryFile(dir=path.parent) as scratch:
         with console.progress_bar("Looking for hum") as progress:
-            cleaning.look(_MAINS_HZ[options.mains], progress)
+            cleaning.look(nominals_hz, progress)
         with console.progress_bar("Cleaning") as progress:
             result = cleaning.apply(scratch, progress)
         with console.progress_bar("Measuring") as progress:
@@ -83,9 +84,9 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = lab_output.lab_parser("clean", _DESCRIPTION, _EPILOG)
     parser.usage = "%(prog)s INPUT -o PATH [options]"
     add_output_options(parser)
-    add = parser.add_argument_group("cleaning").add_argument
-    mains = "remove this hum even if it is faint, or none (default: the one that stands out)"
-    add("--mains", type=str.lower, choices=("50", "60", "off"), help=mains)
+    group = parser.add_argument_group("cleaning")
+    lab_output.add_mains_option(group)
+    add = group.add_argument
     add("--notch", action="store_true", help="remove the hum with IIR notches, and replace no bins")
     add("--noise", type=Path, metavar="INPUT", help="subtract the spectrum of this noise-only recording")
     add("--low-pass", type=_low_pass_hz, metavar="HZ", help="exp(-f^2/HZ^2), or off (default: 40)")
@@ -93,7 +94,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     add("--baseline", action="store_true", help="remove an ECG's baseline wander, as the recorder does")
     add_input_options(parser, "every channel")
     options = lab_output.parse_lab(parser, argv)
-    if options.notch and options.mains == "off":
+    if options.notch and options.mains == 0:
         raise UsageError("--notch removes the hum that --mains off keeps: leave one of them out")
     return options
 
@@ -125,19 +126,12 @@ def _part(signal: "Signal", chosen: "Selection", path: Path) -> tuple["Signal", 
 
 def _recipe(options: argparse.Namespace, rate_hz: float) -> "Recipe":
     from holter.lab.clean import Recipe
-    from holter.lab.mains import LOWEST_LINE_HZ
-    from holter.lab.mains_edges import folded
     from holter.lab.spectral import check_band
 
     if options.band:
         check_band(options.band, rate_hz, "--band")
     if options.low_pass:
         check_band((0, options.low_pass), rate_hz, "--low-pass")
-    if options.mains in ("50", "60") and (alias_hz := folded(int(options.mains), rate_hz)) < LOWEST_LINE_HZ:
-        raise UsageError(
-            f"{options.mains} Hz is above half the sample rate, and its alias at {alias_hz:.3g} Hz cannot be "
-            "told from the signal; leave out --mains"
-        )
     if options.low_pass is None and options.band and options.band[1] > LOW_PASS_HZ:
         _log.warning("the low-pass at %g Hz cuts into --band; --low-pass off keeps all of it", LOW_PASS_HZ)
     low_pass_hz = LOW_PASS_HZ if options.low_pass is None else options.low_pass or None
@@ -179,7 +173,9 @@ def _print(
         "rate_hz": signal.true_rate_hz,
         "samples": signal.samples,
         "low_pass_hz": recipe.low_pass_hz,
-        "null_reasons": {} if recipe.low_pass_hz else {"low_pass_hz": "--low-pass is off"},
+        "band_hz": recipe.band,
+        "null_reasons": ({} if recipe.low_pass_hz else {"low_pass_hz": "--low-pass is off"})
+        | ({} if recipe.band else {"band_hz": "no --band is given"}),
         "channels": channels,
     }
     shown = [

@@ -59,9 +59,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = lab_output.lab_parser("eeg", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
     add("--band", type=lab_output.band_hz, metavar="LOW,HIGH", help="the band-pass, in Hz (default: 1,50)")
-    add(
-        "--no-notch", action="store_true", help="leave mains hum in (default: notch it out where it is found)"
-    )
+    lab_output.add_mains_option(parser)
     add("--epoch", type=duration_s, default=EPOCH_S, metavar="T", help="each epoch's length (default: 2 s)")
     lab_output.add_curves_option(parser, "each channel's density")
     add = parser.add_argument_group(
@@ -98,7 +96,7 @@ def _settings(options: argparse.Namespace) -> Settings:
         if getattr(options, rule) and rule not in options.rules:
             raise UsageError(f"--{rule} sets the limits of a rule that is off: add {rule} to --rules")
     rules = {rule: getattr(options, rule) for rule in options.rules}
-    return Settings(options.band, options.epoch, not options.no_notch, rules)
+    return Settings(options.band, options.epoch, options.mains, rules)
 
 
 def _browse(options: argparse.Namespace, eeg: "Eeg") -> None:

@@ -33,7 +33,6 @@ _COLUMNS = {
     "mean_hz": "Mean (Hz)",
     "median_hz": "Median (Hz)",
 }
-_MAINS_HZ = {"50": 50.0, "60": 60.0, "off": 0.0}
 
 
 def run(argv: Sequence[str]) -> None:
@@ -55,15 +54,13 @@ def run(argv: Sequence[str]) -> None:
     rate_hz = traces.rate_hz
     band = options.band or emg_filter.usual_band(rate_hz)
     taps = emg_filter.design(rate_hz, band)
-    found = emg.muscles(traces, band, taps, _MAINS_HZ.get(options.mains), options.contrast or CONTRAST)
+    found = emg.muscles(traces, band, taps, options.mains, options.contrast or CONTRAST)
     result = {"rate_hz": rate_hz, "band_hz": band, "channels": [muscle.figures for muscle in found]}
     notes = [
         f"{muscle.name}: {len(muscle.figures['bursts'])} found; band {band[0]:g} to {band[1]:g} Hz; notches: "
-        + (", ".join(f"{hz:.4g} Hz" for hz in muscle.figures["notches_hz"]) or "none")
+        + (", ".join(f"{hz:.4g} Hz" for hz in muscle.notches_hz) or "none")
         for muscle in found
     ]
-    headings = ["Channel", "Unit", "Burst", *_COLUMNS.values()]
-    lab_output.print_table(options, result, headings, list(_rows(found, options.csv)), notes)
     window = min(round(options.envelope * rate_hz), len(traces.values))
     if options.curves:
         headings = ["channel", "unit", "time_s", "raw", "filtered", "mean_absolute", "rms"]
@@ -73,9 +70,11 @@ def run(argv: Sequence[str]) -> None:
 
         figure = plot_muscles(found, window, int(options.response))
         if options.response:
-            notches_hz = max((muscle.figures["notches_hz"] for muscle in found), key=len)
+            notches_hz = max((muscle.notches_hz for muscle in found), key=len)
             draw_response(figure.axes[-1], taps, rate_hz, band, notches_hz)
         lab_output.save_plot(figure, options)
+    headings = ["Channel", "Unit", "Burst", *_COLUMNS.values()]
+    lab_output.print_table(options, result, headings, list(_rows(found, options.csv)), notes)
 
 
 def _parser() -> Parser:
@@ -84,8 +83,7 @@ def _parser() -> Parser:
     add("--response", action="store_true", help="add the filters' response to the plot")
     lab_output.add_curves_option(parser, "the filtered signal and its envelopes")
     add("--band", type=lab_output.band_hz, metavar="LOW,HIGH", help="the pass band in Hz (default: 50,150)")
-    mains = "the hum to notch out (default: whichever is found)"
-    add("--mains", type=str.lower, choices=_MAINS_HZ, help=mains)
+    lab_output.add_mains_option(parser)
     add(
         "--envelope", type=duration_s, default=0.1, metavar="T", help="the envelopes' window (default: 0.1 s)"
     )

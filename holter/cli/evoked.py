@@ -1,6 +1,7 @@
 """`holter evoked INPUT`: the average response to a stimulus."""
 
 import argparse
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -39,6 +40,8 @@ _ERG_COLUMNS = {
 }
 _OFF = "off"
 
+_log = logging.getLogger(__name__)
+
 
 def run(argv: Sequence[str]) -> None:
     options = lab_output.parse_lab(_parser(), argv)
@@ -63,6 +66,7 @@ def run(argv: Sequence[str]) -> None:
         band=options.band,
         limit=options.reject,
         is_erg=options.erg,
+        is_inverted=options.invert,
     )
     response = response_in(options.input, chosen, settings)
     result = _result(response, options)
@@ -76,7 +80,6 @@ def run(argv: Sequence[str]) -> None:
         ]
         for c in result["channels"]
     ]
-    lab_output.print_table(options, result, ["Channel", "Unit", "Trials", *columns], rows, _notes(result))
     if options.curves:
         lab_output.save_curves(
             options, ("channel", "unit", "time_ms", "mean", "standard_error"), _curves(response)
@@ -85,6 +88,7 @@ def run(argv: Sequence[str]) -> None:
         from holter.lab.evoked_plot import plot_response
 
         lab_output.save_plot(plot_response(response, result["channels"]), options)
+    lab_output.print_table(options, result, ["Channel", "Unit", "Trials", *columns], rows, _notes(result))
 
 
 def _parser() -> Parser:
@@ -92,6 +96,7 @@ def _parser() -> Parser:
     lab_output.add_curves_option(parser, "the averages and their standard errors")
     erg = "measure the a-wave and b-wave; the input may be one sweep, with the flash at time 0"
     parser.add_argument("--erg", action="store_true", help=erg)
+    parser.add_argument("--invert", action="store_true", help="turn the signal over, for swapped electrodes")
     add = parser.add_argument_group("the stimuli").add_argument
     add("--trigger", metavar="LEAD", help="the channel that holds their codes or pulses")
     add("--code", type=names, metavar="A,B", help="take only those with these codes or texts")
@@ -112,7 +117,7 @@ def _parser() -> Parser:
 
 
 def _result(response: "Response", options: argparse.Namespace) -> dict[str, Any]:
-    from holter.lab.erg import waves
+    from holter.lab.erg import doubt, waves
     from holter.lab.evoked import extremes
 
     found, channels = response.average, []
@@ -120,6 +125,10 @@ def _result(response: "Response", options: argparse.Namespace) -> dict[str, Any]
         mean = found.mean[:, column]
         figures = waves(found.time_ms, mean, unit == "uV") if options.erg else extremes(found, column)
         channels.append({"name": name, "unit": unit, **figures})
+        if options.erg and (why := doubt(found.time_ms, mean)):
+            _log.warning("%s: %s", name, why)
+    reasons = {} if response.baseline_ms else {"baseline_ms": "--baseline is off"}
+    reasons |= {} if options.band else {"band_hz": "no --band is given"}
     return {
         "stimuli": found.trials + found.rejected + found.incomplete,
         "trials": found.trials,
@@ -130,7 +139,8 @@ def _result(response: "Response", options: argparse.Namespace) -> dict[str, Any]
         "window_ms": found.time_ms[[0, -1]].tolist(),
         "baseline_ms": response.baseline_ms,
         "band_hz": options.band,
-        **{key: channels[0][key] for key in ("a_wave", "b_wave", "null_reasons") if options.erg},
+        **{key: channels[0][key] for key in ("a_wave", "b_wave") if options.erg},
+        "null_reasons": reasons | (channels[0]["null_reasons"] if options.erg else {}),
         "channels": channels,
     }
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Cell = str | int | float | None
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_MAINS_HZ = {"50": 50, "60": 60, "off": 0}
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +47,18 @@ def plot_path(text: str) -> Path:
     return Path(text)
 
 
+def add_mains_option(parser: argparse._ActionsContainer) -> None:
+    """`mains` becomes 50 or 60, 0 for off, or None for whichever is found."""
+    words = "remove this hum even if it is faint, or none (default: the one that stands out)"
+    parser.add_argument("--mains", type=_mains_hz, metavar="50|60|off", help=words)
+
+
+def _mains_hz(text: str) -> int:
+    if text.lower() not in _MAINS_HZ:
+        raise argparse.ArgumentTypeError(f"{text!r} is no mains: give 50, 60 or off")
+    return _MAINS_HZ[text.lower()]
+
+
 def number(text: str) -> float:
     try:
         value = float(text)
@@ -60,7 +73,7 @@ def limits(text: str) -> tuple[float, float]:
     """LOW,HIGH, either of which may be negative."""
     parts = text.split(",") if "," in text else re.split(r"(?<=[\d.])[-:]", text)
     if len(parts) != 2 or not number(parts[0]) < number(parts[1]):
-        raise argparse.ArgumentTypeError(f"{text!r} is no range: give the lower number first, as in 8,13")
+        raise argparse.ArgumentTypeError(f"{text!r} is no range: give LOW,HIGH, the lower number first")
     return number(parts[0]), number(parts[1])
 
 
@@ -77,7 +90,7 @@ def print_table(
     rows: Sequence[Sequence[Cell]],
     notes: Sequence[str] = (),
 ) -> None:
-    """`result` is for --json, and `notes` follow the readable table."""
+    """`result` is for --json, and `notes` follow the readable table. Call it last: a failure prints none."""
     if options.json:
         console.print_result(json.dumps(result, indent=1, allow_nan=False))
     elif options.csv:
@@ -106,7 +119,14 @@ def save_plot(figure: "Figure", options: argparse.Namespace) -> None:
 
 
 def add_curves_option(parser: Parser, what: str) -> None:
-    parser.add_argument("--curves", type=Path, metavar="FILE", help=f"save {what} as CSV")
+    parser.add_argument("--curves", type=_curves_path, metavar="FILE", help=f"save {what} as CSV")
+
+
+def _curves_path(text: str) -> Path:
+    """Any other ending might be that of a file which the input's header names."""
+    if Path(text).suffix.lower() != ".csv":
+        raise argparse.ArgumentTypeError(f"cannot save curves as {text}; end the name in .csv")
+    return Path(text)
 
 
 def save_curves(options: argparse.Namespace, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:

@@ -62,9 +62,6 @@ def run(argv: Sequence[str]) -> None:
         for c in channels
     ]
     headings = [*_COLUMNS.values(), *(f"{name} (unit^2)" for name in bands)]
-    lab_output.print_table(
-        options, {"overlap_percent": options.overlap, "channels": channels}, headings, rows
-    )
     if options.curves:
         lab_output.save_curves(options, ("channel", "curve", "unit", "frequency_hz", "value"), _curves(found))
     if options.plot:
@@ -72,6 +69,9 @@ def run(argv: Sequence[str]) -> None:
         from holter.lab.spectrum_plot import plot_spectra
 
         lab_output.save_plot(plot_spectra(first_rows(found), options.top), options)
+    lab_output.print_table(
+        options, {"overlap_percent": options.overlap, "channels": channels}, headings, rows
+    )
 
 
 def _curves(found: Sequence["Spectrum"]) -> Iterator[Sequence[Cell]]:

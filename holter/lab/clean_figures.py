@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from holter.lab.clean_survey import Survey
-from holter.lab.mains import SHORTEST_S
+from holter.lab.mains import SHORTEST_S, why_no_mains
 from holter.lab.mains_edges import folded
 from holter.lab.spectral import Density
 
@@ -19,12 +19,10 @@ def hum_figures(before: Survey, after: Density, was_sought: bool) -> dict[str, A
     keys = "mains_hz", "hum_rms_before", "hum_rms_after", "hum_fall_db", "hum_over_floor_db"
     figures: dict[str, Any] = dict.fromkeys(keys)
     average, hum = before.average, before.hum
-    if not was_sought:
-        reason = "--mains is off"
-    elif not average.segments or average.length < SHORTEST_S * average.rate_hz:
+    if was_sought and (not average.segments or average.length < SHORTEST_S * average.rate_hz):
         reason = f"there is no {SHORTEST_S:g} s without a loss to look for hum in"
     elif hum is None:
-        reason = "no mains hum stands out"
+        reason = why_no_mains(was_sought)
     else:
         reason, order = "the signal has no power there", hum.orders[0]
         at_hz = float(folded(order * hum.mains_hz, average.rate_hz))

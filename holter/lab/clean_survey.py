@@ -16,6 +16,7 @@ from holter.storage.signal import BLOCK_VALUES, Signal
 Progress = Callable[[float], None]
 
 HIGHEST_ALIASED = 15  # the order of a harmonic
+STRONG_ORDERS = 5
 BESIDE = 20  # bins on each side of a harmonic, to judge it by
 
 
@@ -84,13 +85,21 @@ class _Harmonics:
             profiles[np.flatnonzero(hidden)] = 0
             self._power += profiles
 
+    def _rivals(self, at_hz: Array) -> Array:
+        """The highest bin beside each harmonic. The first few, which may lie there, do not count."""
+        rate_hz, step_hz = self._average.rate_hz, self._average.rate_hz / self._average.length
+        offsets = np.arange(-BESIDE, BESIDE + 1)
+        bins_hz = folded(np.add.outer(self._orders * self._hum.mains_hz, offsets * step_hz), rate_hz)
+        is_hum = np.abs(np.subtract.outer(bins_hz, at_hz[:STRONG_ORDERS])).min(axis=2) <= LOBE * step_hz
+        return np.asarray(np.where(is_hum | (np.abs(offsets) <= LOBE), 0, self._power).max(axis=1))
+
     def found(self) -> Hum:
         rate_hz, (strongest,) = self._average.rate_hz, self._hum.orders
         lines = self._power[:, BESIDE - 1 : BESIDE + 2].max(axis=1)
         beside = np.delete(self._power, np.s_[BESIDE - 2 : BESIDE + 3], axis=1)
         at_hz = folded(self._orders * self._hum.mains_hz, rate_hz)
         # An alias among the body's own rhythms, such as alpha, must be far sharper than they are.
-        floors = np.where(at_hz < LOWEST_LINE_HZ, 2 * beside.max(axis=1), np.quantile(beside, 0.3, axis=1))
+        floors = np.where(at_hz < LOWEST_LINE_HZ, 2 * self._rivals(at_hz), np.quantile(beside, 0.3, axis=1))
         margin = 1.5 + 10 / np.sqrt(max(1, self._average.segments))
         stands_out = lines > np.maximum(margin * floors, ROUNDING * self._average.power.max())
         stands_out &= self._power[:, BESIDE] > self._power[:, [BESIDE - LOBE, BESIDE + LOBE]].mean(axis=1)

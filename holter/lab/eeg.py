@@ -11,7 +11,7 @@ from holter.errors import HolterError, UsageError
 from holter.lab.eeg_rules import Mask, breaks
 from holter.lab.eeg_settings import MICROVOLTS, PASS_BAND_HZ, RULES, Settings
 from holter.lab.filters import band_pass, each_run
-from holter.lab.mains import find_mains, notch
+from holter.lab.mains import find_mains, nominals, notch
 from holter.lab.spectral import Array, Band, Density, check_band
 from holter.lab.traces import Traces
 from holter.stream import Floats
@@ -67,7 +67,8 @@ class Eeg:
         if channel.left_out or self.rejected.all():
             return None
         frequency_hz = fft.rfftfreq(self.epoch_samples, 1 / self.rate_hz)[: channel.densities.shape[1]]
-        return Density(frequency_hz, channel.densities[~self.rejected].mean(axis=0), 1 / self.epoch_s)
+        mean = channel.densities[~self.rejected].mean(axis=0)
+        return Density(frequency_hz, mean, 1 / self.epoch_s, 1 / self.settings.epoch_s)
 
 
 def analyse(traces: Traces, settings: Settings) -> Eeg:
@@ -77,7 +78,7 @@ def analyse(traces: Traces, settings: Settings) -> Eeg:
     faults = [_faults(_cut(values, length)) for values in traces.values.T]
     usable = [~(each["lost"] | each["flat"]) for each in faults]
     most_usable = max(each.sum() for each in usable)
-    mains_hz = _mains_hz(traces) if settings.notch else None
+    mains_hz = _mains_hz(traces, settings.mains_hz)
 
     def channel(column: int) -> EegChannel:
         values, unit, is_usable = traces.values[:, column], traces.units[column], usable[column]
@@ -141,10 +142,13 @@ def _why_dead(faults: dict[str, Mask]) -> str:
     return f"the channel {kind} in {lost + flat} of {len(faults['lost'])} epochs"
 
 
-def _mains_hz(traces: Traces) -> float | None:
+def _mains_hz(traces: Traces, asked_hz: int | None) -> float | None:
     """Hum gets past the band-pass, and would then trip the extreme rule or count as gamma."""
-    found = sorted(hz for values in traces.values.T if (hz := find_mains(values, traces.rate_hz)))
-    return found[len(found) // 2] if found else None
+    nominals_hz = nominals(asked_hz, traces.rate_hz)
+    found = sorted(
+        hz for values in traces.values.T if (hz := find_mains(values, traces.rate_hz, nominals_hz))
+    )
+    return found[len(found) // 2] if found else asked_hz or None
 
 
 def _densities(values: Array, rate_hz: float, band_hz: Band, length: int) -> Array:

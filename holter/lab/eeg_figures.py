@@ -7,6 +7,8 @@ import numpy as np
 
 from holter.lab.eeg import FAULTS, Eeg, EegChannel
 from holter.lab.eeg_settings import BANDS_HZ, MICROVOLTS, RULES
+from holter.lab.mains import why_no_mains
+from holter.lab.mains_edges import folded
 from holter.lab.spectral import Band, Density
 
 Json = dict[str, Any]
@@ -16,18 +18,17 @@ _FARTHEST_LIMIT = 30  # times a channel's usual peak; a scale that showed it wou
 
 
 def figures(eeg: Eeg) -> Json:
-    no_mains = "no hum stands out" if eeg.settings.notch else "the notch is off"
     return {
         "epochs": eeg.epochs,
         "rejected": int(eeg.rejected.sum()),
         "epoch_s": eeg.epoch_s,
-        "low_hz": eeg.band_hz[0],
-        "high_hz": eeg.band_hz[1],
+        "rate_hz": eeg.rate_hz,
+        "band_hz": list(eeg.band_hz),
         "mains_hz": eeg.mains_hz,
         "rules": {rule: _rule(eeg, rule) for rule in rules_applied(eeg)},
         "channels": [_channel(eeg, channel) for channel in eeg.channels],
         "rejections": [_rejection(eeg, index) for index in np.flatnonzero(eeg.rejected).tolist()],
-        "null_reasons": {} if eeg.mains_hz else {"mains_hz": no_mains},
+        "null_reasons": {} if eeg.mains_hz else {"mains_hz": why_no_mains(eeg.settings.mains_hz != 0)},
     }
 
 
@@ -58,6 +59,11 @@ def reach(eeg: Eeg, channel: EegChannel) -> float:
 
 
 def warnings(eeg: Eeg) -> Iterator[str]:
+    if eeg.settings.mains_hz is None and eeg.mains_hz and eeg.mains_hz > eeg.rate_hz / 2 + 1:
+        yield (
+            f"a line at {folded(eeg.mains_hz, eeg.rate_hz):.1f} Hz is notched out as the alias of "
+            f"{eeg.mains_hz:.0f} Hz hum; if it is the brain's, give --mains off"
+        )
     for reason in dict.fromkeys(c.left_out for c in eeg.channels if c.left_out):
         yield f"{_names([c for c in eeg.channels if c.left_out == reason])}: left out, as {reason}"
     live = [channel for channel in eeg.channels if not channel.left_out]

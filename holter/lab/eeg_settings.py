@@ -31,7 +31,7 @@ RULES = {
 class Settings:
     band_hz: Limits | None = None  # by default, as much of PASS_BAND_HZ as the rate holds
     epoch_s: float = EPOCH_S
-    notch: bool = True
+    mains_hz: int | None = None  # 0 for no notch; by default, whichever is found
     # The rules in force. None stands for a rule's default limits.
     rules: Mapping[str, Limits | None] = field(default_factory=lambda: dict.fromkeys(RULES))
 

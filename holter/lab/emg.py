@@ -10,8 +10,8 @@ from scipy import signal
 from holter.errors import HolterError, UsageError
 from holter.lab import emg_filter, emg_hum
 from holter.lab.emg_bursts import find_bursts
-from holter.lab.mains import longest_run
-from holter.lab.spectral import Array, Band, Density
+from holter.lab.mains import why_no_mains
+from holter.lab.spectral import Array, Band, Density, longest_run
 from holter.lab.traces import Traces
 
 SEGMENT_S = 0.5  # of Welch's segments
@@ -37,6 +37,7 @@ class Muscle:
     time_s: Array
     raw: Array
     filtered: Array
+    notches_hz: list[float]
     figures: dict[str, Any]
 
 
@@ -52,7 +53,7 @@ def in_mv(traces: Traces, scale: Scale) -> Traces:
     return replace(traces, values=values, units=("mV",) * len(traces.units))
 
 
-def muscles(traces: Traces, band: Band, taps: Array, mains_hz: float | None, contrast: float) -> list[Muscle]:
+def muscles(traces: Traces, band: Band, taps: Array, mains_hz: int | None, contrast: float) -> list[Muscle]:
     """`mains_hz` is 0 for no notch, and None to notch what hum is found."""
     rate_hz, found = traces.rate_hz, []
     if max(map(longest_run, traces.values.T)) < SHORTEST_S * rate_hz:
@@ -70,8 +71,16 @@ def muscles(traces: Traces, band: Band, taps: Array, mains_hz: float | None, con
             | measures(values[start:stop], rate_hz, top_hz)
             for start, stop in [(0, len(values)), *spans]
         )
-        figures = {"name": name, "unit": unit, "notches_hz": notches_hz, "whole": whole, "bursts": bursts}
-        found.append(Muscle(name, unit, time_s, raw, values, figures))
+        figures = {
+            "name": name,
+            "unit": unit,
+            "mains_hz": notches_hz[0] if notches_hz else None,
+            "harmonics": emg_hum.orders(notches_hz),
+            "whole": whole,
+            "bursts": bursts,
+            "null_reasons": {} if notches_hz else {"mains_hz": why_no_mains(mains_hz != 0)},
+        }
+        found.append(Muscle(name, unit, time_s, raw, values, notches_hz, figures))
     return found
 
 

@@ -7,7 +7,7 @@ from scipy import signal
 
 from holter.lab.emg_bursts import moving_mean
 from holter.lab.filters import each_run
-from holter.lab.mains import find_mains, hann_spectra, notch
+from holter.lab.mains import find_mains, hann_spectra, nominals, notch
 from holter.lab.spectral import Array
 
 SEGMENT_S = 0.5
@@ -18,16 +18,18 @@ STRONG_BELOW_HZ = 400  # such harmonics can get past even a stop band, at the en
 RINGING_WIDTH_HZ = 10
 
 
-def notches_hz(values: Array, rate_hz: float, mains_hz: float | None, top_hz: float) -> list[float]:
+def notches_hz(values: Array, rate_hz: float, asked_hz: int | None, top_hz: float) -> list[float]:
     """The mains, and those of its harmonics below `top_hz` that stand out while the muscle rests.
 
-    `mains_hz` is 50 or 60, 0 for no notch, or None for whichever is found.
+    `asked_hz` is 50 or 60, 0 for no notch, or None for whichever is found.
     """
-    if mains_hz == 0:
+    if not (nominals_hz := nominals(asked_hz, rate_hz)):
         return []
-    found_hz = find_mains(values, rate_hz) or find_mains(_levelled(values, rate_hz), rate_hz)
-    if found_hz and abs(found_hz - (mains_hz or found_hz)) < 2:
-        mains_hz = found_hz
+    mains_hz = (
+        find_mains(values, rate_hz, nominals_hz)
+        or find_mains(_levelled(values, rate_hz), rate_hz, nominals_hz)
+        or asked_hz
+    )
     if not mains_hz:
         return []
     length = max(2, round(SEGMENT_S * rate_hz))
@@ -45,8 +47,12 @@ def notches_hz(values: Array, rate_hz: float, mains_hz: float | None, top_hz: fl
     return [mains_hz, *filter(stands_out, harmonics_hz)]
 
 
+def orders(at_hz: Sequence[float]) -> list[int]:
+    return [round(hz / at_hz[0]) for hz in at_hz]
+
+
 def notched(values: Array, rate_hz: float, at_hz: Sequence[float]) -> Array:
-    return notch(values, rate_hz, at_hz[0], [round(hz / at_hz[0]) for hz in at_hz]) if at_hz else values
+    return notch(values, rate_hz, at_hz[0], orders(at_hz)) if at_hz else values
 
 
 def without_ringing(values: Array, rate_hz: float, at_hz: Sequence[float]) -> Array:

@@ -41,7 +41,9 @@ def average(
     first = math.ceil(window_ms[0] * rate_hz / 1000 - 1e-6)
     length = math.floor(window_ms[1] * rate_hz / 1000 + 1e-6) + 1 - first
     if length < 2:
-        raise UsageError(f"the window holds under 2 samples at {rate_hz:g} Hz; widen --window")
+        raise UsageError(
+            f"the window holds under 2 samples at {rate_hz:g} Hz; widen --window, which is in ms"
+        )
     starts = np.array([at + first for at in stimuli if 0 <= at + first <= len(values) - length], int)
     starts = starts[[not np.isnan(values[start : start + length]).any() for start in starts]]
     if not len(starts):

@@ -36,6 +36,7 @@ class Settings:
     band: Band | None = None
     limit: float | None = None  # as `average` takes it
     is_erg: bool = False
+    is_inverted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +98,16 @@ def _stimuli(signal: Signal, chosen: Selection, settings: Settings) -> list[stim
         )
     if settings.trigger is not None:
         return stimuli.with_codes(
-            stimuli.triggered(load(signal.select(settings.trigger), chosen)), settings.codes
+            stimuli.triggered(load(signal.select(settings.trigger), chosen, bridged=False)), settings.codes
         )
     found = stimuli.marked(signal.events, signal.true_rate_hz)
     if numbers := [number for number, each in enumerate(signal.channels, start=1) if each.sensor == "marker"]:
         # A column called "trigger" may hold a voltage, of which the reader makes no markers, or far too many.
-        column = load(signal.select(numbers[0]), chosen)
+        column = load(signal.select(numbers[0]), chosen, bridged=False)
         if not stimuli.holds_codes(column.values[:, 0]):
             _log.info("taking the pulses of %s for stimuli", column.names[0])
+            found = stimuli.triggered(column)
+        elif not settings.codes and stimuli.idle_code(column.values[:, 0]):
             found = stimuli.triggered(column)
     return stimuli.with_codes(found, settings.codes) if found or settings.codes else None
 
@@ -127,6 +130,7 @@ def _channels(signal: Signal, chosen: Selection, settings: Settings) -> Signal:
 def _prepared(traces: Traces, signal: Signal, chosen: Selection, settings: Settings) -> Traces:
     """Filtered, and with voltages in µV."""
     values = traces.values * [1000 if unit == "mV" else 1 for unit in traces.units]
+    values *= -1 if settings.is_inverted else 1
     units = tuple("uV" if unit == "mV" else unit for unit in traces.units)
     # What ERG systems export is µV. Sound files and a converter's counts are surely not.
     if settings.is_erg and "" in units and chosen.unit is None and signal.format in ("text", "octave", "npy"):
@@ -140,7 +144,8 @@ def _prepared(traces: Traces, signal: Signal, chosen: Selection, settings: Setti
 
 def _sweep(traces: Traces, origin_s: float, settings: Settings) -> Response:
     """The file is one trial, with the flash at 0 on its own time column."""
-    time_ms = 1000 * (origin_s + traces.start_s + np.arange(len(traces.values)) / traces.rate_hz)
+    time_s = origin_s + traces.start_s + np.arange(len(traces.values)) / traces.rate_hz
+    time_ms = np.round(1000 * time_s, 9) + 0.0  # neither 15.000000000000004 nor -0
     low_ms, high_ms = settings.window_ms or (-np.inf, np.inf)
     inside = (time_ms >= low_ms - 1e-6) & (time_ms <= high_ms + 1e-6)
     time_ms, values = time_ms[inside], traces.values[inside]
@@ -150,7 +155,7 @@ def _sweep(traces: Traces, origin_s: float, settings: Settings) -> Response:
         raise HolterError("the sweep has a gap; leave it out with --window or --leads")
     if time_ms[0] > -1e-6 and settings.has_baseline and not settings.baseline_ms:
         _log.warning("the sweep begins with the flash, so its first 3 ms are the baseline; see --baseline")
-        settings = replace(settings, baseline_ms=(time_ms[0], time_ms[0] + 3))
+        settings = replace(settings, baseline_ms=(time_ms[0], min(time_ms[0] + 3, time_ms[-1])))
     baseline_ms = _baseline_ms(settings, (time_ms[0], time_ms[-1]))
     mean = less_baseline(values, baseline_samples(time_ms, baseline_ms))
     if settings.limit is not None and np.abs(mean).max() > settings.limit:

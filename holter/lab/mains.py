@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import fft, signal
 
+from holter.errors import UsageError
 from holter.lab.mains_edges import DRIFT_HZ, Hum, across_gaps, folded
-from holter.lab.spectral import Array, Density, unbroken_runs
+from holter.lab.spectral import Array, Density, longest_run, unbroken_runs
 
 NOMINAL_HZ = (50, 60)
 SEGMENT_S, SHORTEST_S = 4.0, 0.5
@@ -16,11 +17,27 @@ ROUNDING = 1e-10  # of the highest density: a weaker line is the arithmetic's
 NOTCH_Q, WIDEST_NOTCH_HZ, NOTCH_SETTLES_S = 30, 10, 3.0
 
 
-def find_mains(values: Array, rate_hz: float) -> float | None:
-    """One channel's mean mains frequency, within 1 Hz of 50 or 60 Hz. None where no hum stands out."""
+def nominals(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
+    """Those to look for, by --mains: 50 or 60, 0 for none, or None for either."""
+    if asked_hz and (alias_hz := folded(asked_hz, rate_hz)) < LOWEST_LINE_HZ:
+        raise UsageError(
+            f"{asked_hz} Hz is above half the sample rate, and its alias at {alias_hz:.3g} Hz cannot be "
+            "told from the signal; leave out --mains"
+        )
+    return NOMINAL_HZ if asked_hz is None else (asked_hz,) if asked_hz else ()
+
+
+def why_no_mains(was_sought: bool) -> str:
+    return "no mains hum stands out" if was_sought else "--mains is off"
+
+
+def find_mains(values: Array, rate_hz: float, nominals_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
+    """One channel's mean mains frequency, within 1 Hz of a nominal one. None where no hum stands out."""
+    if not nominals_hz:
+        return None
     average = Periodogram(rate_hz, segment_length(longest_run(values), rate_hz))
     average.add(values)
-    hum = average.hum()
+    hum = average.hum(nominals_hz)
     return hum.mains_hz if hum else None
 
 
@@ -46,10 +63,6 @@ def notched(run: Array, rate_hz: float, hum: Hum) -> Array:
     return run
 
 
-def longest_run(values: Array) -> int:
-    return max((stop - start for start, stop in unbroken_runs(values)), default=0) if len(values) else 0
-
-
 def segment_length(longest: int, rate_hz: float) -> int:
     """4 s, or what fits between the losses."""
     return max(2, min(round(SEGMENT_S * rate_hz), longest))
@@ -58,7 +71,7 @@ def segment_length(longest: int, rate_hz: float) -> int:
 def hann_spectra(values: Array, length: int) -> Iterator[Array]:
     """The squared FFT of segments that overlap by at least half, and cover all runs that are long enough."""
     window = signal.get_window("hann", length)
-    for start, stop in unbroken_runs(values) if len(values) else ():
+    for start, stop in unbroken_runs(values):
         if (spare := stop - start - length) >= 0:
             for at in np.linspace(start, start + spare, 1 - (-2 * spare // length)).astype(int):
                 segment = values[at : at + length] - values[at]

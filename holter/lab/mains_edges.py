@@ -59,7 +59,7 @@ def bridging(values: Array, rate_hz: float, apply: Callable[[Array], Array]) -> 
 
 def _stretches(values: Array, longest_loss: float) -> list[tuple[int, int]]:
     stretches: list[tuple[int, int]] = []
-    for start, stop in unbroken_runs(values) if len(values) else ():
+    for start, stop in unbroken_runs(values):
         joins = stretches and start - stretches[-1][1] <= longest_loss
         stretches.append((stretches.pop()[0] if joins else start, stop))
     return stretches

@@ -1,6 +1,6 @@
 """Spectra of one channel, and the figures that describe them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +22,13 @@ def check_band(band: Band, rate_hz: float, flag: str) -> None:
 
 def unbroken_runs(values: Array) -> list[tuple[int, int]]:
     """Start and stop of each stretch in which no channel is lost."""
-    whole = ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
+    whole = ~np.isnan(values).any(axis=tuple(range(1, values.ndim)))
     edges = np.flatnonzero(np.diff(whole, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def longest_run(values: Array) -> int:
+    return max((stop - start for start, stop in unbroken_runs(values)), default=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +38,16 @@ class Density:
     frequency_hz: Array
     values: Array
     step_hz: float
+    # 1 / the segments' length before it was rounded to whole samples. Bands go by it, or a clock that is
+    # a few ppm slow would move the 8 Hz bin from alpha to theta.
+    nominal_step_hz: float | None = None
 
     def band(self, band: Band) -> "Density":
         """From its low edge up to, but without, its high edge, so that neighbours share no bin."""
-        nudged_hz = self.frequency_hz + 1e-9 * self.step_hz
+        nudged_hz = (self.frequency_hz / self.step_hz + 1e-9) * (self.nominal_step_hz or self.step_hz)
         is_top = band[1] >= self.frequency_hz[-1] - 1e-9 * self.step_hz
         inside = (nudged_hz >= band[0]) & ((nudged_hz < band[1]) | is_top)
-        return Density(self.frequency_hz[inside], self.values[inside], self.step_hz)
+        return replace(self, frequency_hz=self.frequency_hz[inside], values=self.values[inside])
 
     @property
     def power(self) -> float:

@@ -1,11 +1,11 @@
 """What `holter spectrum` finds for each channel."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from holter.errors import HolterError, UsageError
-from holter.lab.spectral import Amplitudes, Band, Density, amplitudes, check_band, unbroken_runs, welch
+from holter.lab.spectral import Amplitudes, Band, Density, amplitudes, check_band, longest_run, welch
 from holter.lab.traces import Traces
 
 SEGMENT_S = 4.0
@@ -29,8 +29,7 @@ def spectra(
     for band in bands.values():
         check_band(band, rate_hz, "--band")
     for name, unit, values in zip(traces.names, traces.units, traces.values.T, strict=True):
-        longest = max((stop - start for start, stop in unbroken_runs(values)), default=0)
-        if longest < FEWEST_SAMPLES:
+        if (longest := longest_run(values)) < FEWEST_SAMPLES:
             raise HolterError(
                 f"{name} has no {FEWEST_SAMPLES} samples in a row; choose other --leads or times"
             )
@@ -39,6 +38,8 @@ def spectra(
         if not (FEWEST_SAMPLES <= length <= longest and (density := welch(values, rate_hz, length, overlap))):
             least_s, most_s = FEWEST_SAMPLES / rate_hz, longest / rate_hz
             raise UsageError(f"{name} allows segments of {least_s:.3g} to {most_s:g} s; change --segment")
+        if length == round((asked_s := segment_s or SEGMENT_S) * rate_hz):
+            density = replace(density, nominal_step_hz=1 / asked_s)
         lines = amplitudes(values, rate_hz)
         settings = {"name": name, "unit": unit, "rate_hz": rate_hz, "segment_s": length / rate_hz}
         found.append(Spectrum(name, unit, density, lines, settings | _figures(density, lines, bands)))

@@ -13,6 +13,10 @@ from holter.storage.signal import Signal, Values
 
 MOST_VALUES = 50_000_000
 CODES = ("marker", "lead_off")  # the sensors of channels that hold no signal
+_KINDS = {  # words by which a channel's name says what it holds
+    *("ecg", "ekg", "eeg", "emg", "eog", "heog", "veog", "eda", "gsr", "ppg", "resp"),
+    *("acc", "accel", "accx", "accy", "accz", "gyro", "force", "status", "sync", "ttl", "photodiode"),
+}
 
 _log = logging.getLogger(__name__)
 
@@ -35,14 +39,22 @@ def channels_for(signal: Signal, selection: Selection, sensor: str = "") -> Sign
         return signal
     numbered = list(enumerate(signal.channels, start=1))
     signals = [(n, c) for n, c in numbered if c.sensor not in CODES]
-    called = [(n, c) for n, c in signals if sensor in (c.sensor, *re.findall("[a-z]+", c.name.lower()))]
-    unnamed = [(n, c) for n, c in signals if not c.sensor and c.unit in ("mV", "")]
+    called = [(n, c) for n, c in signals if sensor in (c.sensor, *_words(c.name))]
+    unnamed = [
+        (n, c) for n, c in signals if not c.sensor and c.unit in ("mV", "") and not _KINDS & _words(c.name)
+    ]
     picked = (sensor and (called or unnamed)) or signals or numbered
+    if others := [c.name for n, c in signals if n not in dict(picked)]:
+        _log.info("%s: not taken for %s; --leads overrides that", ", ".join(others), sensor.upper())
     return signal.select([number for number, _ in picked])
 
 
-def load(signal: Signal, selection: Selection) -> Traces:
-    """The fastest of its channels."""
+def _words(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", name.lower()))
+
+
+def load(signal: Signal, selection: Selection, bridged: bool = True) -> Traces:
+    """The fastest of its channels. A line between two codes would be no code, so those are not `bridged`."""
     fastest, *slower = by_rate(signal)
     if names := [channel.name for group in slower for channel in group.channels]:
         _log.warning("%s: left out for a lower rate; choose them alone with --leads", ", ".join(names))
@@ -54,7 +66,7 @@ def load(signal: Signal, selection: Selection) -> Traces:
             f"at most {MOST_VALUES / len(channels) / rate_hz:.0f} s with --start and --end"
         )
     return Traces(
-        with_lost_bridged(fastest, start, stop, longest_bridge(rate_hz)),
+        with_lost_bridged(fastest, start, stop, longest_bridge(rate_hz) if bridged else 0),
         rate_hz,
         tuple(channel.name for channel in channels),
         tuple(channel.unit for channel in channels),

@@ -66,6 +66,13 @@ def test_drifting_hum_and_its_aliases_go_to_the_very_ends(cleaned, rate_hz, main
     assert np.abs(values - wanted)[(at > 2) & (at < 28)].max() < 0.01
 
 
+def test_two_low_aliases_do_not_hide_each_other(cleaned):
+    at = times(128)  # the second and third harmonics appear at 27.2 and 23.2 Hz
+    values, figures = cleaned(0.01 * noise(at) + sum(sine(at, k * 50.4) / k for k in (1, 2, 3)), rate_hz=128)
+    assert figures["harmonics"] == [1, 2, 3]
+    assert np.abs(values).max() < 0.05
+
+
 def test_the_bins_are_brought_to_the_floor_with_no_hole_and_no_line(cleaned):
     at = times(seconds=120)
     values, figures = cleaned(noise(at) + 100 * sine(at, 50.07), "--low-pass", "off")

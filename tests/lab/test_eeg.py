@@ -215,11 +215,11 @@ def test_an_unknown_unit_meets_no_limit_in_microvolts_unless_one_is_given(saved,
 
 def test_times_are_the_inputs_and_the_band_and_the_notch_can_be_set(saved, eeg):
     hum = 20 * signal.sawtooth(2 * np.pi * 50 * np.arange(10_000)[:, None] / 250, 0.5)
-    options = "--start 21 --end 30 --epoch 1.6 --band 5,40 --no-notch --rules kurtosis --kurtosis -2,2"
+    options = "--start 21 --end 30 --epoch 1.6 --band 5,40 --mains off --rules kurtosis --kurtosis -2,2"
     result, _ = eeg(saved(with_artefacts_uv() + hum), *options.split())
     (rejection,) = result["rejections"]
     assert (result["epochs"], rejection["start_s"], rejection["end_s"]) == pytest.approx((5, 24.2, 25.8))
-    assert result["null_reasons"] == {"mains_hz": "the notch is off"}
+    assert result["null_reasons"] == {"mains_hz": "--mains is off"}
     delta, theta, *_, gamma = result["channels"][0]["bands"].values()
     assert (delta["power"], theta["low_hz"], gamma["high_hz"]) == (None, 5, 40)
 
@@ -254,3 +254,23 @@ def test_what_cannot_be_done_gets_one_line(saved, capfd, options, status, cause)
     assert main(["eeg", str(saved(resting_uv(seconds=4))), *options.split()]) == status
     printed = capfd.readouterr()
     assert (printed.out, printed.err.count("\n"), cause in printed.err) == ("", 1, True)
+
+
+@pytest.mark.parametrize("rate_hz", [255.99, 256, 256.01])
+def test_the_clocks_error_moves_no_bin_to_another_band(rate_hz):
+    theta, alpha = powers(found(20 * np.sin(2 * np.pi * np.arange(5120)[:, None] / 32), rate_hz))[0, 1:3]
+    beside = 0.23**2 / (0.54**2 + 2 * 0.23**2)  # the share of each neighbour through Hamming's window
+    assert (theta, alpha) == pytest.approx((200 * beside, 200 * (1 - beside)), rel=0.01)
+
+
+def test_channels_named_for_something_else_are_not_taken(saved, eeg):
+    result, messages = eeg(saved(resting_uv(seconds=8, channels=4), header="Fp1,EOG left,AccX,Status"))
+    assert [channel["name"] for channel in result["channels"]] == ["Fp1"]
+    assert "EOG left, AccX, Status: not taken" in messages
+
+
+def test_a_rhythm_that_may_be_an_alias_of_the_mains_can_be_kept(saved, eeg):
+    path = saved(resting_uv(100, 20, noise_uv=1) + 6 * np.sin(0.8 * np.pi * np.arange(2000)[:, None]), 100)
+    assert "40.0 Hz is notched out" in eeg(path)[1]
+    assert powers(eeg(path, "--mains", "off")[0])[:, 4] == pytest.approx(18, rel=0.03)
+    assert eeg(path, "--mains", "50")[0]["mains_hz"] == 50

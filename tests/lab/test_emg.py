@@ -119,9 +119,9 @@ def test_a_gap_ends_a_burst():
 @pytest.mark.parametrize("amplitude", [5, 100])
 def test_only_hum_that_is_there_is_notched_and_it_hides_no_weak_burst(amplitude):
     found = figures(made(WEAK) + sine(50.1, amplitude) + sine(150.3, amplitude / 3))
-    assert found["notches_hz"] == pytest.approx([50.1, 150.3], abs=0.1)
+    assert (found["mains_hz"], found["harmonics"]) == (pytest.approx(50.1, abs=0.03), [1, 3])
     assert_bursts(found, WEAK)
-    assert figures(made(WEAK))["notches_hz"] == []
+    assert figures(made(WEAK))["null_reasons"] == {"mains_hz": "no mains hum stands out"}
 
 
 def test_the_measures_of_known_tones():

@@ -3,10 +3,11 @@ import json
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from holter.cli.main import main
 from holter.errors import HolterError
-from holter.lab.erg import waves
+from holter.lab.erg import doubt, waves
 from holter.lab.evoked import average
 from holter.lab.evoked_stimuli import Stimulus, triggered, with_codes
 from holter.lab.traces import Traces
@@ -72,8 +73,14 @@ def test_artefacts_gaps_and_ends_cost_their_trials(baseline_ms, limit, rejected)
         lambda pulses, noise: pulses * np.where(np.arange(len(pulses)) < 5000, 1, 200),
         lambda pulses, noise: np.rint(1000 * pulses + noise).clip(0),
         lambda pulses, noise: -7 + pulses + 0.08 * noise,
+        lambda pulses, noise: 65280 + pulses * np.where(np.arange(len(pulses)) < 5000, 1, 200),
+        lambda pulses, noise: 0.003 + pulses * np.where(np.arange(len(pulses)) < 5000, 1, 200),
+        lambda pulses, noise: 0.01 * pulses,
+        lambda pulses, noise: (
+            signal.lfilter([-1, 1], [1, -0.8], pulses * (np.arange(10_200) > 999)) + 0.01 * noise
+        ),
     ],
-    ids=["logic", "active low", "codes", "counts", "noisy volts"],
+    ids=["logic", "active low", "codes", "counts", "noisy volts", "idle bits", "scaled", "faint", "AC"],
 )
 def test_a_trigger_gives_one_stimulus_a_pulse(shape):
     pulses = (np.arange(10_200) % 1000 // 20 == 25).astype(float)
@@ -107,6 +114,49 @@ def test_each_way_to_give_the_stimuli(flashes, capfd, options, trials, gain):
     assert result["trials"] == trials
     assert result["a_wave"] == pytest.approx({"amplitude_uv": 100 * gain, "time_ms": 15})
     assert result["b_wave"] == pytest.approx({"amplitude_uv": 300 * gain, "time_ms": 60})
+
+
+@pytest.mark.parametrize("options", [[], ["--trigger", "marker"]])
+@pytest.mark.parametrize(
+    ("idle", "codes", "held"),
+    [(0, (1, 5), 10), (5, (0, 0), 10), (65280, (65281, 65285), 10), (0, (1, 1), 900)],
+)
+def test_a_marker_column_with_any_idle_code_and_a_short_loss(tmp_path, capfd, options, idle, codes, held):
+    samples, marker = np.arange(10_500), np.full(10_500, idle)
+    for at, code in zip(ONSETS, codes * 5, strict=True):
+        marker[at : at + held] = code
+    columns = np.array([samples / 1000, sum(retina(samples - at) for at in ONSETS), marker])
+    path = saved(tmp_path / "a.csv", "time_s,eye_uV,marker", *np.delete(columns, [1509, 1510], axis=1))
+    result = json.loads(printed(capfd, path, "--erg", "--json", *options))
+    assert result["codes"] == {str(code): 5 * codes.count(code) for code in codes}
+    assert result["b_wave"] == pytest.approx({"amplitude_uv": 300, "time_ms": 60})
+
+
+def test_swapped_electrodes_are_noticed_and_can_be_turned_over(tmp_path, capfd):
+    time_ms = np.arange(-20, 250, 0.5)
+    path = saved(tmp_path / "a.csv", "time_ms,eye_uV", time_ms, -retina(time_ms))
+    assert main(["evoked", str(path), "--erg", "--json"]) == 0
+    assert "--invert" in capfd.readouterr().err
+    result = json.loads(printed(capfd, path, "--erg", "--json", "--invert"))
+    assert result["a_wave"] == {"amplitude_uv": pytest.approx(100), "time_ms": 15}
+
+
+@pytest.mark.parametrize(
+    ("knots_ms", "knots_uv"),
+    [
+        ([0, 15, 60, 150], [0, -100, 200, 0]),
+        ([0, 15, 30, 65, 150], [0, -30, 80, -25, 0]),
+        ([30, 90, 200], [0, 70, 0]),
+    ],
+    ids=["mixed", "cone", "rod"],
+)
+def test_only_an_inverted_or_noisy_erg_is_doubted(knots_ms, knots_uv):
+    time_ms = np.arange(-50.0, 250)
+    values, noise = np.interp(time_ms, knots_ms, knots_uv), np.random.default_rng(0).normal(size=300)
+    assert doubt(time_ms, values + noise) is None
+    assert doubt(time_ms, np.interp(time_ms, [0, 12, 50, 200], [0, -100, -30, -90]) + noise) is None
+    assert "--invert" in doubt(time_ms, noise - values)
+    assert "--band" in doubt(time_ms, values + 15 * noise)
 
 
 def test_a_column_called_trigger_may_hold_volts_and_markers_may_be_notes(flashes, tmp_path, capfd):
@@ -156,6 +206,7 @@ def test_unusual_retinas():
     assert measured([0, 1, 2, 15, 60, 150, 399], [0, 900, 0, -9, 90, 0, 200]) == (9, 15, 99, 60)  # flash, c
     assert measured([0, 30, 90, 300], [0, 0, 70, 0]) == (None, None, 70, 90, "a_wave")
     assert measured([0, 12, 399], [0, -100, 0]) == (100, 12, None, None, "b_wave")
+    assert measured([0, 15, 70, 150], [0, 20, -100, 0]) == (*[None] * 4, "a_wave", "b_wave")  # too late
     assert measured([0, 399], [0, -100]) == measured([0], [0]) == (*[None] * 4, "a_wave", "b_wave")
     assert measured([0, 12, 50], [0, -9, 9], is_calibrated=False) == (None, 12, None, 50, "amplitude_uv")
 

@@ -84,13 +84,25 @@ def test_the_table_the_curves_and_the_plot_keep_a_name_as_text(tones, tmp_path, 
         ("--plot a.jpg", ".png"),
         ("--json --csv", "leave one"),
         ("--curves {}", "is an input"),
+        ("--curves {}.dat", "end the name in .csv"),
     ],
 )
 def test_what_cannot_be_done_is_refused(tones, capfd, options, cause):
     before = tones.read_bytes()
     assert main(["spectrum", str(tones), *options.format(tones).split()]) == 2
-    assert cause in capfd.readouterr().err
+    out, err = capfd.readouterr()
+    assert cause in err
+    assert not out
     assert tones.read_bytes() == before
+
+
+def test_the_clocks_error_moves_no_bin_out_of_a_band(tmp_path, capfd):
+    np.save(path := tmp_path / "a.npy", sine(8, 2))
+    exact, slow = (
+        json.loads(printed(capfd, path, "--json", "--band", "a=8,13", "--rate", rate_hz))["channels"][0]
+        for rate_hz in (500, 499.99)
+    )
+    assert slow["bands"]["a"]["power"] == pytest.approx(exact["bands"]["a"]["power"])
 
 
 def test_too_long_an_input_names_the_length_that_fits(tones, capfd, monkeypatch):
