@@ -51,6 +51,7 @@ class AnchorLog:
         self._anchors, self._rate_hz = anchors, rate_hz
         self._last: Anchor | None = None
         self._candidate: Anchor | None = None
+        self._not_due: Anchor | None = None  # closes the log if nothing more arrives
 
     def note_arrival(self, samples: int) -> None:
         """Of the arrivals between two updates, the one that waited least tells the time best."""
@@ -59,8 +60,10 @@ class AnchorLog:
             self._candidate = arrival
 
     def update(self, *, final: bool) -> None:
-        candidate, self._candidate = self._candidate, None
+        candidate = self._candidate or self._not_due
+        self._candidate = self._not_due = None
         if candidate is None or not (final or self._is_due(candidate)):
+            self._not_due = candidate
             return
         now = Anchor(0, time.monotonic(), time.time())
         clock_set = clock.wall_clock_is_set() and not _stepped(candidate, now)

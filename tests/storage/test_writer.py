@@ -163,13 +163,16 @@ def test_without_raw_the_samples_are_only_counted(new_writer, noise):
         open_signal(writer.folder)
 
 
-def test_anchors_come_at_intervals_and_when_the_wall_clock_steps(new_writer, noise, monkeypatch):
+@pytest.mark.parametrize("last_sync_s", [1200, 1300])
+def test_anchors_come_at_intervals_at_the_end_and_when_the_wall_clock_steps(
+    new_writer, noise, monkeypatch, last_sync_s
+):
     clock = SimpleNamespace(monotonic=lambda: now, time=lambda: now + (3600 if now > 1000 else 0))
     monkeypatch.setattr(anchors, "time", clock)
     writer = new_writer(raw=False)
     for now in range(100, 1400, 100):
         writer.write(Block(writer.samples, noise(100)))
-        if now < 1300:
+        if now <= last_sync_s:
             writer.sync(None)
     writer.close(None)
     found = manifest(writer.folder)["anchors"]
