@@ -91,6 +91,10 @@ def _open(path: Path, hints: Hints) -> Signal:
     for module in BINARY_FORMATS:
         if module.recognises(head):
             return module.open_file(path, hints)
+    if path.suffix in (".atr", ".qrs"):
+        raise HolterError(
+            f"{path} holds annotations and no signal; name its record's .hea, or use holter hrv"
+        )
     if encoding := text.encoding_of(head):
         return text.open_text(path, encoding, hints)
     raise HolterError(f"{path} is in an unknown format; save it as EDF, WFDB, ISHNE, WAV, NumPy or text")

@@ -34,3 +34,10 @@ def test_the_folder_above_recordings_points_to_one(new_writer):
 def test_a_senseless_option_is_wrong_usage(tmp_path, options):
     with pytest.raises(UsageError):
         open_signal(tmp_path, **options)
+
+
+@pytest.mark.parametrize("content", [b"\x12\x04\x00\x00", b"M\x04M\x04"])
+def test_a_file_of_annotations_points_to_its_record(tmp_path, content):
+    (tmp_path / "100.atr").write_bytes(content)
+    with pytest.raises(HolterError, match=r"annotations and no signal; name its record's \.hea"):
+        open_signal(tmp_path / "100.atr")
