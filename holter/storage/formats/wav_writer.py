@@ -76,11 +76,12 @@ def _warn(signal: Signal, rate_hz: int, lost: int, unwritten: int) -> None:
         log.warning("WAV holds only markers, so %d beats and episodes are left out", unwritten)
     if signal.counts_are_exact:
         scales = [
-            f"(count - {each.zero_count:.9g}) / {each.counts_per_unit:.9g} {each.unit}"
+            f"(count - {each.zero_count:.9g}) / {each.counts_per_unit:.9g} {each.unit or 'a.u.'}"
             for each in signal.channels
         ]
     else:
-        scales = [f"in {each.unit}" for each in signal.channels]
+        scales = [f"in {each.unit or 'a.u.'}" for each in signal.channels]
     if any(channel.unit for channel in signal.channels):
-        stated = scales[:1] if len(set(scales)) == 1 else scales
+        named = [f"{scale} for {each.name}" for scale, each in zip(scales, signal.channels, strict=True)]
+        stated = scales[:1] if len(set(scales)) == 1 else named
         log.warning("WAV holds no names or units: a value is %s", "; ".join(stated))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
@@ -107,6 +109,13 @@ def test_other_values_are_floats_and_each_loss_is_told(path, caplog):
     values, rate_hz = soundfile.read(path)
     assert (values.tolist(), rate_hz) == (np.float32([0.1234567, 0, -2.5]).tolist(), 514)
     assert all(words in caplog.text for words in ("stated as 514 Hz", "1 were written as zero", "in mV"))
+
+
+def test_unlike_units_are_told_by_channel(path, caplog):
+    signal = from_array([[0.1234567, 1.7654321], [-2.5, 0.3]], 500, "mV")
+    channels = [replace(signal.channels[0], name="II"), replace(signal.channels[1], name="belt", unit="")]
+    wav_writer.write(derived(signal, channels=channels), path)
+    assert "in mV for II; in a.u. for belt" in caplog.text
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("soundcard_1opamp_ecg", 45.29), ("spikerbox_emg", 19.8)])
