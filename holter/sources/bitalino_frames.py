@@ -61,6 +61,7 @@ class FrameFinder:
         self._good = 0  # frames at the head of `_bytes` that have passed
         self._searched: int | None = None  # out of step: no run begins before this byte
         self._follows_break = False
+        self._harms_bytes = False  # whether the link has done more than drop whole frames
 
     def push(self, data: bytes) -> list[Run]:
         self._bytes += data
@@ -97,12 +98,15 @@ class FrameFinder:
                 self._number_at(at + later * size) != (number + later) % TURN for later in range(1, IN_STEP)
             ):
                 continue
-            rest, distrusted = self._bytes[at:], GUARD
+            rest = self._bytes[at:]
             if at == broken_at and number != (self._next + self._good - 1) % TURN:
-                # Only the number jumped. The frame that shows it may still be the halves of two.
+                # Only the number jumped. Where bytes get lost, this frame may be the halves of two.
                 self._give(self._good, runs)
-                distrusted = 1
-            self._next += GUARD + (number + distrusted - self._next - GUARD) % TURN
+                distrusted = int(self._harms_bytes)
+                self._next += (number - self._next) % TURN + distrusted
+            else:
+                self._harms_bytes, distrusted = True, GUARD
+                self._next += GUARD + (number - self._next) % TURN
             self._bytes, self._good = rest[distrusted * size :], 0
             self._searched, self._follows_break = None, True
             return True

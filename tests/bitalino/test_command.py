@@ -32,8 +32,8 @@ def empty_working_folder(tmp_path, monkeypatch):
 def test_a_recording_has_exact_counts_and_true_units_and_opens_in_the_other_commands(plug_in):
     device = plug_in(body, paced=False, faults={11_000: ("drop", 13)})
     summary = command.record("--bitalino", "port", "--sensor", "emg,ecg,eda,eeg,raw,ecg", "-t", 12, "-r")
-    assert (summary["samples"], summary["lost_samples"], device.running) == (12_000, 14, False)
-    kept, counts = np.r_[:11_000, 11_014:12_000], device.expected(range(12_000))
+    assert (summary["samples"], summary["lost_samples"], device.running) == (12_000, 13, False)
+    kept, counts = np.r_[:11_000, 11_013:12_000], device.expected(range(12_000))
     assert np.array_equal(command.stored().d_signal[kept], counts[kept])
     record, share = command.stored(physical=True), counts / [1024, 1024, 1024, 1024, 1, 64]
     values = (share - [0.5, 0.5, 0, 0.5, 0, 0.5]) * [3300 / 1009, 3, 25, 3300 / 41782, 1, 3]

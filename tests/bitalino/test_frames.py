@@ -33,10 +33,15 @@ def test_frames_are_read_however_they_are_cut_up(channels, size, piece):
 
 
 @pytest.mark.parametrize("lost", range(1, 15))
-def test_a_jump_of_the_sequence_costs_the_frames_lost_and_one_more(lost):
+def test_a_jump_of_the_sequence_costs_only_the_frames_lost(lost):
     kept, counts = np.delete(NUMBERS, range(30, 30 + lost)), as_sent(SIGNALS["noise"], range(6))
     frames = found(encode(kept, counts[kept]).tobytes(), 6)
-    assert frames == {number: counts[number].tolist() for number in kept[:-GUARD] if number != 30 + lost}
+    assert frames == {number: counts[number].tolist() for number in kept[:-GUARD]}
+
+
+def after_damage(data):
+    """On a link that has shown once that it harms bytes."""
+    return data[:1] + b"\xa5" + data[1:]
 
 
 @pytest.mark.parametrize("signal", SIGNALS)
@@ -48,9 +53,9 @@ def test_no_false_sample_comes_of_bytes_lost_or_added_or_a_flipped_bit(channels,
         at, length = random.integers(20 * size, 40 * size), random.integers(1, 5 * size)
         damage = [whole[at + length :], random.bytes(length) + whole[at:], bytes(length) + whole[at:]]
         damage.append(bytes([whole[at] ^ 1 << length % 8]) + whole[at + 1 :])
-        frames = found(whole[:at] + damage[trial % 4], channels, piece=50)
+        frames = found(after_damage(whole[:at]) + damage[trial % 4], channels, piece=50)
         assert all(row == counts[number].tolist() for number, row in frames.items())
-        assert len(frames) >= len(NUMBERS) - 12
+        assert len(frames) >= len(NUMBERS) - 15
         assert max(frames) == len(NUMBERS) - 1 - GUARD
 
 
@@ -65,11 +70,11 @@ def test_a_frame_made_of_two_halves_is_left_out_though_it_passes_the_crc():
     counts = as_sent(SIGNALS["noise"], range(6))
     whole = encode(NUMBERS, counts)
     passing = 0
-    for first in range(10, 50):
+    for first in range(12, 52):
         for second in range(first + 1, first + 10):
             halves = whole[first, :4].tobytes() + whole[second, 4:].tobytes()
             passing += encode([second], unpack(halves, 6)).tobytes() == halves
-            frames = found(whole[:first].tobytes() + halves + whole[second + 1 :].tobytes(), 6)
+            frames = found(after_damage(whole[:first].tobytes()) + halves + whole[second + 1 :].tobytes(), 6)
             assert all(row == counts[number].tolist() for number, row in frames.items())
     assert passing > 10
 

@@ -51,7 +51,7 @@ def placed(*, seconds=14, rate_hz=1000, link=STEADY, clock=1.0, drops=(), stalls
 @pytest.mark.parametrize("lost", [1, 14, 17, 30, 33, 100, 1001, 4003])
 def test_a_loss_is_sized_by_time(link, lost):
     _, empty = placed(seconds=5 + lost // 1000, link=link, drops=[(2000, lost)])
-    assert empty.tolist() == list(range(2000, 2000 + lost + 1))
+    assert empty.tolist() == list(range(2000, 2000 + lost))
 
 
 @pytest.mark.parametrize(("link", "lost"), [(STEADY, 16), (STEADY, 32), (STEADY, 2000), (BLUETOOTH, 160)])
@@ -68,7 +68,7 @@ def test_a_delay_is_no_gap(link, length_s):
 
 def test_a_small_loss_during_a_delay_stays_small():
     _, empty = placed(stalls=[(3, 2, 10**6)], drops=[(3500, 3)])
-    assert empty.tolist() == [3500, 3501, 3502, 3503]
+    assert empty.tolist() == [3500, 3501, 3502]
 
 
 @pytest.mark.parametrize("lost", [800, 801, 807, 815])
@@ -94,7 +94,7 @@ def test_at_the_slow_rates(rate_hz, seconds, lost):
 @pytest.mark.parametrize("clock", [0.99, 0.9999, 1.01])
 def test_a_clock_that_is_off_is_measured_and_makes_no_gap(clock):
     placer, empty = placed(seconds=70, link=BLUETOOTH, clock=clock, drops=[(50_000, 3001)])
-    assert len(empty) == 3002
+    assert len(empty) == 3001
     assert placer.clock.measured_rate_hz == pytest.approx(1000 * clock, abs=0.1)
 
 
@@ -112,4 +112,4 @@ def test_what_lies_between_two_losses_on_an_uneven_link_is_never_misplaced(seed,
 
 
 def test_the_end_of_a_run_brings_out_what_was_held():
-    assert len(placed(seconds=4, drops=[(3500, 100)])[1]) == 101
+    assert len(placed(seconds=4, drops=[(3500, 100)])[1]) == 100
