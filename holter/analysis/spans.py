@@ -32,7 +32,9 @@ def outside(spans: Spans, start: int, stop: int) -> list[tuple[int, int]]:
     return [(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
 
 
-def runs(flags: NDArray[np.bool_], broken_after: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def runs(
+    flags: NDArray[np.bool_], broken_after: NDArray[np.bool_] | np.bool_ = np.False_
+) -> list[tuple[int, int]]:
     """The first index of each unbroken run of true flags, and the one after its last."""
     joined = flags[:-1] & flags[1:] & ~broken_after
     firsts, lasts = flags & ~np.append(False, joined), flags & ~np.append(joined, False)

@@ -19,7 +19,7 @@ def hum_figures(before: Survey, after: Density, was_sought: bool) -> dict[str, A
     keys = "mains_hz", "hum_rms_before", "hum_rms_after", "hum_fall_db", "hum_over_floor_db"
     figures: dict[str, Any] = dict.fromkeys(keys)
     average, hum = before.average, before.hum
-    if was_sought and (not average.segments or average.length < SHORTEST_S * average.rate_hz):
+    if was_sought and not average.can_show_hum:
         reason = f"there is no {SHORTEST_S:g} s without a loss to look for hum in"
     elif hum is None:
         reason = why_no_mains(was_sought)

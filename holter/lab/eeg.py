@@ -10,7 +10,7 @@ from scipy import fft, signal
 from holter.errors import HolterError, UsageError
 from holter.lab.eeg_rules import Mask, breaks
 from holter.lab.eeg_settings import MICROVOLTS, PASS_BAND_HZ, RULES, Settings
-from holter.lab.filters import band_pass, each_run
+from holter.lab.filters import band_pass, convolved
 from holter.lab.mains import find_mains, nominals, notch
 from holter.lab.spectral import Array, Band, Density, check_band
 from holter.lab.traces import Traces
@@ -171,9 +171,4 @@ def _flat_band_pass(values: Array, rate_hz: float, band_hz: Band) -> Array:
         return values
     half = min(round(HAMMING_WIDTH / transition_hz * rate_hz), MOST_TAPS) // 2
     taps = signal.firwin(2 * half + 1, edges_hz, pass_zero=not low_hz, fs=rate_hz)
-
-    def filtered(run: Array) -> Array:
-        padded = np.pad(run - run.mean(), half, "reflect", reflect_type="odd")
-        return np.asarray(signal.fftconvolve(padded, taps, "valid"))
-
-    return each_run(values, filtered)
+    return convolved(values, taps)

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from holter.analysis.spans import runs
 from holter.lab.drawing import ACCENT, draw_line, first_rows
 from holter.lab.eeg import Eeg, EegChannel
 from holter.lab.eeg_figures import causes, filter_words, kept_words, reach
 from holter.lab.eeg_rules import Mask
 from holter.lab.eeg_settings import BANDS_HZ
-from holter.lab.spectral import unbroken_runs
 from holter.plots import new_figure, plain
 
 DECADES = 5
@@ -35,8 +35,7 @@ def plot_eeg(eeg: Eeg) -> Figure:
 
 def _spans_s(eeg: Eeg, epochs: Mask) -> list[tuple[float, float]]:
     """The start and length of each run of these epochs."""
-    runs = unbroken_runs(np.where(epochs, 0, np.nan))
-    return [(eeg.start_s + start * eeg.epoch_s, (stop - start) * eeg.epoch_s) for start, stop in runs]
+    return [(eeg.start_s + start * eeg.epoch_s, (stop - start) * eeg.epoch_s) for start, stop in runs(epochs)]
 
 
 def _draw_verdicts(axes: Axes, eeg: Eeg) -> None:

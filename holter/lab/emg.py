@@ -10,6 +10,7 @@ from scipy import signal
 from holter.errors import HolterError, UsageError
 from holter.lab import emg_filter, emg_hum
 from holter.lab.emg_bursts import find_bursts
+from holter.lab.filters import convolved
 from holter.lab.mains import why_no_mains
 from holter.lab.spectral import Array, Band, Density, longest_run
 from holter.lab.traces import Traces
@@ -62,7 +63,7 @@ def muscles(traces: Traces, band: Band, taps: Array, mains_hz: int | None, contr
     time_s = traces.start_s + np.arange(len(traces.values)) / rate_hz
     for name, unit, raw in zip(traces.names, traces.units, traces.values.T, strict=True):
         notches_hz = emg_hum.notches_hz(raw, rate_hz, mains_hz, top_hz)
-        values = emg_filter.filtered(emg_hum.notched(raw, rate_hz, notches_hz), taps)
+        values = convolved(emg_hum.notched(raw, rate_hz, notches_hz), taps)
         spans = _contractions(
             raw, emg_hum.without_ringing(values, rate_hz, notches_hz), rate_hz, band, contrast
         )

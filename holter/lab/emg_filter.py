@@ -8,7 +8,6 @@ import numpy as np
 from scipy import fft, signal
 
 from holter.errors import UsageError
-from holter.lab.filters import each_run
 from holter.lab.spectral import Array, Band, check_band
 
 BAND_HZ = (50.0, 150.0)
@@ -62,17 +61,6 @@ def gains(taps: Array, rate_hz: float, least: int = 0) -> tuple[Array, Array]:
     """Frequencies in Hz, and the response at each, by an FFT of even length and at least that many points."""
     length = 2 * fft.next_fast_len(max(16 * len(taps), least // 2))
     return fft.rfftfreq(length, 1 / rate_hz), np.abs(fft.rfft(taps, length))
-
-
-def filtered(values: Array, taps: Array) -> Array:
-    """Without delay. What is lost stays NaN."""
-
-    def convolved(run: Array) -> Array:
-        # Turned about each end, so that a drift goes straight on.
-        padded = np.pad(run - run[0], len(taps) // 2, "reflect", reflect_type="odd")
-        return np.asarray(signal.oaconvolve(padded, taps, "valid"))
-
-    return each_run(values, convolved)
 
 
 def _exchanged(count: int, rate_hz: float, band: Band, width_hz: float) -> Array:

@@ -42,12 +42,28 @@ def band_pass(values: Array, rate_hz: float, band: Band) -> Array:
     drift_samples = math.ceil(DRIFT_CYCLES * rate_hz / lowest_hz)
 
     def filtered(run: Array) -> Array:
-        level = run[0] + np.mean(run - run[0])  # exact for a flat line, which then gives exact zeros
+        level = _level(run)
         padded = _extended(run - level, padding, drift_samples)
         passed: Array = signal.sosfiltfilt(sections, padded, padtype=None)[padding:-padding]
         return passed if low_hz else passed + level
 
     return each_run(values, filtered)
+
+
+def convolved(values: Array, taps: Array) -> Array:
+    """Less its mean, through symmetric taps that are odd in number. What is lost stays NaN."""
+
+    def filtered(run: Array) -> Array:
+        # Turned about each end, so that a drift goes straight on.
+        padded = np.pad(run - _level(run), len(taps) // 2, "reflect", reflect_type="odd")
+        return np.asarray(signal.oaconvolve(padded, taps, "valid"))
+
+    return each_run(values, filtered)
+
+
+def _level(run: Array) -> float:
+    """The mean. It is exact for a flat line, which then gives exact zeros."""
+    return float(run[0] + np.mean(run - run[0]))
 
 
 def _extended(run: Array, padding: int, drift_samples: int) -> Array:

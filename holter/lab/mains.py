@@ -44,10 +44,8 @@ def find_mains(values: Array, rate_hz: float, nominals_hz: Sequence[float] = NOM
 def notch(values: Array, rate_hz: float, mains_hz: float, orders: Sequence[int] = (1,)) -> Array:
     """A second-order IIR notch at each of these harmonics, run both ways. Lost samples stay lost.
 
-    `values` is one channel, or has a column for each. A harmonic above half the rate is met at its alias.
+    A harmonic above half the rate is met at its alias.
     """
-    if values.ndim > 1:
-        return np.column_stack([notch(column, rate_hz, mains_hz, orders) for column in values.T])
     hum = Hum(mains_hz, orders)
     return across_gaps(
         values, rate_hz, hum, round(NOTCH_SETTLES_S * rate_hz), lambda run: notched(run, rate_hz, hum)
@@ -96,9 +94,13 @@ class Periodogram:
         frequency_hz = fft.rfftfreq(self.length, 1 / self.rate_hz)
         return Density(frequency_hz, self.power * scale, self.rate_hz / self.length)
 
+    @property
+    def can_show_hum(self) -> bool:
+        return self.segments > 0 and self.length >= SHORTEST_S * self.rate_hz
+
     def hum(self, nominals_hz: Sequence[float] = NOMINAL_HZ) -> Hum | None:
         """With only its strongest harmonic. Without the fundamental, it takes two of the next four."""
-        if not self.segments or self.length < SHORTEST_S * self.rate_hz:
+        if not self.can_show_hum:
             return None
         candidates = []
         for nominal_hz in nominals_hz:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
+from holter.analysis.spans import runs
 from holter.errors import UsageError
 
 Array = NDArray[np.float64]
@@ -22,9 +23,7 @@ def check_band(band: Band, rate_hz: float, flag: str) -> None:
 
 def unbroken_runs(values: Array) -> list[tuple[int, int]]:
     """Start and stop of each stretch in which no channel is lost."""
-    whole = ~np.isnan(values).any(axis=tuple(range(1, values.ndim)))
-    edges = np.flatnonzero(np.diff(whole, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    return runs(np.asarray(~np.isnan(values).any(axis=tuple(range(1, values.ndim)))))
 
 
 def longest_run(values: Array) -> int:

@@ -9,6 +9,7 @@ from scipy import signal
 from holter.cli.main import main
 from holter.lab import emg, emg_filter
 from holter.lab.emg_bursts import envelopes
+from holter.lab.filters import convolved
 from holter.lab.traces import Traces
 
 TIMES_S = np.arange(20_000) / 1000
@@ -64,7 +65,7 @@ def test_the_filter_meets_its_ripples_at_every_rate():
 @pytest.mark.parametrize(("rate_hz", "band"), [(1000, (20, 450)), (1000, (10, 500)), (44_100, (20, 2000))])
 def test_other_bands_pass_a_tone_without_delay(rate_hz, band):
     tone = np.sin(2 * np.pi * 300 * np.arange(2 * rate_hz) / rate_hz)
-    passed = emg_filter.filtered(1e6 + tone, emg_filter.design(rate_hz, band))
+    passed = convolved(1e6 + tone, emg_filter.design(rate_hz, band))
     np.testing.assert_allclose(passed[: -rate_hz // 2], tone[: -rate_hz // 2], atol=0.01)
 
 

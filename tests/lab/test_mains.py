@@ -50,8 +50,8 @@ def test_the_notch_neither_delays_nor_rings_at_ends_and_gaps(rate_hz):
     np.testing.assert_allclose(notch(wanted + 10 * sine(at, 60.02), rate_hz, 60), wanted, atol=0.05)
 
 
-def test_the_notch_takes_columns_harmonics_and_scraps():
+def test_the_notch_takes_harmonics_and_scraps():
     at = times(1000)
-    both = np.column_stack([sine(at, 50) + sine(at, 150), at * np.nan])
-    np.testing.assert_allclose(notch(both, 1000, 50, (1, 3)), 0 * both, atol=0.01)
+    for values in (sine(at, 50) + sine(at, 150), at * np.nan):
+        np.testing.assert_allclose(notch(values, 1000, 50, (1, 3)), 0 * values, atol=0.01)
     assert notch(np.array([np.nan, 2.0]), 1000, 50)[1] == pytest.approx(2)

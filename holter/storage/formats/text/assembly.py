@@ -104,7 +104,8 @@ def assemble(
             for first, part in spool.parts(column.index, start, stop):
                 into[first - start : first - start + len(part)] = part
             if column.zero or column.divisor != 1:
-                np.divide(into - column.zero, column.divisor, out=into)
+                into -= column.zero
+                into /= column.divisor
         return values.T
 
     def fetch(start: int, stop: int) -> Values:
