@@ -14,7 +14,7 @@ demo: $(INSTALLED)
 
 # The kernels are compiled first, so that the workers neither repeat that nor race for the cache.
 test: lint $(ISHNE)/.installed
-	$(BIN)/python -m holter.cli.precompile > /dev/null
+	$(BIN)/python -m holter.cli.service.precompile > /dev/null
 	HOLTER_ISHNE_PYTHON=$(abspath $(ISHNE))/bin/python $(BIN)/pytest --numprocesses 2
 
 test-vm: $(INSTALLED)

@@ -12,13 +12,13 @@ from bench.databases import DS2
 from bench.rhythm_scoring import Reference, Tally, figures, reference, tally
 from bench.run import Run
 from bench.table import Table, counted
+from holter.analysis.episodes.rhythm import rhythm_episodes
 from holter.analysis.live import LiveRhythm
-from holter.analysis.rhythm import rhythm_episodes
 from holter.dsp.pipeline import Pipeline
-from holter.findings import ABSENT, BEAT
+from holter.model.beats import ABSENT, BEAT
+from holter.model.stream import StreamInfo
+from holter.model.thresholds import DEFAULTS
 from holter.recorder.alerts import TITLES, AlertTracker
-from holter.stream import StreamInfo
-from holter.thresholds import DEFAULTS
 
 BLOCK_S = 0.5
 METHOD = (
@@ -70,7 +70,7 @@ def measure(run: Run) -> Iterator[Table]:
 
 def _replay(record: Path) -> Outcome:
     signal, truth = holter.read(record.with_suffix(".hea")), reference(record)
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), False, sketched=True)
+    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), False, with_shapes=True)
     rhythm, tracker = LiveRhythm(DEFAULTS), AlertTracker(signal.rate_hz)
     counts, size, alerts, beats = signal.counts(), round(BLOCK_S * signal.rate_hz), Counter(), []
     for stop in range(size, signal.samples + size, size):

@@ -8,12 +8,12 @@ import numpy as np
 import holter
 from holter.analysis.run import run_pipeline
 from holter.dsp.pipeline import Pipeline
-from holter.findings import Findings
+from holter.model.beats import PipelineOutput
+from holter.model.stream import StreamInfo
 from holter.storage.results import write_results
-from holter.stream import StreamInfo
 
 
-def find_beats(signal: holter.Signal) -> list[Findings]:
+def find_beats(signal: holter.Signal) -> list[PipelineOutput]:
     pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False)
     return list(run_pipeline(pipeline, signal, 0, signal.samples))
 

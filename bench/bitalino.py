@@ -19,7 +19,7 @@ from bench.table import Table, at_most, under
 from holter import HolterError
 from holter.fb.layout import Layout
 from holter.fb.view import STANDARD
-from tests.bitalino.device import Device, body
+from tests.sources.bitalino.device import Device, body
 
 RATE_HZ, SENSORS = 1000, "emg,ecg,eda,eeg,acc,raw"
 WIDTH, HEIGHT = 1280, 720

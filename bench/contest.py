@@ -8,7 +8,7 @@ import holter
 from bench.databases import WAVE_POINTS, Points, first_lead_mv, rate_hz_of
 from bench.peers import Peer
 from bench.run import Run
-from holter.findings import ABSENT
+from holter.model.beats import ABSENT
 
 ALL_LEADS, ONE_LEAD = "Holter", "Holter, one lead"
 

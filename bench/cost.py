@@ -16,8 +16,8 @@ from bench.cost_runs import SCREEN, Live, peaks_mb, record_live, users_environme
 from bench.run import Run
 from bench.table import Table, at_most, counted, under
 from holter import HolterError
-from holter.sources.demo import DemoSource
-from holter.storage.writer import new_recording
+from holter.sources.demo.source import DemoSource
+from holter.storage.recording.writer import new_recording
 
 ROOT = Path(__file__).resolve().parents[1]
 SAME_MEMORY = 1.02

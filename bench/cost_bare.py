@@ -16,7 +16,7 @@ from holter import HolterError
 from holter.ads1198.board import connect, open_bus
 from holter.ads1198.registers import configuration
 from holter.ads1198.settings import ChipSettings
-from holter.cli import config
+from holter.cli.options import config
 
 PRIORITY = 49  # as the capture thread's
 

@@ -16,9 +16,9 @@ from holter.fb.monitor import Monitor, Vitals
 from holter.fb.surface import show, surface_of
 from holter.fb.sweep import Sweep
 from holter.fb.view import View
-from holter.findings import FILTERED_RATE_HZ
-from holter.leads import first_shown, leads_of
-from holter.sources.demo import DemoSource
+from holter.model.beats import FILTERED_RATE_HZ
+from holter.model.leads import first_shown, leads_of
+from holter.sources.demo.source import DemoSource
 
 FILLING_S, TIMED_S = 10, 10  # the trace crosses the screen before the clock starts
 BLOCKS_PER_S, FRAMES_PER_BLOCK = 10, 6

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter import HolterError
-from holter.storage import layout
+from holter.storage.recording import layout
 
 SCREEN = "1920x1080x32"
 ON_THE_CARD = "/var/tmp"  # /tmp may be in memory, where a flush costs nothing

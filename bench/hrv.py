@@ -10,7 +10,7 @@ from bench.run import Run
 from bench.table import Table, at_most, counted
 from holter.analysis import hrv
 from holter.analysis.hrv.intervals import Series
-from holter.analysis.hrv.source import read_intervals
+from holter.analysis.rr_input import read_intervals
 from holter.storage.selection import Selection
 
 KUBIOS_FILE = "kubios_3.1_rr_seconds.txt"
@@ -127,7 +127,7 @@ def _timing_alone(run: Run) -> Iterator[Table]:
     rows = []
     for record in run.records("mitdb", sorted(DS2)):
         labelled = read_intervals(record.with_suffix(".atr"), Selection())
-        if labelled.fibrillating.any() or labelled.sinus.mean() < 0.8:
+        if labelled.in_af.any() or labelled.sinus.mean() < 0.8:
             continue
         bare = replace(labelled, ectopic=np.zeros_like(labelled.ectopic), labelled=False)
         expert = hrv.measure(labelled).figures

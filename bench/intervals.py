@@ -12,12 +12,12 @@ from bench.databases import DS2, rate_hz_of, reference_beats, reference_waves
 from bench.run import Run
 from bench.signals import in_memory
 from bench.table import Table, counted, spread
-from holter.analysis.st import st_episodes
-from holter.dsp.averages import Averages, BeatAverager
-from holter.dsp.front import Front
-from holter.findings import Episode
+from holter.analysis.episodes.st import st_episodes
+from holter.dsp.filters.decimator import Decimator
+from holter.dsp.waves.averages import Averages, BeatAverager
+from holter.model.beats import Episode
+from holter.model.stream import LOST, StreamInfo
 from holter.storage.signal import Signal
-from holter.stream import LOST, StreamInfo
 
 INTERVALS = {"pr": ("p_on", "qrs_on"), "qrs": ("qrs_on", "qrs_off"), "qt": ("qrs_on", "t_off")}
 PACED = ("102", "104", "107", "217")
@@ -39,7 +39,7 @@ def measure(run: Run) -> Iterator[Table]:
 
 
 def averages_of(signal: Signal) -> Averages:
-    info, front = StreamInfo(signal.rate_hz, signal.channels), Front(signal.rate_hz, len(signal.channels))
+    info, front = StreamInfo(signal.rate_hz, signal.channels), Decimator(signal.rate_hz, len(signal.channels))
     rows = front.push(signal.counts(), last=True)
     return BeatAverager(info, front.rate_hz).push(rows, holter.analyze(signal).beats, last=True)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from holter.stream import FULL_SCALE, Counts, Floats
+from holter.model.stream import FULL_SCALE, Counts, Floats
 
 COUNTS_PER_MV = FULL_SCALE * 6 / 2400
 NOISE_RMS_MV = {4000: 0.0077, 8000: 0.0436}  # a tenth of the data sheet's peak-to-peak figures

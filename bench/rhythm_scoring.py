@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bench.databases import BEAT_SYMBOLS, Positions
 from bench.scoring import UNPAIRED, WINDOW_S, partners
-from holter.findings import Beats, Episode
+from holter.model.beats import Beats, Episode
 
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "P": "/f", "Q": "Q?"}
 _LABEL_OF = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}

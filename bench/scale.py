@@ -13,9 +13,9 @@ from bench.run import Run
 from bench.signals import demo_segment
 from bench.table import Table, at_most, under
 from holter import HolterError
-from holter.storage import layout
-from holter.storage.writer import new_recording
-from holter.stream import Block, Counts, StreamInfo
+from holter.model.stream import Block, Counts, StreamInfo
+from holter.storage.recording import layout
+from holter.storage.recording.writer import new_recording
 
 DAY_S = 24 * 3600
 QUICK_S = 1800

@@ -1,9 +1,9 @@
 """Signals held in memory, so that no file is read while the clock runs."""
 
-from holter.sources.demo import DemoSource
-from holter.storage.layout import SEGMENT_S
+from holter.model.stream import Counts, StreamInfo
+from holter.sources.demo.source import DemoSource
+from holter.storage.recording.layout import SEGMENT_S
 from holter.storage.signal import Signal
-from holter.stream import Counts, StreamInfo
 
 
 def in_memory(info: StreamInfo, counts: Counts) -> Signal:

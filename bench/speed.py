@@ -16,12 +16,12 @@ from bench.run import Run
 from bench.signals import demo_segment, in_memory
 from bench.table import Table, at_least
 from holter.dsp.beats import BeatFinder
-from holter.dsp.bridge import Bridge
-from holter.dsp.display import LOW_PASS_HZ, LOW_PASS_TAPS
+from holter.dsp.filters.bridge import Bridge
+from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.pipeline import Pipeline
-from holter.findings import FILTERED_RATE_HZ
-from holter.storage.layout import SEGMENT_S
-from holter.stream import Counts, Floats, StreamInfo
+from holter.model.beats import FILTERED_RATE_HZ
+from holter.model.stream import Counts, Floats, StreamInfo
+from holter.storage.recording.layout import SEGMENT_S
 
 RECORDS = ("100", "119", "203", "212")
 DETECTION_BLOCK_S = 300

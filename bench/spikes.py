@@ -17,8 +17,8 @@ from bench.run import Run
 from bench.scoring import UNPAIRED, WINDOW_S, partners
 from bench.signals import in_memory
 from bench.table import Cell, Table, at_least, spread, under
-from holter.findings import Spikes
-from holter.stream import Channel, Floats, StreamInfo
+from holter.model.beats import Spikes
+from holter.model.stream import Channel, Floats, StreamInfo
 
 RECORDS = ("101", "106", "108", "118", "119", "203", "207", "208")  # none paced; 108, 203 and 207 are noisy
 QUICK_S = 120

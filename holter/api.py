@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from numpy.typing import ArrayLike
 
 from holter.analysis.result import Analysis
+from holter.model.thresholds import thresholds_from
 from holter.storage.formats.array import from_array
 from holter.storage.reader import open_signal
 from holter.storage.signal import Signal
-from holter.thresholds import thresholds_from
 
 __all__ = ["Analysis", "Signal", "analyze", "read"]
 

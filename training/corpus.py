@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 
 from holter.analysis.labels.networks import MEMBERS
-from holter.dsp.slopes import SMOOTH_RATE_HZ, smoother
+from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 
 # de Chazal's DS1 and the paced records. DS2 is kept for reporting, and so is 118, the patient of nstdb.
 _DS1 = "101 106 108 109 112 114 115 116 119 122 124 201 203 205 207 208 209 215 220 223 230"

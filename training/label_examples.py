@@ -9,12 +9,12 @@ import numpy as np
 import wfdb
 
 import holter
-from holter.analysis.labels.evidence import CLASSES
+from holter.analysis.labels.features import CLASSES
+from holter.dsp.beat_shapes import BeatShapes, joined
 from holter.dsp.pipeline import Pipeline
-from holter.dsp.sketches import Sketches, joined
-from holter.findings import ABSENT, Beats
+from holter.model.beats import ABSENT, Beats
+from holter.model.stream import StreamInfo
 from holter.storage.signal import Signal
-from holter.stream import StreamInfo
 from training.corpus import MITDB_TUNING, records
 from training.simulated_rhythms import simulated
 
@@ -28,26 +28,26 @@ class Strip:
     name: str  # of the patient's record
     rate_hz: float
     beats: Beats
-    sketches: Sketches
+    beat_shapes: BeatShapes
     classes: np.ndarray  # an index into CLASSES, UNKNOWN, or ARTEFACT where there was no beat
-    fibrillating: np.ndarray  # 1, 0 or UNKNOWN
+    in_af: np.ndarray  # 1, 0 or UNKNOWN
 
     def part(self, chosen: slice | np.ndarray) -> "Strip":
         fields = {name: getattr(self, name)[chosen].copy() for name in ("beats", "classes", "fibrillating")}
-        return replace(self, sketches=self.sketches.take(chosen), **fields)
+        return replace(self, beat_shapes=self.beat_shapes.take(chosen), **fields)
 
 
 def _found(name: str, signal: Signal) -> Strip | None:
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False, sketched=True)
+    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False, with_shapes=True)
     parts = [pipeline.push(signal.counts()), pipeline.finish()]
     beats = np.concatenate([part.beats for part in parts])
     if len(beats) <= 3:
         return None
-    sketches, unknown = (
-        joined([part.sketches for part in parts if part.sketches]),
+    beat_shapes, unknown = (
+        joined([part.beat_shapes for part in parts if part.beat_shapes]),
         np.full(len(beats), UNKNOWN),
     )
-    return Strip(name, signal.rate_hz, beats, sketches, unknown, unknown.copy())
+    return Strip(name, signal.rate_hz, beats, beat_shapes, unknown, unknown.copy())
 
 
 def _read(record: Path, leads: list[int] | None = None) -> tuple[str, Signal]:
@@ -58,20 +58,20 @@ def _read(record: Path, leads: list[int] | None = None) -> tuple[str, Signal]:
 def annotated(record: Path, leads: list[int] | None = None) -> Strip:
     strip, notes = _found(*_read(record, leads)), wfdb.rdann(str(record), "atr")
     found = strip.beats["sample"]
-    strip.classes[:], strip.fibrillating[:] = ARTEFACT, 0
+    strip.classes[:], strip.in_af[:] = ARTEFACT, 0
     after = np.searchsorted(found, notes.sample).clip(1, len(found) - 1)
     nearest = after - (notes.sample - found[after - 1] < found[after] - notes.sample)
     for at, beat, symbol, note in zip(notes.sample, nearest, notes.symbol, notes.aux_note, strict=True):
         if symbol in (*_CLASS_OF, "Q", "!") and abs(found[beat] - at) < 0.15 * strip.rate_hz:
             strip.classes[beat] = _CLASS_OF.get(symbol, UNKNOWN)
         if note.startswith("("):
-            strip.fibrillating[found >= at] = {"(AFIB": 1, "(AFL": UNKNOWN}.get(note.rstrip("\0"), 0)
+            strip.in_af[found >= at] = {"(AFIB": 1, "(AFL": UNKNOWN}.get(note.rstrip("\0"), 0)
     return strip
 
 
-def _with_rhythm(name: str, signal: Signal, fibrillating: bool) -> list[Strip]:
+def _with_rhythm(name: str, signal: Signal, in_af: bool) -> list[Strip]:
     strip = _found(name, signal)
-    return [replace(strip, fibrillating=np.full(len(strip.beats), int(fibrillating)))] if strip else []
+    return [replace(strip, in_af=np.full(len(strip.beats), int(in_af)))] if strip else []
 
 
 def simulated_strips(count: int) -> Iterator[Strip]:
@@ -79,7 +79,7 @@ def simulated_strips(count: int) -> Iterator[Strip]:
     for number in range(count):
         signal, af = simulated(random)
         if strip := _found(f"simulated/{number}", signal):
-            strip.fibrillating = np.array([int(sample in af) for sample in strip.beats["sample"].tolist()])
+            strip.in_af = np.array([int(sample in af) for sample in strip.beats["sample"].tolist()])
             yield strip
 
 
@@ -99,7 +99,7 @@ def tuning_strips(data: Path) -> list[Strip]:
 def sick_sinus(strip: Strip, random: np.random.Generator) -> Strip:
     """The same patient with few and slow sinus beats between the supraventricular ones."""
     early = strip.classes == CLASSES.index("S")
-    rr = np.diff(strip.sketches.anchors, prepend=0).astype(float)
+    rr = np.diff(strip.beat_shapes.fiducials, prepend=0).astype(float)
     resumes = np.roll(early, 1) & (strip.classes == 0)
     kept = early | (resumes & (random.random(len(rr)) < random.uniform(0.25, 1)))
     kept |= (strip.classes == 0) & (random.random(len(rr)) < random.uniform(0, 0.3) * early.mean())
@@ -108,8 +108,8 @@ def sick_sinus(strip: Strip, random: np.random.Generator) -> Strip:
     rr = np.where(
         early, rr, rr * random.uniform(1, 2) * np.exp(random.normal(0, random.uniform(0, 0.15), len(rr)))
     )
-    part.sketches = part.sketches._replace(
-        anchors=np.cumsum(rr[kept] * random.uniform(1, 1.4)).astype(np.int64)
+    part.beat_shapes = part.beat_shapes._replace(
+        fiducials=np.cumsum(rr[kept] * random.uniform(1, 1.4)).astype(np.int64)
     )
     return part
 
@@ -125,8 +125,8 @@ def excerpt(strip: Strip, random: np.random.Generator) -> Strip:
     length = int(8 * 40 ** random.random())
     first = max(0, centre - random.integers(length))
     part = strip.part(slice(first, max(first + length, centre + 1)))
-    stretched = part.sketches.anchors * np.exp(random.normal(0, 0.17))
-    part.sketches = part.sketches._replace(anchors=stretched.astype(np.int64))
+    stretched = part.beat_shapes.fiducials * np.exp(random.normal(0, 0.17))
+    part.beat_shapes = part.beat_shapes._replace(fiducials=stretched.astype(np.int64))
     part.beats["rr_samples"][(random.random(len(part.beats)) < 0.06) | (np.arange(len(part.beats)) == 0)] = (
         ABSENT
     )

@@ -1,4 +1,4 @@
-"""PyTorch twins of holter.dsp.network's layers, and the loop that fits them."""
+"""PyTorch twins of holter.dsp.nn.layers's layers, and the loop that fits them."""
 
 import time
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp.lanes import LANES
+from holter.dsp.nn.simd import LANES
 
 
 class Conv(nn.Module):

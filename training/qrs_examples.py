@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.dsp import slopes as slope_stage
-from holter.dsp.qrs_network import AFTER, BEFORE, FRAME
-from holter.dsp.slopes import HOP, SLOPE_RATE_HZ, smoother
+from holter.dsp.qrs import slopes as slope_stage
+from holter.dsp.qrs.network import AFTER, BEFORE, FRAME
+from holter.dsp.qrs.slopes import HOP, SLOPE_RATE_HZ, smoother
 from training.corpus import MITDB_TUNING, is_beat, log_uniform, read_marks, read_smooth, records
 
 LENGTH = 36 * HOP  # slopes: 18 s

@@ -14,12 +14,12 @@ import torch
 from torch import Tensor, nn
 
 from holter.analysis.labels import networks
-from holter.analysis.labels.evidence import CLASSES, Evidence, N, Round, S
-from holter.analysis.labels.likeness import LEAD_INPUTS
-from holter.analysis.labels.networks import BEAT_WIDTH, LEAD_WIDTH, MEMBERS, RHYTHM_WIDTH
-from holter.analysis.labels.verdict import fibrillating_beats, labels_of
-from holter.dsp.lanes import LANES
-from holter.dsp.network import WEIGHTS_FOLDER
+from holter.analysis.labels.classify import af_viterbi, labels_of
+from holter.analysis.labels.features import CLASSES, Features, N, Round, S
+from holter.analysis.labels.morphology import LEAD_INPUTS
+from holter.analysis.labels.networks import BEAT_WIDTH, ENSEMBLE_SIZE, LEAD_WIDTH, RHYTHM_WIDTH
+from holter.dsp.nn.layers import WEIGHTS_FOLDER
+from holter.dsp.nn.simd import LANES
 from training.corpus import fold_of
 from training.label_examples import (
     ARTEFACT,
@@ -91,12 +91,14 @@ class Trainer:
         self.strips += [sick_sinus(strip, self._random) for strip in atrial for _ in range(SICK_SINUS_COPIES)]
         self.strips += simulated_strips(SIMULATED)
         self._folds = np.array([fold_of(strip.name) for strip in self.strips])
-        self._evidence = [Evidence(strip.beats, strip.sketches, strip.rate_hz) for strip in self.strips]
-        self._beliefs = [evidence.first_beliefs() for evidence in self._evidence]
+        self._evidence = [Features(strip.beats, strip.beat_shapes, strip.rate_hz) for strip in self.strips]
+        self._beliefs = [features.priors() for features in self._evidence]
         self._given: list[Round] = []
 
     def fit_round(self, number: int) -> Weights:
-        self._given = [e.round(beliefs) for e, beliefs in zip(self._evidence, self._beliefs, strict=True)]
+        self._given = [
+            e.round(probabilities) for e, probabilities in zip(self._evidence, self._beliefs, strict=True)
+        ]
         *inputs, classes, odds, folds = (np.concatenate(part) for part in zip(*self._beats(), strict=True))
         *inputs, classes = (torch.from_numpy(part) for part in (*inputs, classes))
 
@@ -111,10 +113,10 @@ class Trainer:
                 str(number),
             )
 
-        models = [fit_without(fold) for fold in range(MEMBERS)]
+        models = [fit_without(fold) for fold in range(ENSEMBLE_SIZE)]
         self._beliefs = [
-            networks.beliefs([models[fold]], number, evidence, given)
-            for fold, evidence, given in zip(self._folds, self._evidence, self._given, strict=True)
+            networks.probabilities([models[fold]], number, features, given)
+            for fold, features, given in zip(self._folds, self._evidence, self._given, strict=True)
         ]
         return _side_by_side(models)
 
@@ -131,9 +133,9 @@ class Trainer:
                 "rhythm",
             )
 
-        models = [fit_without(fold) for fold in range(MEMBERS)]
+        models = [fit_without(fold) for fold in range(ENSEMBLE_SIZE)]
         self.rhythm_odds = [
-            networks.fibrillation_odds([models[f]], g) for f, g in zip(self._folds, self._given, strict=True)
+            networks.af_odds([models[f]], g) for f, g in zip(self._folds, self._given, strict=True)
         ]
         return _side_by_side(models)
 
@@ -145,16 +147,16 @@ class Trainer:
                 continue
             seen.add(strip.name)
             tally = tallies.setdefault(strip.name.split("/")[0], Counter())
-            fibrillating = fibrillating_beats(self.rhythm_odds[k])
-            labels = labels_of(self._beliefs[k], fibrillating, self._evidence[k])
+            in_af = af_viterbi(self.rhythm_odds[k])
+            labels = labels_of(self._beliefs[k], in_af, self._evidence[k])
             for label in "VSP" if (strip.classes >= 0).any() else "":
                 scored = (strip.classes != UNKNOWN) & ((strip.classes != CLASSES.index("F")) | (label != "V"))
                 _count(tally, label, strip.classes[scored] == CLASSES.index(label), labels[scored] == label)
             if (strip.classes >= 0).any():
-                known = strip.fibrillating != UNKNOWN
-                _count(tally, "AF", strip.fibrillating[known] == 1, fibrillating[known])
+                known = strip.in_af != UNKNOWN
+                _count(tally, "AF", strip.in_af[known] == 1, in_af[known])
             else:
-                _count(tally, "AF", strip.fibrillating[:1] == 1, np.array([fibrillating.mean() > 0.5]))
+                _count(tally, "AF", strip.in_af[:1] == 1, np.array([in_af.mean() > 0.5]))
         for database, tally in tallies.items():
             print(
                 database,
@@ -163,7 +165,7 @@ class Trainer:
             )
 
     def _beats(self) -> Iterator[tuple[np.ndarray, ...]]:
-        for k, (strip, evidence, given) in enumerate(
+        for k, (strip, features, given) in enumerate(
             zip(self.strips, self._evidence, self._given, strict=True)
         ):
             classes = np.where(strip.classes == ARTEFACT, N, strip.classes)
@@ -176,9 +178,9 @@ class Trainer:
                 / np.bincount(classes[classes >= 0])[classes[beats]] ** CLASS_POWER
             )
             odds *= np.where(classes[beats] == N, 2.0, 1) * (0.4 if k >= self._whole else 1)
-            spare = ((0, 0), (0, 2 - evidence.leads.shape[1]))
-            leads = np.pad(evidence.lead_inputs(given.normals, beats).astype(np.float16), (*spare, (0, 0)))
-            shares = np.pad(evidence.lead_shares[beats], spare)
+            spare = ((0, 0), (0, 2 - features.leads.shape[1]))
+            leads = np.pad(features.lead_inputs(given.normals, beats).astype(np.float16), (*spare, (0, 0)))
+            shares = np.pad(features.lead_shares[beats], spare)
             yield (
                 given.beat_inputs[beats],
                 leads,
@@ -190,8 +192,8 @@ class Trainer:
 
     def _rhythms(self) -> Iterator[tuple[np.ndarray, ...]]:
         for k, (strip, given) in enumerate(zip(self.strips, self._given, strict=True)):
-            beats = np.flatnonzero(strip.fibrillating != UNKNOWN)
-            truth = strip.fibrillating[beats]
+            beats = np.flatnonzero(strip.in_af != UNKNOWN)
+            truth = strip.in_af[beats]
             odds = (1 + truth) / np.sqrt(np.bincount(truth)[truth]) * (0.3 if k >= self._whole else 1)
             yield given.rhythm_inputs[beats], truth, odds, np.full(len(beats), self._folds[k])
 

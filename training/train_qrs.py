@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp.network import WEIGHTS_FOLDER
-from holter.dsp.qrs_network import LEAD_STACK, POOL_TAPS, STEM_TAPS, TRUNK_STACK, WIDTH
+from holter.dsp.nn.layers import WEIGHTS_FOLDER
+from holter.dsp.qrs.network import LEAD_STACK, POOL_TAPS, STEM_TAPS, TRUNK_STACK, WIDTH
 from training.layers import Conv, as_frames, fit, load
 from training.qrs_examples import Examples
 

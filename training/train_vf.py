@@ -12,10 +12,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp.fibrillation import FibrillationFinder
-from holter.dsp.network import WEIGHTS_FOLDER
-from holter.dsp.slopes import SMOOTH_RATE_HZ
-from holter.dsp.vf_network import SHAPES
+from holter.dsp.nn.layers import WEIGHTS_FOLDER
+from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
+from holter.dsp.vf.detector import VfDetector
+from holter.dsp.vf.network import SHAPES
 from training.layers import Conv, as_frames, fit
 from training.vf_examples import Examples, Strip, read_strips
 
@@ -56,7 +56,7 @@ def score(strip: Strip, leads: slice, weights: dict[str, np.ndarray]) -> Counter
     """Seconds by verdict, where tachycardia is not held against it, and episodes."""
     smooth = np.ascontiguousarray(strip.smooth[leads])
     called, tally = np.zeros(len(strip.vf), bool), Counter()
-    for start, stop in FibrillationFinder(len(smooth), weights).push(smooth, last=True):
+    for start, stop in VfDetector(len(smooth), weights).push(smooth, last=True):
         called[start:stop] = True
         tally["false episodes"] += not (strip.vf | strip.vt)[start:stop].any()
     for start, stop in np.flatnonzero(np.diff(strip.vf, prepend=False, append=False)).reshape(-1, 2):

@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp import wave_network as shape
-from holter.dsp.network import WEIGHTS_FOLDER
-from holter.dsp.wave_network import BIN, BINS, FIRST_BIN, HAS_P, HAS_T, POINTS, WIDTH
+from holter.dsp.nn.layers import WEIGHTS_FOLDER
+from holter.dsp.waves import network as shape
+from holter.dsp.waves.network import BIN, BINS, FIRST_BIN, HAS_P, HAS_T, POINTS, WIDTH
 from training.layers import Conv, as_frames, fit
 from training.wave_examples import Examples
 

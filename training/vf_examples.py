@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 import holter
-from holter.dsp.front import Front
-from holter.dsp.slopes import SMOOTH_RATE_HZ, smoother
-from holter.dsp.vf_network import AFTER, BEFORE, STEP, scaled_slopes
+from holter.dsp.filters.decimator import Decimator
+from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
+from holter.dsp.vf.network import AFTER, BEFORE, STEP, scaled_slopes
 from training.corpus import MITDB_TUNING, log_uniform, read_marks, records
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ class Strip:
 
 def read_strip(record: Path) -> Strip:
     signal = holter.read(record.with_suffix(".hea"))
-    front = Front(signal.rate_hz, len(signal.channels))
+    front = Decimator(signal.rate_hz, len(signal.channels))
     smooth = smoother(front.rate_hz).push(front.push(signal.counts(), last=True), last=True)
     vf, vt = np.zeros((2, smooth.shape[1]), bool)
     beats = ectopics = np.empty(0, int)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.dsp.detector import Detector
-from holter.dsp.slopes import smoother
-from holter.dsp.tape import Tape
-from holter.dsp.wave_network import BEFORE, HAS_P, HAS_T, POINTS, beat_features
+from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.qrs.detector import Detector
+from holter.dsp.qrs.slopes import smoother
+from holter.dsp.waves.network import BEFORE, HAS_P, HAS_T, POINTS, beat_features
 from training.corpus import (
     BEAT_SYMBOLS,
     MITDB_TUNING,
@@ -30,7 +30,7 @@ _TYPICAL = np.array([-48, -35, -22, -11, 12, 35, 62, 82])  # smooth samples from
 @dataclass
 class Lead:
     slopes: np.ndarray  # a typical QRS is 1 high
-    anchors: np.ndarray
+    fiducials: np.ndarray
     truth: np.ndarray  # (beats, POINTS + has P + has T); NaN where nobody said
 
     @property
@@ -39,19 +39,19 @@ class Lead:
 
 
 def _detected(smooth: np.ndarray) -> np.ndarray:
-    tape = Tape(len(smooth), lead_in=BEFORE, fill=np.nan)
+    tape = SlidingBuffer(len(smooth), lead_in=BEFORE, fill=np.nan)
     tape.append(1000 * smooth)
     tape.pad(750, np.nan)
-    return Detector(len(smooth)).advance(tape).anchors
+    return Detector(len(smooth)).advance(tape).fiducials
 
 
-def _lead(row: np.ndarray, anchors: np.ndarray, truth: np.ndarray) -> Lead:
-    around = row[np.clip(anchors[:, None] + np.arange(-16, 17), 0, len(row) - 1)]
-    return Lead(np.diff(row, prepend=row[0]) / (np.median(np.ptp(around, axis=1)) + 1e-6), anchors, truth)
+def _lead(row: np.ndarray, fiducials: np.ndarray, truth: np.ndarray) -> Lead:
+    around = row[np.clip(fiducials[:, None] + np.arange(-16, 17), 0, len(row) - 1)]
+    return Lead(np.diff(row, prepend=row[0]) / (np.median(np.ptp(around, axis=1)) + 1e-6), fiducials, truth)
 
 
-def _boundaries(marks: Marks, anchors: np.ndarray, every_beat_marked: bool) -> np.ndarray:
-    truth = np.full((len(anchors), len(POINTS) + 2), np.nan)
+def _boundaries(marks: Marks, fiducials: np.ndarray, every_beat_marked: bool) -> np.ndarray:
+    truth = np.full((len(fiducials), len(POINTS) + 2), np.nan)
     symbols, beats = [*marks.symbols, ""], np.flatnonzero(is_beat(marks))
 
     def around(k: int) -> tuple[float, float, float]:
@@ -59,8 +59,8 @@ def _boundaries(marks: Marks, anchors: np.ndarray, every_beat_marked: bool) -> n
         return onset, marks.at[k], marks.at[k + 1] if symbols[k + 1] == ")" else np.nan
 
     for k in beats:
-        beat = np.abs(anchors - marks.at[k]).argmin()
-        if abs(anchors[beat] - marks.at[k]) > 25:
+        beat = np.abs(fiducials - marks.at[k]).argmin()
+        if abs(fiducials[beat] - marks.at[k]) > 25:
             continue
         row = truth[beat]
         row[QRS_ON], _, row[QRS_OFF] = around(k)
@@ -78,41 +78,41 @@ def _boundaries(marks: Marks, anchors: np.ndarray, every_beat_marked: bool) -> n
 def _ludb(record: Path) -> list[Lead]:
     """The four marked leads, then the other eight with the median of their marks."""
     smooth = read_smooth(record)
-    anchors = _detected(smooth)
-    own = {row: _boundaries(read_marks(record, name), anchors, True) for name, row in _LUDB_MARKED.items()}
+    fiducials = _detected(smooth)
+    own = {row: _boundaries(read_marks(record, name), fiducials, True) for name, row in _LUDB_MARKED.items()}
     median = np.ma.median(np.ma.masked_invalid(list(own.values())), axis=0).filled(np.nan)
-    return [_lead(smooth[row], anchors, own.get(row, median)) for row in dict.fromkeys([*own, *range(12)])]
+    return [_lead(smooth[row], fiducials, own.get(row, median)) for row in dict.fromkeys([*own, *range(12)])]
 
 
 def _qtdb(record: Path) -> list[Lead]:
     smooth = read_smooth(record)
-    anchors = _detected(smooth)
-    truth = _boundaries(read_marks(record, "q1c"), anchors, False)
-    return [_lead(row, anchors, truth) for row in smooth]
+    fiducials = _detected(smooth)
+    truth = _boundaries(read_marks(record, "q1c"), fiducials, False)
+    return [_lead(row, fiducials, truth) for row in smooth]
 
 
 def _mitdb(record: Path) -> list[Lead]:
     """Says only whether there is a P wave: none in fibrillation or before a ventricular beat."""
     smooth, marks = read_smooth(record), read_marks(record, "atr")
-    anchors = _detected(smooth)
-    truth, rhythm = np.full((len(anchors), len(POINTS) + 2), np.nan), ""
-    beats = np.searchsorted(anchors[:-1], marks.at - 25)
+    fiducials = _detected(smooth)
+    truth, rhythm = np.full((len(fiducials), len(POINTS) + 2), np.nan), ""
+    beats = np.searchsorted(fiducials[:-1], marks.at - 25)
     for beat, at, symbol, note in zip(beats, marks.at, marks.symbols, marks.notes, strict=True):
         rhythm = note if note.startswith("(") else rhythm
-        if symbol in "NLRV" and abs(anchors[beat] - at) < 25:
+        if symbol in "NLRV" and abs(fiducials[beat] - at) < 25:
             if symbol == "V" or rhythm in ("(AFIB", "(AFL", "(NOD"):
                 truth[beat, HAS_P] = 0
             elif rhythm == "(N":
                 truth[beat, HAS_P] = 1
-    return [_lead(smooth[0], anchors, truth)]
+    return [_lead(smooth[0], fiducials, truth)]
 
 
 def _cinc(record: Path, has_p: bool) -> list[Lead]:
     smooth = read_smooth(record)
-    anchors = _detected(smooth)
-    truth = np.full((len(anchors), len(POINTS) + 2), np.nan)
+    fiducials = _detected(smooth)
+    truth = np.full((len(fiducials), len(POINTS) + 2), np.nan)
     truth[:, HAS_P] = has_p
-    return [_lead(smooth[0], anchors, truth)] if len(anchors) > 10 else []
+    return [_lead(smooth[0], fiducials, truth)] if len(fiducials) > 10 else []
 
 
 def _bump(times: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
@@ -153,14 +153,14 @@ class Examples:
     @staticmethod
     def _shape(lead: Lead) -> np.ndarray:
         """Where this lead's points usually lie."""
-        offsets = np.ma.masked_invalid(lead.truth[:, : len(POINTS)] - lead.anchors[:, None])
+        offsets = np.ma.masked_invalid(lead.truth[:, : len(POINTS)] - lead.fiducials[:, None])
         return np.maximum.accumulate(np.ma.median(offsets, axis=0).filled(_TYPICAL))
 
-    def _warp(self, anchors: np.ndarray, shape: np.ndarray, racing: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _warp(self, fiducials: np.ndarray, shape: np.ndarray, racing: bool) -> tuple[np.ndarray, np.ndarray]:
         """Knots from old time to new, with each part of the cycle stretched by its own factor."""
         random = self._random
         edges = shape[[P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF]]
-        knots = (anchors[:, None] + edges).ravel()
+        knots = (fiducials[:, None] + edges).ravel()
         knots = np.maximum.accumulate(knots) + 1e-3 * np.arange(len(knots))
         p, pr, qrs, st, rest = np.exp(random.normal(0, (0.1, 0.25, 0.12, 0.13, 0.4)))
         kind = random.random()
@@ -172,7 +172,7 @@ class Examples:
             pr = random.uniform(1.5, 4)
         elif kind < 0.23:
             st, rest = random.uniform(1.15, 1.5), rest * 2
-        lengths = np.diff(knots) * np.tile((p, pr, qrs, st, rest), len(anchors))[:-1]
+        lengths = np.diff(knots) * np.tile((p, pr, qrs, st, rest), len(fiducials))[:-1]
         knots = np.concatenate(([knots[0] - 200], knots, [knots[-1] + 200]))
         return knots, np.cumsum([0, 200, *lengths, 200])
 
@@ -209,12 +209,12 @@ class Examples:
         random = self._random
         group = self._groups[random.choice(len(self._odds), p=self._odds)]
         lead, marked, shape = group[random.integers(len(group))]
-        first = max(0, min(random.choice(marked) - 2, len(lead.anchors) - BEATS_AT_ONCE - 1))
-        anchors = lead.anchors[first : first + BEATS_AT_ONCE + 2]
+        first = max(0, min(random.choice(marked) - 2, len(lead.fiducials) - BEATS_AT_ONCE - 1))
+        fiducials = lead.fiducials[first : first + BEATS_AT_ONCE + 2]
         truth = lead.truth[first : first + BEATS_AT_ONCE + 2].copy()
         bounded = np.isfinite(truth[:, T_OFF]).any()
         racing = bounded and random.random() < 0.04
-        old, new = self._warp(anchors, shape, racing)
+        old, new = self._warp(fiducials, shape, racing)
         if not bounded or (not racing and random.random() < 0.25):
             new = (old - old[0]) * log_uniform(random, 0.9, 1.1)
         times = np.interp(np.arange(int(new[-1])) + random.random(), new, old)
@@ -227,10 +227,10 @@ class Examples:
         points = truth[:, : len(POINTS)]
         if bounded:
             self._reshape(
-                slopes, times, np.where(np.isnan(points), anchors[:, None] + shape, points), truth, racing
+                slopes, times, np.where(np.isnan(points), fiducials[:, None] + shape, points), truth, racing
             )
         moved = (
-            (np.interp(anchors, old, new) + random.normal(0, 1.5) + random.normal(0, 0.5, len(anchors)))
+            (np.interp(fiducials, old, new) + random.normal(0, 1.5) + random.normal(0, 0.5, len(fiducials)))
             .round()
             .astype(np.int64)
         )

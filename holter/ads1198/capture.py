@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from holter.errors import HolterError
-from holter.stream import Counts
+from holter.model.stream import Counts
 
 RING_S = 60
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from holter.ads1198.leads import LIMB_CHANNELS
 from holter.ads1198.settings import MAX_CHANNELS, ChipSettings
-from holter.stream import FULL_SCALE
+from holter.model.stream import FULL_SCALE
 
 
 class Command(IntEnum):

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from holter.analysis.run import conclude, read_signal
-from holter.analysis.stored import reading_key, store
+from holter.analysis.run import detect, summarise_detection
+from holter.analysis.study.cache import detection_key, store
 from holter.errors import HolterError
-from holter.storage import layout
-from holter.storage.folder import is_being_recorded
+from holter.model.thresholds import Thresholds
 from holter.storage.reader import recording_folder
+from holter.storage.recording import layout
+from holter.storage.recording.folder import is_being_recorded
 from holter.storage.selection import Selection
-from holter.thresholds import Thresholds
 
 DEFAULT_OUTPUT = Path("results")
 
@@ -74,10 +74,10 @@ def analyze_many(
     def analyze_one(index: int, folder: Path) -> Outcome:
         try:
             signal = selection.open(inputs[index])
-            key, ecg = reading_key(inputs[index], signal, selection), signal.select_ecg()
-            reading = read_signal(ecg, selection.start_s, selection.end_s, lambda done: advance(index, done))
-            analysis = conclude(reading, ecg, limits)
-            store(folder, key, reading, analysis)
+            key, ecg = detection_key(inputs[index], signal, selection), signal.select_ecg()
+            detection = detect(ecg, selection.start_s, selection.end_s, lambda done: advance(index, done))
+            analysis = summarise_detection(detection, ecg, limits)
+            store(folder, key, detection, analysis)
             return Outcome(inputs[index], folder, analysis.summary)
         except HolterError as error:
             advance(index, 1)

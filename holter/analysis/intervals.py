@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.findings import Beats
+from holter.model.beats import Beats
+from holter.model.stream import Channel
 from holter.storage.results import TIME_FORMAT, text_row
-from holter.stream import Channel
 
 INTERVALS = ("pr", "qrs", "qt", "qtc_bazett", "qtc_fridericia")
 

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.intervals import Averages, average_rows
-from holter.findings import Beats, Episode, Spikes
-from holter.storage import layout
+from holter.model.beats import Beats, Episode, Spikes
+from holter.model.stream import Channel
 from holter.storage.files import replace_file, reporting_write_errors
+from holter.storage.recording import layout
 from holter.storage.results import write_results
-from holter.stream import Channel
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Detection:
     """All that takes the samples to find. The rest follows from it and the thresholds, in a moment."""
 
     start: int
@@ -26,7 +26,7 @@ class Reading:
     episodes: tuple[Episode, ...]
     beats: Beats
     spikes: Spikes
-    fibrillating: NDArray[np.bool_]  # for each beat: whether the atria are
+    in_af: NDArray[np.bool_]  # for each beat: whether the atria are
     averages: Averages
     rejected: tuple[Episode, ...] = ()  # by a reviewer
 

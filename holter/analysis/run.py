@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from holter.analysis.edits import is_rejected
+from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
+from holter.analysis.episodes.st import st_episodes
 from holter.analysis.intervals import of_conducted_beats
-from holter.analysis.look_back import LookBack
-from holter.analysis.meaning import without_noise_in_vf
-from holter.analysis.result import Analysis, Reading
-from holter.analysis.rhythm import af_episodes, rhythm_episodes
-from holter.analysis.st import st_episodes
+from holter.analysis.labels.chunked import ChunkedClassifier
+from holter.analysis.labels.classify import without_noise_in_vf
+from holter.analysis.result import Analysis, Detection
+from holter.analysis.study.edits import is_rejected
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
-from holter.findings import Episode, Findings, is_device_off, shifted
+from holter.model.beats import Episode, PipelineOutput, is_device_off, shifted
+from holter.model.stream import StreamInfo
+from holter.model.thresholds import DEFAULTS, Thresholds
 from holter.storage.selection import sample_range
 from holter.storage.signal import Signal
-from holter.stream import StreamInfo
-from holter.thresholds import DEFAULTS, Thresholds
 from holter.version import __version__
 
 _BLOCK_VALUES = 1 << 20
@@ -35,32 +35,32 @@ def analyze_signal(
     limits: Thresholds = DEFAULTS,
 ) -> Analysis:
     signal = signal.select_ecg()
-    return conclude(read_signal(signal, start_s, end_s, progress), signal, limits)
+    return summarise_detection(detect(signal, start_s, end_s, progress), signal, limits)
 
 
-def read_signal(
+def detect(
     signal: Signal, start_s: float | None, end_s: float | None, progress: Progress | None
-) -> Reading:
+) -> Detection:
     """`signal` holds ECG leads only."""
     start, stop = sample_range(signal, start_s, end_s)
     leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, leads), False, sketched=True, averaged=True)
+    pipeline = Pipeline(StreamInfo(signal.rate_hz, leads), False, with_shapes=True, averaged=True)
     for event in filter(is_device_off, signal.events):
         pipeline.skip(event.start - start, event.stop - start)
-    look_back, found = LookBack(signal.true_rate_hz), []
+    classifier, found = ChunkedClassifier(signal.true_rate_hz), []
     for part in run_pipeline(pipeline, signal, start, stop, progress):
-        look_back.add(part)
+        classifier.add(part)
         found.append((part.spikes, part.averages, part.episodes))
-    beats, fibrillating = look_back.finish()
+    beats, in_af = classifier.finish()
     spikes = np.concatenate([spikes for spikes, _, _ in found])
     averages = np.concatenate([averages for _, averages, _ in found])
     episodes = without_noise_in_vf([episode for _, _, episodes in found for episode in episodes])
-    return Reading(start, stop, tuple(episodes), beats, spikes, fibrillating, averages)
+    return Detection(start, stop, tuple(episodes), beats, spikes, in_af, averages)
 
 
-def conclude(reading: Reading, signal: Signal, limits: Thresholds) -> Analysis:
-    start, stop, beats, rate_hz = reading.start, reading.stop, reading.beats, signal.true_rate_hz
-    averages = of_conducted_beats(reading.averages, beats)
+def summarise_detection(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
+    start, stop, beats, rate_hz = detection.start, detection.stop, detection.beats, signal.true_rate_hz
+    averages = of_conducted_beats(detection.averages, beats)
     least_af_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # a short strip may be AF throughout
     events = [
         replace(event, start=max(event.start, start), stop=min(event.stop, stop))
@@ -68,24 +68,24 @@ def conclude(reading: Reading, signal: Signal, limits: Thresholds) -> Analysis:
         if event.stop >= start and event.start < stop
     ]
     episodes = [
-        *reading.episodes,
-        *rhythm_episodes(beats, (*reading.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
-        *af_episodes(beats, reading.fibrillating, start, stop, rate_hz, least_af_s),
+        *detection.episodes,
+        *rhythm_episodes(beats, (*detection.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
+        *af_episodes(beats, detection.in_af, start, stop, rate_hz, least_af_s),
         *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
-    in_order = _with_events([e for e in episodes if not is_rejected(e, reading.rejected)], events)
+    in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
     summary = {
         "holter_version": __version__,
         "leads": [channel.name for channel in signal.channels],
         "rate_hz": rate_hz,
         **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop),
     }
-    return Analysis(rate_hz, beats, reading.spikes, in_order, summary, averages, signal.channels)
+    return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels)
 
 
 def run_pipeline(
     pipeline: Pipeline, signal: Signal, start: int, stop: int, progress: Progress | None = None
-) -> Iterator[Findings]:
+) -> Iterator[PipelineOutput]:
     size = max(1, min(_BLOCK_VALUES // len(signal.channels), round(_LONGEST_BLOCK_S * signal.rate_hz)))
     for first in range(start, stop, size):
         last = min(first + size, stop)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis import hrv, spans
-from holter.analysis.ectopy import Group, groups
+from holter.analysis import hrv
+from holter.analysis.episodes.ectopy import Group, groups
 from holter.analysis.intervals import INTERVALS, Averages, intervals_ms
-from holter.findings import ABSENT, LABELS, Beats, Episode, is_unreadable
-from holter.thresholds import Thresholds
+from holter.model import spans
+from holter.model.beats import ABSENT, LABELS, Beats, Episode, is_unreadable
+from holter.model.thresholds import Thresholds
 
 EXTREME_INTERVALS = 8  # the lowest and highest rates are means of this many, so one early beat is neither
 HOUR_S = 3600

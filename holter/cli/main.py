@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.start_logging()
     try:
         command, rest = _split_command(list(sys.argv[1:] if argv is None else argv))
-        importlib.import_module(f"holter.cli.{command}").run(rest)
+        importlib.import_module(f"holter.cli.commands.{command}").run(rest)
     except HolterError as error:
         _log.error("%s", error)
         return EXIT_USAGE if isinstance(error, UsageError) else EXIT_FAILED

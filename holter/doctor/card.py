@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from holter.doctor.check import Check, judged
-from holter.storage import space
-from holter.stream import StreamInfo
+from holter.model.stream import StreamInfo
+from holter.storage.recording import space
 
 MIN_SPEED_FACTOR = 2  # so that a backlog after a stall is cleared
 _WRITES = 20

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.doctor.check import Check, judged
-from holter.stream import FULL_SCALE, LOST, Block, StreamInfo
+from holter.model.stream import FULL_SCALE, LOST, Block, StreamInfo
 
 TEST_PERIOD_S = 1.024  # at the nominal rate: the wave and the samples share one clock
 TEST_HEIGHT_MV = 2.0

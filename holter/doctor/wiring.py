@@ -14,9 +14,9 @@ from holter.ads1198.settings import ChipSettings
 from holter.doctor import samples
 from holter.doctor.check import Check, failed
 from holter.errors import HolterError
+from holter.model.stream import Block
 from holter.sources.chip import ChipSource
 from holter.spi.gpio import find_chip
-from holter.stream import Block
 
 STEPS = ("spi", "permissions", "pins", "chip_id", "drdy", "lost_samples", "test_wave", "electrodes")
 _ELECTRODES_S = 0.3

@@ -4,35 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.dsp import wave_network
-from holter.dsp.delineator import COLUMNS, Delineator, Positions
-from holter.dsp.detector import SMOOTH_PER_HOP, Detections, Detector
-from holter.dsp.lead_off import FlatSpan
-from holter.dsp.sketches import Sketches, outlines
-from holter.dsp.slopes import SMOOTH_RATE_HZ, smoother
-from holter.dsp.tape import Tape
-from holter.findings import ABSENT, ALL_LEADS, BEAT, PACE_POINTS, Beats, Episode
-from holter.stream import Floats, StreamInfo
+from holter.dsp.beat_shapes import BeatShapes, waveforms
+from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.qrs.detector import SMOOTH_PER_HOP, Detector, QrsComplexes
+from holter.dsp.qrs.lead_off import FlatSpan
+from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
+from holter.dsp.waves import network as wave_network
+from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
+from holter.model.beats import ABSENT, ALL_LEADS, BEAT, PACE_POINTS, Beats, Episode
+from holter.model.stream import Floats, StreamInfo
 
 _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every stage
 
 
-class Found(NamedTuple):
+class NewBeats(NamedTuple):
     beats: Beats
-    sketches: Sketches | None  # if there are beats, and sketches were asked for
+    beat_shapes: BeatShapes | None  # if there are beats, and sketches were asked for
     unreadable: list[Episode]
     smooth: Floats  # the new rows
 
 
 class BeatFinder:
-    def __init__(self, info: StreamInfo, rows_rate_hz: float, sketched: bool = False) -> None:
+    def __init__(self, info: StreamInfo, rows_rate_hz: float, with_shapes: bool = False) -> None:
         self._names = [channel.name for channel in info.channels]
         self._step = info.rate_hz / SMOOTH_RATE_HZ
         self._smoother = smoother(rows_rate_hz)
-        self._smooth = Tape(len(self._names), lead_in=2 * wave_network.BEFORE, fill=np.nan)
+        self._smooth = SlidingBuffer(len(self._names), lead_in=2 * wave_network.BEFORE, fill=np.nan)
         self._detector = Detector(len(self._names))
         self._delineator = Delineator(len(self._names))
-        self._sketched = sketched
+        self._with_shapes = with_shapes
         self._samples = 0
         self._last_beat = ABSENT
 
@@ -42,35 +42,35 @@ class BeatFinder:
         return int((self._detector.settled + wave_network.FIRST_BIN // 2) * self._step)
 
     @property
-    def heard_until(self) -> int:
-        return int(self._detector.heard_until * self._step)
+    def readable_until(self) -> int:
+        return int(self._detector.readable_until * self._step)
 
     @property
     def flat_now(self) -> list[Episode]:
         return [self._flat(span) for span in self._detector.flat_now]
 
-    def push(self, rows: Floats, samples: int, last: bool = False) -> Found:
+    def push(self, rows: Floats, samples: int, last: bool = False) -> NewBeats:
         """`samples` of the input have come so far."""
         self._samples = samples
         smooth, found = self.detect(rows, last)
-        if found is None or not len(found.anchors):
-            return Found(np.empty(0, BEAT), None, self._episodes(found) if found else [], smooth)
+        if found is None or not len(found.fiducials):
+            return NewBeats(np.empty(0, BEAT), None, self._episodes(found) if found else [], smooth)
         positions, p_odds = self._delineator.measure(self._smooth, found)
-        sketches = self._sketch(found, p_odds) if self._sketched else None
-        return Found(self._beats(found, positions), sketches, self._episodes(found), smooth)
+        beat_shapes = self._shapes_of(found, p_odds) if self._with_shapes else None
+        return NewBeats(self._beats(found, positions), beat_shapes, self._episodes(found), smooth)
 
-    def detect(self, rows: Floats, last: bool = False) -> tuple[Floats, Detections | None]:
+    def detect(self, rows: Floats, last: bool = False) -> tuple[Floats, QrsComplexes | None]:
         self._smooth.forget_before(self._detector.settled - wave_network.BEFORE)
         self._smooth.append(smooth := self._smoother.push(rows, last))
         if last:
             self._smooth.pad(_RUN_OUT, np.nan)
         return smooth, self._detector.advance(self._smooth)
 
-    def _sketch(self, found: Detections, p_odds: Floats) -> Sketches:
-        drawn = outlines(self._smooth.values, found.anchors - self._smooth.start)
-        return Sketches(found.anchors, p_odds, found.shares, drawn)
+    def _shapes_of(self, found: QrsComplexes, p_odds: Floats) -> BeatShapes:
+        drawn = waveforms(self._smooth.values, found.fiducials - self._smooth.start)
+        return BeatShapes(found.fiducials, p_odds, found.shares, drawn)
 
-    def _beats(self, found: Detections, smooth_positions: Positions) -> Beats:
+    def _beats(self, found: QrsComplexes, smooth_positions: Positions) -> Beats:
         positions = np.clip(smooth_positions * self._step + 0.5, 0, self._samples - 1)
         beats = np.empty(len(positions), BEAT)
         for name, column in zip(COLUMNS, np.nan_to_num(positions, nan=ABSENT).T, strict=True):
@@ -84,7 +84,7 @@ class BeatFinder:
         self._last_beat = int(beats["sample"][-1])
         return beats
 
-    def _episodes(self, found: Detections) -> list[Episode]:
+    def _episodes(self, found: QrsComplexes) -> list[Episode]:
         return [
             *(self.episode("noise", start, stop) for start, stop in found.noise),
             *map(self._flat, found.flat),

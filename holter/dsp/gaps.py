@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from holter.findings import Episode
-from holter.stream import LOST, Counts
+from holter.model.beats import Episode
+from holter.model.stream import LOST, Counts
 
 _BRIDGE_S = 0.012
 _BRIDGE_SAMPLES = 4  # at 125 Hz even one lost sample is 8 ms

@@ -4,23 +4,23 @@ import sys
 
 import numpy as np
 
-from holter.channels import ecg_columns
-from holter.dsp.averages import BeatAverager
 from holter.dsp.beats import BeatFinder
-from holter.dsp.display import DisplayFilter
-from holter.dsp.fibrillation import FibrillationFinder
-from holter.dsp.front import Front
+from holter.dsp.filters.decimator import Decimator
+from holter.dsp.filters.display import DisplayFilter
 from holter.dsp.gaps import GapFinder
 from holter.dsp.limits import check_rate
-from holter.dsp.pacing import SpikeMatcher
-from holter.dsp.spikes import SpikeFinder
-from holter.findings import Findings
-from holter.stream import LOST, Counts, Floats, StreamInfo
+from holter.dsp.pacing.matcher import SpikeMatcher
+from holter.dsp.pacing.spikes import SpikeFinder
+from holter.dsp.vf.detector import VfDetector
+from holter.dsp.waves.averages import BeatAverager
+from holter.model.beats import PipelineOutput
+from holter.model.channels import ecg_columns
+from holter.model.stream import LOST, Counts, Floats, StreamInfo
 
 
 class Pipeline:
     def __init__(
-        self, info: StreamInfo, filtered: bool = True, *, sketched: bool = False, averaged: bool = False
+        self, info: StreamInfo, filtered: bool = True, *, with_shapes: bool = False, averaged: bool = False
     ) -> None:
         """Only ECG channels give beats.
 
@@ -33,13 +33,13 @@ class Pipeline:
         ecg = StreamInfo(info.rate_hz, tuple(info.channels[column] for column in self._columns))
         self._gaps = GapFinder(info.rate_hz)
         self._spikes = SpikeFinder(ecg)
-        self._front = Front(info.rate_hz, len(self._columns))
-        self._beats = BeatFinder(ecg, self._front.rate_hz, sketched)
-        self._fibrillation = FibrillationFinder(len(self._columns)) if sketched else None
-        self._averager = BeatAverager(ecg, self._front.rate_hz) if averaged else None
+        self._decimator = Decimator(info.rate_hz, len(self._columns))
+        self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes)
+        self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
+        self._averager = BeatAverager(ecg, self._decimator.rate_hz) if averaged else None
         self._matcher = SpikeMatcher(info.rate_hz)
         self._display = DisplayFilter(info) if filtered else None
-        self._front_for_all = Front(info.rate_hz, self._channels) if ecg != info else None
+        self._display_decimator = Decimator(info.rate_hz, self._channels) if ecg != info else None
         self._samples = self._filtered_rows = self._pushed = 0
         self._skipped: list[tuple[int, int]] = []
 
@@ -47,33 +47,33 @@ class Pipeline:
         """Find nothing in these samples, which are yet to be pushed, and do not call them a gap."""
         self._skipped.append((start, stop))
 
-    def push(self, counts: Counts) -> Findings:
+    def push(self, counts: Counts) -> PipelineOutput:
         return self._advance(counts, last=False)
 
-    def finish(self) -> Findings:
+    def finish(self) -> PipelineOutput:
         return self._advance(np.empty((0, self._channels), np.int16), last=True)
 
-    def _advance(self, counts: Counts, last: bool) -> Findings:
-        ecg = counts.take(self._columns, axis=1) if self._front_for_all else counts
+    def _advance(self, counts: Counts, last: bool) -> PipelineOutput:
+        ecg = counts.take(self._columns, axis=1) if self._display_decimator else counts
         gaps = self._gaps.finish() if last else self._gaps.push(ecg)
         ecg, spikes = self._spikes.push(self._without_skipped(ecg), last)
         self._samples += len(ecg)
-        rows = self._front.push(ecg, last)
-        beats, sketches, unreadable, smooth = self._beats.push(rows, self._samples, last)
+        rows = self._decimator.push(ecg, last)
+        beats, beat_shapes, unreadable, smooth = self._beats.push(rows, self._samples, last)
         uncaptured = self._matcher.push(spikes, beats, sys.maxsize if last else self._beats.settled)
         filtered = self._filter(counts, rows, last)
         start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(filtered)
         episodes = (*gaps, *unreadable, *uncaptured)
         averages = self._averager.push(rows, beats, last) if self._averager else None
         if self._fibrillation is None:
-            return Findings(start, filtered, beats, spikes, episodes, averages=averages)
+            return PipelineOutput(start, filtered, beats, spikes, episodes, averages=averages)
         episodes += tuple(self._beats.episode("vf", *span) for span in self._fibrillation.push(smooth, last))
         current = [*self._gaps.current, *self._beats.flat_now]
         if (since := self._fibrillation.since) is not None:
             current.append(self._beats.episode("vf", since, sys.maxsize))
-        heard_until = self._beats.heard_until
-        return Findings(
-            start, filtered, beats, spikes, episodes, sketches, averages, heard_until, tuple(current)
+        readable_until = self._beats.readable_until
+        return PipelineOutput(
+            start, filtered, beats, spikes, episodes, beat_shapes, averages, readable_until, tuple(current)
         )
 
     def _without_skipped(self, ecg: Counts) -> Counts:
@@ -89,5 +89,5 @@ class Pipeline:
         if self._display is None:
             return np.empty((0, self._channels), np.float32)
         return self._display.push(
-            self._front_for_all.push(counts, last) if self._front_for_all else ecg_rows, last
+            self._display_decimator.push(counts, last) if self._display_decimator else ecg_rows, last
         )

@@ -6,8 +6,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from holter.analysis.stored_input import input_files
-from holter.analysis.study import name_of
+from holter.analysis.study.identity import input_files
+from holter.analysis.study.study import name_of
 from holter.errors import HolterError, UsageError
 from holter.export.formats import FORMATS, format_name
 from holter.storage.files import FILE_MODE, reporting_write_errors, sync_folder

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from holter.errors import UsageError
-from holter.storage.formats import edf_writer, ishne_writer, table_writer, wav_writer, wfdb_writer
+from holter.storage.formats.edf import writer as edf_writer
+from holter.storage.formats.ishne import writer as ishne_writer
+from holter.storage.formats.text import writer as table_writer
+from holter.storage.formats.wav import writer as wav_writer
+from holter.storage.formats.wfdb import writer as wfdb_writer
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from holter.analysis.study import analysis_as_it_stands
-from holter.analysis.study_clock import read_clock
-from holter.channels import may_be_ecg
+from holter.analysis.study.clock import read_clock
+from holter.analysis.study.study import analysis_as_it_stands
 from holter.dsp.limits import LOWEST_RATE_HZ
 from holter.errors import UsageError
 from holter.export.destination import Destination
 from holter.export.resampling import resampled
-from holter.findings import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, Episode
-from holter.storage.formats import table_writer
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, Episode
+from holter.model.channels import may_be_ecg
+from holter.model.stream import Counts
+from holter.storage.formats.text import writer as table_writer
 from holter.storage.parts import moved, part, whole_frames
 from holter.storage.selection import Selection, sample_range
 from holter.storage.signal import Signal, Values, derived, stored_samples
-from holter.stream import Counts
 from holter.version import __version__
 
 Progress = Callable[[float], None]

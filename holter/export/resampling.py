@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from holter.dsp.fir import resampler
+from holter.dsp.filters.fir import resampler
 from holter.dsp.gaps import longest_bridge
 from holter.errors import UsageError
+from holter.model.stream import FULL_SCALE
 from holter.storage.parts import moved, with_lost_bridged
 from holter.storage.signal import BLOCK_VALUES, Signal, Values, derived, exact_scales
-from holter.stream import FULL_SCALE
 
 # Flat within 0.1 % up to 0.4 of the new rate, and 60 dB down from 0.5.
 CUTOFF_SHARE, CYCLES, KAISER_BETA = 0.45, 10, 6.5

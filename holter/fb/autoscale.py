@@ -7,8 +7,8 @@ from dataclasses import replace
 from holter.fb.history import History
 from holter.fb.layout import Layout
 from holter.fb.view import Scale, View
-from holter.leads import Lead
-from holter.stream import Channel
+from holter.model.leads import Lead
+from holter.model.stream import Channel
 
 LOOK_EVERY_S = 0.1  # of signal
 FILLED = 0.8  # of a lane at most, when a scale is chosen

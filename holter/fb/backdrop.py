@@ -8,7 +8,7 @@ from holter.fb.marks import STYLES
 from holter.fb.palette import MAJOR_GRID, MINOR_GRID, Ink, Pixels, stamp
 from holter.fb.shapes import disc
 from holter.fb.view import View
-from holter.leads import STANDARD_ORDER, Lead
+from holter.model.leads import STANDARD_ORDER, Lead
 
 KEY_HELP = (("1 2", "lead"), ("3", "filter"), ("4 5", "zoom"), ("A", "all leads"), ("M", "event"))
 

@@ -15,7 +15,7 @@ from holter.fb.marks import EVENT, QRS, Marks
 from holter.fb.palette import BLACK, FULL, Ink, Pixels
 from holter.fb.surface import Surface, show
 from holter.jit import kernel
-from holter.stream import Floats
+from holter.model.stream import Floats
 
 SLICES = 3  # of a column, so that steep strokes have smooth edges too
 PEN_REACH = 8  # columns, on the largest screen

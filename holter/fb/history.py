@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.jit import kernel
-from holter.leads import Lead
-from holter.stream import LOST, Channel, Floats
+from holter.model.leads import Lead
+from holter.model.stream import LOST, Channel, Floats
 
 HISTORY_S = 80  # two of the slowest sweeps, and the seconds before them that set their level
 MAX_BIN_RATE_HZ = 1000

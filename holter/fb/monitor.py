@@ -16,9 +16,9 @@ from holter.fb.panel import Panel, Vitals, readings
 from holter.fb.surface import Surface, offscreen, show, surface_of
 from holter.fb.sweep import FIRST_WINDOW_S, Sweep
 from holter.fb.view import ZOOMS, View
-from holter.findings import FILTERED_RATE_HZ, Findings
-from holter.leads import first_shown, leads_of
-from holter.stream import Block, StreamInfo
+from holter.model.beats import FILTERED_RATE_HZ, PipelineOutput
+from holter.model.leads import first_shown, leads_of
+from holter.model.stream import Block, StreamInfo
 
 __all__ = ["Monitor", "Vitals"]
 
@@ -53,7 +53,7 @@ class Monitor:
     def add_raw(self, block: Block) -> None:
         self._raw.add(block.start, block.counts)
 
-    def add_findings(self, findings: Findings) -> None:
+    def add_findings(self, findings: PipelineOutput) -> None:
         self._filtered.add(findings.filtered_start, findings.filtered)
         if len(findings.beats) or len(findings.spikes):
             self._add_marks(marks_in(findings, self._rate_hz))

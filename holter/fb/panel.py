@@ -11,11 +11,11 @@ from holter.fb.palette import FULL, RULE, Ink, Pixels, stamp
 from holter.fb.shapes import DIGIT_ASPECT, disc, heart, seven_segment
 from holter.fb.surface import Surface, show
 from holter.fb.view import View
-from holter.leads import Lead
+from holter.model.leads import Lead
 
 CAPTIONS = ("LEAD", "SIGNAL", "TIME SCALE", "AMPLITUDE", "SAMPLE RATE", "FRAMES/S", "LOST/S", "ELECTRODES")
 
-Reading = tuple[str, Ink]
+Detection = tuple[str, Ink]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class Vitals:
 
 def readings(
     view: View, leads: list[Lead], rate_hz: float, vitals: Vitals, fps: int | None
-) -> dict[str, Reading]:
+) -> dict[str, Detection]:
     """The words in each of the panel's fields."""
     zoom, bpm, off, alerts = view.zoom, vitals.heart_rate_bpm, vitals.electrodes_off, vitals.alerts
     calibrated = any(leads[number].in_millivolts for number in view.shown(leads))
@@ -62,7 +62,7 @@ class Panel:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._drawn: dict[str, Reading] = {}
+        self._drawn: dict[str, Detection] = {}
         panel, px = layout.panel, layout.px
         digit_px = int(panel.width / 3 / DIGIT_ASPECT)
         status = Box(panel.left, px(22), px(134), line_height(layout.cap_px(19)))
@@ -96,7 +96,7 @@ class Panel:
             y = self._boxes[caption].top + self._cap_px - layout.cap_px(11)
             stamp(picture, self._caption(caption), panel.left, y)
 
-    def draw(self, surface: Surface, fields: dict[str, Reading]) -> None:
+    def draw(self, surface: Surface, fields: dict[str, Detection]) -> None:
         for name, reading in fields.items():
             if self._drawn.get(name) != reading:
                 box = self._boxes[name]

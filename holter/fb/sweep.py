@@ -14,7 +14,7 @@ from holter.fb.palette import Pixels, stamp
 from holter.fb.shapes import disc
 from holter.fb.surface import Surface
 from holter.fb.view import STANDARD, View
-from holter.leads import Lead
+from holter.model.leads import Lead
 
 LEVEL_WINDOW_S = 2.0  # the signal before each sweep that sets its level
 FIRST_WINDOW_S = 1.0  # the first sweep has none before it, and waits for this much

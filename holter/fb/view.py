@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from holter.fb.keys import Key
 from holter.fb.layout import MAX_LANES
-from holter.leads import Lead
+from holter.model.leads import Lead
 
 
 class Zoom(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from holter.findings import Episode
+from holter.model.beats import Episode
 
 # The gravest first.
 TITLES = {

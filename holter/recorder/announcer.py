@@ -10,9 +10,9 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.times import clock
 from holter.recorder.alerts import words
-from holter.times import clock
 
 MOST_AT_ONCE = 8
 LONGEST_S = 60.0

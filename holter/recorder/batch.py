@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from holter.stream import Block
+from holter.model.stream import Block
 
 
 class Batch:

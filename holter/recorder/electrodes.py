@@ -1,7 +1,7 @@
 """Turns the front end's lead-off bits, which chatter, into episodes."""
 
-from holter.findings import Episode
-from holter.stream import Block
+from holter.model.beats import Episode
+from holter.model.stream import Block
 
 SETTLE_S = 0.5  # an electrode must stay off, or back on, for this long to count
 

@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from holter.stream import StreamInfo
+from holter.model.stream import StreamInfo
 
 _log = logging.getLogger(__name__)
 

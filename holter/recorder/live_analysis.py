@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from holter.findings import Episode, Findings, shifted
+from holter.model.beats import Episode, PipelineOutput, shifted
+from holter.model.stream import Block
+from holter.model.thresholds import Thresholds
 from holter.recorder.guard import Guard
 from holter.recorder.kernels import Kernels
 from holter.sources.base import Source, true_rate_hz
-from holter.stream import Block
-from holter.thresholds import Thresholds
 
 if TYPE_CHECKING:  # they bring in the compiler, which the first samples do not wait for
     from holter.analysis.live import LiveRhythm
@@ -43,13 +43,13 @@ class LiveAnalysis:
         if self._pipeline:
             self._pipeline.skip(episode.start - self._origin, episode.stop - self._origin)
 
-    def push(self, block: Block) -> Iterator[Findings]:
+    def push(self, block: Block) -> Iterator[PipelineOutput]:
         self._waiting.append(block)
         limit = self._waiting[0].start + CATCH_UP_S * self._info.rate_hz
         while self._kernels.ready and self._waiting and self._waiting[0].start < limit:
             yield from self._advance(self._waiting.popleft())
 
-    def finish(self) -> Iterator[Findings]:
+    def finish(self) -> Iterator[PipelineOutput]:
         self._kernels.wait()
         while self._waiting:
             yield from self._advance(self._waiting.popleft())
@@ -57,7 +57,7 @@ class LiveAnalysis:
             yield from self._advance(None)
         yield from self._end_failure(self._next_sample)
 
-    def _advance(self, block: Block | None) -> Iterator[Findings]:
+    def _advance(self, block: Block | None) -> Iterator[PipelineOutput]:
         try:
             if block and not self._pipeline and self._guard.may_try:
                 self._begin(block.start)
@@ -83,12 +83,12 @@ class LiveAnalysis:
         from holter.dsp.pipeline import Pipeline
 
         self._rhythm = LiveRhythm(self._limits) if self._limits else None
-        self._pipeline = Pipeline(self._info, self._filtered, sketched=self._limits is not None)
+        self._pipeline = Pipeline(self._info, self._filtered, with_shapes=self._limits is not None)
         for episode in self._skipped:
             self._pipeline.skip(episode.start - sample, episode.stop - sample)
 
-    def _end_failure(self, sample: int) -> Iterator[Findings]:
+    def _end_failure(self, sample: int) -> Iterator[PipelineOutput]:
         """Unmarked, the beats that are missing would pass for a pause."""
         if self._failed_at is not None:
             episode, self._failed_at = Episode("noise", self._failed_at, sample, NOT_ANALYSED), None
-            yield Findings(0, np.empty((0, len(self._info.channels)), np.float32), episodes=(episode,))
+            yield PipelineOutput(0, np.empty((0, len(self._info.channels)), np.float32), episodes=(episode,))

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from holter.findings import ABSENT, Beats
-from holter.stream import LOST, Block
+from holter.model.beats import ABSENT, Beats
+from holter.model.stream import LOST, Block
 
 AVERAGED_BEATS = 8
 OLDEST_BEAT_S = 15.0

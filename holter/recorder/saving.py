@@ -9,9 +9,9 @@ from holter.errors import HolterError
 from holter.recorder import folders
 from holter.recorder.settings import Settings
 from holter.sources.base import Source
-from holter.storage import space
-from holter.storage.resume import reopen_unfinished
-from holter.storage.writer import RecordingWriter, new_recording
+from holter.storage.recording import space
+from holter.storage.recording.resume import reopen_unfinished
+from holter.storage.recording.writer import RecordingWriter, new_recording
 
 _log = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 from holter.errors import HolterError
 from holter.fb.device import Framebuffer, Mode, NoScreenError, memory_framebuffer, open_framebuffer
+from holter.model.stream import StreamInfo
 from holter.recorder.folders import make_folder_for
 from holter.recorder.guard import Guard
 from holter.recorder.kernels import Kernels
 from holter.recorder.settings import Settings
 from holter.recorder.status import Status
 from holter.recorder.timer import Every
-from holter.stream import StreamInfo
 
 if TYPE_CHECKING:  # it brings in the compiler, which the first samples do not wait for
     from holter.fb.monitor import Monitor, Vitals

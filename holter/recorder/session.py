@@ -9,9 +9,9 @@ from dataclasses import replace
 from holter.dsp.limits import check_rate
 from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
+from holter.model.stream import Block
 from holter.recorder import folders
 from holter.recorder.announcer import Announcer
-from holter.recorder.errands import BackgroundErrands, Errands
 from holter.recorder.kernels import Kernels
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop
@@ -21,11 +21,11 @@ from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
 from holter.recorder.stages import Stages
 from holter.recorder.status import Status, Summary
+from holter.recorder.write_queue import BackgroundErrands, WriteQueue
 from holter.sources.base import Source, true_rate_hz
-from holter.storage import space
-from holter.storage.resume import mark_time_off
-from holter.storage.writer import RecordingWriter
-from holter.stream import Block
+from holter.storage.recording import space
+from holter.storage.recording.resume import mark_time_off
+from holter.storage.recording.writer import RecordingWriter
 
 PAUSED_BY = "SIGTERM"  # a restart or a shutdown, after which a resumable recording goes on
 
@@ -69,7 +69,7 @@ class Session:
                 announcer = held.enter_context(
                     closing(Announcer(settings.on_alert, writer.folder if writer else None))
                 )
-                with closing(BackgroundErrands() if self._pace is WITH_SCOPE else Errands()) as errands:
+                with closing(BackgroundErrands() if self._pace is WITH_SCOPE else WriteQueue()) as errands:
                     summary = self._record(writer, errands, keyboard, display, announcer)
             if display:
                 self._kernels.wait()
@@ -89,7 +89,7 @@ class Session:
     def _record(
         self,
         writer: RecordingWriter | None,
-        errands: Errands,
+        errands: WriteQueue,
         keyboard: Keyboard | None,
         display: Display | None,
         announcer: Announcer,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from holter.thresholds import DEFAULTS, Thresholds
+from holter.model.thresholds import DEFAULTS, Thresholds
 
 
 @dataclass(frozen=True, slots=True)

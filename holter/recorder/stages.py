@@ -6,19 +6,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from holter.dsp.gaps import GapFinder
-from holter.findings import Episode, Findings, is_device_off
+from holter.model.beats import Episode, PipelineOutput, is_device_off
+from holter.model.stream import Block
 from holter.recorder.alerts import AlertTracker, words
 from holter.recorder.announcer import Announcer
 from holter.recorder.batch import Batch
 from holter.recorder.electrodes import ElectrodeWatch
-from holter.recorder.errands import Errands
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.meters import HeartRateMeter, LossMeter
 from holter.recorder.screen import Display
 from holter.recorder.status import Status
+from holter.recorder.write_queue import WriteQueue
 from holter.sources.base import Source, true_rate_hz
-from holter.storage.writer import RecordingWriter
-from holter.stream import Block
+from holter.storage.recording.writer import RecordingWriter
 
 _log = logging.getLogger(__name__)
 
@@ -38,9 +38,9 @@ class Stages:
         display: Display | None,
         announcer: Announcer | None,
         batch_s: float,
-        errands: Errands | None = None,
+        errands: WriteQueue | None = None,
     ) -> None:
-        self._errands = errands or Errands()
+        self._errands = errands or WriteQueue()
         rate_hz = source.info.rate_hz
         self.samples = self.origin = writer.samples if writer else 0
         self._source, self._writer, self._analysis, self._display = source, writer, analysis, display
@@ -137,11 +137,11 @@ class Stages:
         self._watch(self._electrodes.current)
         self._keep_found(self._alerts.take_finished(self.samples))
 
-    def _pass_on(self, found: Iterable[Findings]) -> None:
+    def _pass_on(self, found: Iterable[PipelineOutput]) -> None:
         for findings in found:
             self._pass_on_one(findings)
 
-    def _pass_on_one(self, findings: Findings) -> None:
+    def _pass_on_one(self, findings: PipelineOutput) -> None:
         if self._writer:
             self._errands.do(self._writer.add_findings, findings)
         self._heart.add(findings.beats)

@@ -14,10 +14,10 @@ from holter.dsp.pipeline import Pipeline
 from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.keys import Key
 from holter.fb.monitor import Monitor, Vitals
-from holter.findings import Findings
-from holter.sources.demo import DemoSource
-from holter.stream import LOST, Block, StreamInfo
-from holter.thresholds import DEFAULTS
+from holter.model.beats import PipelineOutput
+from holter.model.stream import LOST, Block, StreamInfo
+from holter.model.thresholds import DEFAULTS
+from holter.sources.demo.source import DemoSource
 
 REHEARSAL_S = 8  # long enough for beats of two kinds
 FASTEST_HZ = 1000  # higher rates run the same kernels, and would only take more memory
@@ -45,7 +45,7 @@ def warm_up(info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
     block = patient.read(round(REHEARSAL_S * patient.info.rate_hz))
     block.counts[1] = LOST
     with event.install_listener("numba:compile", _CompileNotice()), _without_blas():
-        pipeline = Pipeline(patient.info, drawing, sketched=labelling)
+        pipeline = Pipeline(patient.info, drawing, with_shapes=labelling)
         findings = [pipeline.push(block.counts), pipeline.finish()]
         rhythm = LiveRhythm(DEFAULTS)
         for found in findings if labelling else ():
@@ -67,7 +67,7 @@ def _without_blas() -> Iterator[None]:
             del sys.modules[_BLAS]
 
 
-def _rehearse_screen(info: StreamInfo, block: Block, findings: list[Findings]) -> None:
+def _rehearse_screen(info: StreamInfo, block: Block, findings: list[PipelineOutput]) -> None:
     monitor = Monitor(memory_framebuffer(SMALL_SCREEN), info)
     vitals = Vitals(60.0, REHEARSAL_S, 0, (), False)
     monitor.add_raw(block)

@@ -11,21 +11,21 @@ from typing import IO
 import matplotlib.style
 from matplotlib.backends.backend_pdf import PdfPages
 
-from holter.analysis.study import Study
+from holter.analysis.study.study import Study
 from holter.errors import HolterError, UsageError
-from holter.report.diary import diary_sections
-from holter.report.disclosure import disclosure_section
-from holter.report.flow import Section, paginate
-from holter.report.front import front_section
+from holter.report.context import ReportContext
+from holter.report.drawing.flow import Section, paginate
+from holter.report.drawing.lettering import FAMILY
+from holter.report.drawing.page import FAINT, INK, PAPERS_MM, SMALL_PT, TOP_MM, WIDTH_MM, Page
 from holter.report.highlights import strip_section
-from holter.report.lettering import FAMILY
-from holter.report.page import FAINT, INK, PAPERS_MM, SMALL_PT, TOP_MM, WIDTH_MM, Page
-from holter.report.subject import Subject
-from holter.report.tables import episode_section, hourly_section
-from holter.report.templates import template_section
-from holter.report.trends import trend_section
-from holter.report.twelve_lead import twelve_lead_section
-from holter.report.variability import variability_section
+from holter.report.sections.diary import diary_sections
+from holter.report.sections.disclosure import disclosure_section
+from holter.report.sections.front import front_section
+from holter.report.sections.tables import episode_section, hourly_section
+from holter.report.sections.templates import template_section
+from holter.report.sections.trends import trend_section
+from holter.report.sections.twelve_lead import twelve_lead_section
+from holter.report.sections.variability import variability_section
 from holter.storage.files import FILE_MODE
 from holter.version import __version__
 
@@ -62,7 +62,7 @@ def write_report(
     """Returns the number of pages. An old file is replaced only when the new one is whole."""
     if paper not in PAPERS_MM:
         raise UsageError(f"there is no paper {paper!r}: choose from {', '.join(PAPERS_MM)}")
-    subject, details = Subject(study), _details(study.patient, patient or {})
+    subject, details = ReportContext(study), _details(study.patient, patient or {})
     try:
         with tempfile.TemporaryDirectory(prefix=".report-", dir=path.parent) as drafts:
             draft = Path(drafts, "draft")
@@ -92,7 +92,9 @@ def _details(*sources: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def _sections(subject: Subject, patient: Mapping[str, str], page_mm: float, full: bool) -> Iterator[Section]:
+def _sections(
+    subject: ReportContext, patient: Mapping[str, str], page_mm: float, full: bool
+) -> Iterator[Section]:
     yield front_section(subject, patient, page_mm)
     yield trend_section(subject)
     yield hourly_section(subject)
@@ -107,7 +109,7 @@ def _sections(subject: Subject, patient: Mapping[str, str], page_mm: float, full
 
 
 def _write(
-    subject: Subject,
+    subject: ReportContext,
     file: IO[bytes],
     paper_mm: tuple[float, float],
     patient: Mapping[str, str],

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from holter.findings import ABSENT, Episode
+from holter.model.beats import ABSENT, Episode
 from holter.report import words
-from holter.report.flow import Section, paragraph, space
-from holter.report.strips import STRIP_S, Wish, strip
-from holter.report.subject import Subject
+from holter.report.context import ReportContext
+from holter.report.drawing.flow import Section, paragraph, space
+from holter.report.sections.strips import STRIP_S, Wish, strip
 
 _STRIPS_OF_KIND = {"vf": 3, "vt": 3, "pause": 3, "af": 2, "svt": 2, "st": 2, "lead_off": 0, "gap": 0}
 _RUNS = {"ventricular": "Fastest ventricular run", "supraventricular": "Fastest supraventricular run"}
@@ -24,7 +24,7 @@ LEGEND = (
 )
 
 
-def strip_section(subject: Subject) -> Section:
+def strip_section(subject: ReportContext) -> Section:
     start, stop, size = subject.study.start, subject.study.stop, round(STRIP_S * subject.rate_hz)
     if stop - start <= _WHOLE_STRIPS * size:
         firsts = range(start, stop, size)
@@ -39,7 +39,7 @@ def strip_section(subject: Subject) -> Section:
     return Section("Strips", [strip(subject, wish) for wish in wishes], legend)
 
 
-def _extremes(subject: Subject) -> Iterator[Wish]:
+def _extremes(subject: ReportContext) -> Iterator[Wish]:
     rates = subject.summary["heart_rate_bpm"]
     for key, name in (("min", "Lowest"), ("max", "Highest")):
         if rates[key] is not None:
@@ -52,7 +52,7 @@ def _extremes(subject: Subject) -> Iterator[Wish]:
         yield Wish(f"Longest RR interval: {(stop - start) / subject.rate_hz:.2f} s", start, stop)
 
 
-def longest_rr(subject: Subject) -> tuple[int, int] | None:
+def longest_rr(subject: ReportContext) -> tuple[int, int] | None:
     beats = subject.study.analysis.beats
     if (beats["rr_samples"] == ABSENT).all():
         return None
@@ -60,7 +60,7 @@ def longest_rr(subject: Subject) -> tuple[int, int] | None:
     return int(beat["sample"] - beat["rr_samples"]), int(beat["sample"])
 
 
-def _episodes(subject: Subject) -> Iterator[Wish]:
+def _episodes(subject: ReportContext) -> Iterator[Wish]:
     shown = set()
     for kind, name in words.KINDS.items():
         episodes = worst_first(subject, kind)
@@ -83,7 +83,7 @@ def _episodes(subject: Subject) -> Iterator[Wish]:
                 yield Wish(f"{name}: {run['beats']} beats at {run['rate_bpm']:.0f} bpm", start, stop)
 
 
-def worst_first(subject: Subject, kind: str) -> list[Episode]:
+def worst_first(subject: ReportContext, kind: str) -> list[Episode]:
     """The longest; but runs go by their beats, pairs by their rate, and ST shifts by their size."""
     counts_beats = kind in ("vt", "svt", "slow_v_run", "slow_s_run")
     pattern = r"^(\d+) beats" if counts_beats else {"st": r"(\d+) µV$", "couplet": r"(\d+) bpm$"}.get(kind)
@@ -95,14 +95,14 @@ def worst_first(subject: Subject, kind: str) -> list[Episode]:
     return sorted(ranks, key=lambda episode: (-ranks[episode], episode.start))
 
 
-def describe(subject: Subject, episode: Episode) -> str:
+def describe(subject: ReportContext, episode: Episode) -> str:
     if episode.kind in ("pause", "couplet"):
         return episode.detail
     detail = episode.detail + " from usual" * (episode.kind == "st")  # not from the isoelectric line
     return ", ".join(filter(None, (words.length(subject.length_s(episode)), detail)))
 
 
-def _st_wish(subject: Subject, episode: Episode, title: str) -> Wish:
+def _st_wish(subject: ReportContext, episode: Episode, title: str) -> Wish:
     """At the shift's peak, in its own lead, with no filter that could bend it."""
     averages, leads = subject.study.averages, subject.tracer.usual_leads
     name, _, shift = episode.detail.rpartition(": ")
@@ -116,7 +116,7 @@ def _st_wish(subject: Subject, episode: Episode, title: str) -> Wish:
     )
 
 
-def _single_beats(subject: Subject) -> Iterator[Wish]:
+def _single_beats(subject: ReportContext) -> Iterator[Wish]:
     """One from the middle of the commonest template of each label, on its own if there is such a one."""
     beats = subject.study.analysis.beats
     for label in "VSP":

@@ -4,11 +4,11 @@ import contextlib
 
 import numpy as np
 
-from holter.analysis.study import Study
+from holter.analysis.study.study import Study
 from holter.errors import HolterError
-from holter.storage.formats.recording import StoredSegments
-from holter.storage.manifest import read_manifest
-from holter.stream import LOST
+from holter.model.stream import LOST
+from holter.storage.recording.manifest import read_manifest
+from holter.storage.recording.reader import StoredSegments
 
 _BLOCK_SAMPLES = 1 << 17
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis.study import Study
-from holter.dsp.display import LOW_PASS_HZ, DisplayFilter
-from holter.dsp.front import Front
-from holter.findings import FILTERED_RATE_HZ
-from holter.leads import Lead, first_shown, leads_of
-from holter.stream import LOST, Counts, StreamInfo
+from holter.analysis.study.study import Study
+from holter.dsp.filters.decimator import Decimator
+from holter.dsp.filters.display import LOW_PASS_HZ, DisplayFilter
+from holter.model.beats import FILTERED_RATE_HZ
+from holter.model.leads import Lead, first_shown, leads_of
+from holter.model.stream import LOST, Counts, StreamInfo
 
 _SETTLING_S = 1.0  # read on both sides, as the filters reach this far
 _STRIP_LEADS = 3
@@ -61,7 +61,7 @@ class Tracer:
         lost = counts == LOST
         _fill(counts, lost)
 
-        front = Front(signal.rate_hz, len(columns))
+        front = Decimator(signal.rate_hz, len(columns))
         rows, rows_hz = front.push(counts, last=True), front.rate_hz
         if monitor:
             values = DisplayFilter(StreamInfo(signal.rate_hz, channels)).push(rows, last=True).T.astype(float)

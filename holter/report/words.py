@@ -1,7 +1,7 @@
 """Figures and times as the report spells them."""
 
-from holter import times
-from holter.analysis.study import Study
+from holter.analysis.study.study import Study
+from holter.model import times
 
 NONE = "–"
 KINDS = {

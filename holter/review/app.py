@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from flask import Blueprint, Flask, Response, current_app, request, send_file
 
-from holter.analysis.edits import SAME_BEAT_S
-from holter.analysis.edits_file import Edit, checked
+from holter.analysis.study.edits import SAME_BEAT_S
+from holter.analysis.study.edits_file import Edit, checked
 from holter.errors import UsageError
 from holter.review import state, views
-from holter.review.desk import Desk
 from holter.review.guard import Guard
+from holter.review.session import ReviewSession
 from holter.review.site import asked_columns, asked_number, asked_span, guarded_app
-from holter.review.subject import Subject
+from holter.review.view_state import ViewState
 from holter.review.views import Json
 
 routes = Blueprint("review", __name__)
 
 
-def make_app(desk: Desk, guard: Guard) -> Flask:
+def make_app(desk: ReviewSession, guard: Guard) -> Flask:
     app = guarded_app(routes, "index.html", guard)
     app.config.update(DESK=desk)
     return app
@@ -88,7 +88,7 @@ def analyse() -> Response:
     return describe()
 
 
-def _in_samples(asked: Any, subject: Subject) -> Edit:
+def _in_samples(asked: Any, subject: ViewState) -> Edit:
     """A template's number holds for one analysis only, so its beats are what is kept."""
     beats = subject.beats
     if isinstance(asked, dict) and type(asked.get("template")) is int:
@@ -103,10 +103,10 @@ def _in_samples(asked: Any, subject: Subject) -> Edit:
     return edit
 
 
-def _desk() -> Desk:
-    desk: Desk = current_app.config["DESK"]
+def _desk() -> ReviewSession:
+    desk: ReviewSession = current_app.config["DESK"]
     return desk
 
 
-def _span(subject: Subject) -> tuple[int, int]:
+def _span(subject: ViewState) -> tuple[int, int]:
     return asked_span(subject.start, subject.stop)

@@ -3,8 +3,8 @@
 import numpy as np
 from flask import Blueprint, Flask
 
-from holter.lab.eeg import Eeg
-from holter.lab.eeg_figures import Json, figures, filter_words, kept_words, reach
+from holter.lab.eeg.figures import Json, figures, filter_words, kept_words, reach
+from holter.lab.eeg.tool import Eeg
 from holter.review.guard import Guard
 from holter.review.site import asked_columns, asked_span, guarded_app
 from holter.review.traces import Trace, column_step, filtered_extremes

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis import spans
 from holter.analysis.batch import result_folders
-from holter.analysis.study import name_of, open_edits
-from holter.analysis.study_clock import read_clock
-from holter.findings import ABSENT, BEAT, SPIKE, Episode, is_unreadable
-from holter.review.subject import Subject
-from holter.storage import layout
+from holter.analysis.study.clock import read_clock
+from holter.analysis.study.study import name_of, open_edits
+from holter.model import spans
+from holter.model.beats import ABSENT, BEAT, SPIKE, Episode, is_unreadable
+from holter.review.view_state import ViewState
 from holter.storage.files import reporting_read_errors
-from holter.storage.manifest import read_manifest
+from holter.storage.recording import layout
+from holter.storage.recording.manifest import read_manifest
 from holter.storage.results import read_events
 from holter.storage.selection import Selection
 
@@ -30,7 +30,7 @@ class Follower:
         self._spikes = _GrowingTable(folder / layout.SPIKES, SPIKE)
         self._found: tuple[Episode, ...] = ()
 
-    def look(self) -> Subject:
+    def look(self) -> ViewState:
         folder = self._folder
         has_ended = read_manifest(folder).complete
         signal = self._selection.open(folder).select_ecg()
@@ -43,7 +43,7 @@ class Follower:
         broken = np.diff(np.searchsorted(breaks, beats["sample"])) > 0
         beats["rr_samples"][1:] = np.where(broken, ABSENT, np.diff(beats["sample"]))
         clock, edits = read_clock(folder, signal), self.edits_file.read()
-        return Subject(
+        return ViewState(
             name_of(folder), signal, 0, signal.samples, clock, beats, spikes, episodes, edits, None, has_ended
         )
 

@@ -12,11 +12,11 @@ from typing import IO
 
 import numpy as np
 
-from holter.analysis.study import Study
+from holter.analysis.study.study import Study
 from holter.errors import HolterError
+from holter.model.stream import Floats
 from holter.review import traces
 from holter.storage.files import FILE_MODE
-from holter.stream import Floats
 
 _PREFIX = ".overview-"
 _BINS_PER_S = 6  # at least

@@ -6,12 +6,12 @@ from collections import Counter
 
 import numpy as np
 
-from holter.analysis.edits_file import FACTS, Edit
-from holter.analysis.study import diary_of
+from holter.analysis.study.edits_file import FACTS, Edit
+from holter.analysis.study.study import diary_of
 from holter.analysis.summary import mean_rates
-from holter.findings import LABELS
-from holter.review.subject import Subject
+from holter.model.beats import LABELS
 from holter.review.traces import LONGEST_S
+from holter.review.view_state import ViewState
 from holter.review.views import Json
 
 _TREND_COLUMNS = 1440
@@ -20,11 +20,11 @@ _RECENT_S = 12
 
 
 @functools.lru_cache(maxsize=1)
-def describe(subject: Subject) -> bytes:
+def describe(subject: ViewState) -> bytes:
     return json.dumps(_state(subject), separators=(",", ":")).encode()
 
 
-def _state(subject: Subject) -> Json:
+def _state(subject: ViewState) -> Json:
     signal, study, labels = subject.signal, subject.study, subject.beats["label"]
     return {
         "name": subject.name,
@@ -57,13 +57,13 @@ def _brief(line: int, edit: Edit) -> Json:
     return brief
 
 
-def _recent_bpm(subject: Subject) -> float | None:
+def _recent_bpm(subject: ViewState) -> float | None:
     recent = subject.beats["sample"] >= subject.stop - _RECENT_S * subject.signal.true_rate_hz
     rates_bpm, _ = mean_rates(subject.beats[recent], subject.signal.true_rate_hz)
     return float(rates_bpm[-1]) if len(rates_bpm) else None
 
 
-def _trend(subject: Subject) -> Json:
+def _trend(subject: ViewState) -> Json:
     """Its rates are those whose extremes the summary gives."""
     rate_hz, length = subject.signal.true_rate_hz, subject.stop - subject.start
     columns = max(1, min(_TREND_COLUMNS, int(length / rate_hz / _SHORTEST_COLUMN_S)))

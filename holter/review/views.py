@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from holter.errors import UsageError
-from holter.findings import ABSENT, FILTERED_RATE_HZ, LABELS, WAVE_POINTS, Beats
+from holter.model.beats import ABSENT, FILTERED_RATE_HZ, LABELS, WAVE_POINTS, Beats
 from holter.review import traces
 from holter.review.overview import Overview
-from holter.review.subject import Subject
+from holter.review.view_state import ViewState
 from holter.storage.results import ROWS_AT_ONCE, TIME_FORMAT, text_row
 
 Json = dict[str, Any]
@@ -21,7 +21,7 @@ _MOST_BEATS = 500  # a view with more shows only where the unusual ones are
 
 
 def strip(
-    subject: Subject, overview: Overview | None, start: int, stop: int, columns: int, is_filtered: bool
+    subject: ViewState, overview: Overview | None, start: int, stop: int, columns: int, is_filtered: bool
 ) -> Json:
     signal = subject.signal
     if stop - start <= traces.LONGEST_S * signal.rate_hz:
@@ -56,7 +56,7 @@ def _ticks(beats: Beats, step: int) -> dict[str, list[int]]:
     return {label: np.unique(samples[labels == label]).tolist() for label in LABELS if label != "N"}
 
 
-def overlay(subject: Subject, template: int) -> Json:
+def overlay(subject: ViewState, template: int) -> Json:
     """Beats of one template, taken evenly from its first to its last, in (beats, rows, leads)."""
     signal, members = subject.signal, subject.beats["sample"][subject.beats["template"] == template]
     chosen = members[np.linspace(0, len(members) - 1, min(OVERLAID_BEATS, len(members))).round().astype(int)]
@@ -70,7 +70,7 @@ def overlay(subject: Subject, template: int) -> Json:
     return {"beats": len(chosen), "rows": len(offsets), "values": traces.packed(shapes)}
 
 
-def table(subject: Subject, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
+def table(subject: ViewState, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
     """A view as CSV. It checks before it yields, so that a refusal is no half-sent file."""
     signal = subject.signal
     if stop - start > LONGEST_TABLE_S * signal.true_rate_hz:

@@ -2,7 +2,7 @@
 
 from typing import Protocol, runtime_checkable
 
-from holter.stream import Block, StreamInfo
+from holter.model.stream import Block, StreamInfo
 
 
 class Source(Protocol):

@@ -10,7 +10,7 @@ from holter.ads1198.recovery import Recovery
 from holter.ads1198.registers import Register, configuration, counts_per_mv
 from holter.ads1198.settings import ChipSettings
 from holter.errors import HolterError
-from holter.stream import Block, Channel, StreamInfo
+from holter.model.stream import Block, Channel, StreamInfo
 
 _log = logging.getLogger(__name__)
 

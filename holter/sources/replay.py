@@ -3,8 +3,8 @@
 import logging
 from bisect import bisect_left
 
+from holter.model.stream import Block, StreamInfo
 from holter.storage.signal import Signal
-from holter.stream import Block, StreamInfo
 
 READ_AHEAD_SAMPLES = 1 << 16  # a read has a fixed cost, and real-time blocks are tiny
 

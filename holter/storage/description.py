@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from holter.channels import ecg_columns, may_be_ecg
-from holter.findings import Episode
-from holter.storage.folder import is_being_recorded
+from holter.model.beats import Episode
+from holter.model.channels import ecg_columns, may_be_ecg
 from holter.storage.hints import Hints
-from holter.storage.manifest import DamagedManifestError, read_manifest
 from holter.storage.parts import within
 from holter.storage.reader import check_samples, open_even_if_empty, recording_folder
+from holter.storage.recording.folder import is_being_recorded
+from holter.storage.recording.manifest import DamagedManifestError, read_manifest
 from holter.storage.selection import Selection, sample_range
 
 _RECORDING_FACTS = ("complete", "state", "lost_samples")

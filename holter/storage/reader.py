@@ -6,11 +6,17 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from holter.errors import HolterError
-from holter.storage import layout
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats import edf, ishne, npy, recording, text, wav, wfdb_header, wfdb_record
+from holter.storage.formats import npy, text
+from holter.storage.formats.edf import reader as edf
+from holter.storage.formats.ishne import reader as ishne
+from holter.storage.formats.wav import reader as wav
+from holter.storage.formats.wfdb import header as wfdb_header
+from holter.storage.formats.wfdb import reader as wfdb_record
 from holter.storage.hints import Hints
-from holter.storage.manifest import DamagedManifestError
+from holter.storage.recording import layout
+from holter.storage.recording import reader as recording
+from holter.storage.recording.manifest import DamagedManifestError
 from holter.storage.signal import Signal
 
 __all__ = ["Signal", "main_file", "open_signal", "recording_folder"]

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from holter.findings import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Episode, Spikes
-from holter.storage import layout
+from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Episode, Spikes
 from holter.storage.files import replace_file, reporting_write_errors
+from holter.storage.recording import layout
 
 BEATS_HEADER = ",".join(("sample", "time_s", "label", *WAVE_POINTS, *PACE_POINTS, "template")) + "\n"
 SPIKES_HEADER = ",".join(("time_s", *PACE_POINTS)) + "\n"

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from holter.errors import UsageError
+from holter.model.stream import FULL_SCALE, Channel
 from holter.storage.signal import Values
-from holter.stream import FULL_SCALE, Channel
 
 MAX_ZERO_COUNT = 2**31 - 2  # a WFDB header holds it in 32 bits
 WHOLE_TOLERANCE = 1e-6

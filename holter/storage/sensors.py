@@ -1,8 +1,8 @@
 """What the counts of BITalino and biosignalsplux sensors mean, by the maker's transfer functions."""
 
 from holter.errors import UsageError
+from holter.model.stream import Channel
 from holter.storage.scaling import make_channel
-from holter.stream import Channel
 
 RAW = "raw"
 # An accelerometer needs a calibration of its own, so it stays in counts, as the last three do.

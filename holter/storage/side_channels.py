@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter.findings import DEVICE_ALL_LEADS, Episode
+from holter.model.beats import DEVICE_ALL_LEADS, Episode
 
 MAX_CHANGES = 200_000  # more is a signal or a counter
 SETTLED_S = 30  # a lead that holds this long while most are off is worth reading

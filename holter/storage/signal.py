@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.channels import ecg_columns, may_be_ecg
 from holter.errors import UsageError
-from holter.findings import Episode
-from holter.stream import FULL_SCALE, LOST, Channel, Counts
+from holter.model.beats import Episode
+from holter.model.channels import ecg_columns, may_be_ecg
+from holter.model.stream import FULL_SCALE, LOST, Channel, Counts
 
 Values = NDArray[np.float64]  # (samples, channels) in each channel's unit; NaN where lost
 Fetch = Callable[[int, int], Counts | Values]  # a format gives whichever of the two loses nothing

@@ -7,8 +7,8 @@ import pytest
 import wfdb
 
 import holter
+from holter.model.stream import Channel
 from holter.storage.signal import Signal
-from holter.stream import Channel
 from tests.dsp.synthetic import ecg, heartbeats, to_counts
 
 

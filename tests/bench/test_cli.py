@@ -8,7 +8,7 @@ from bench import beats
 from bench.cli import main
 from bench.databases import annotated_records, reference_beats, reference_waves
 from bench.peers import Peer
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 
 RATE_HZ, SAMPLES = 250, 5000
 

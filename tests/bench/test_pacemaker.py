@@ -5,7 +5,7 @@ from bench import pacemaker
 from bench.databases import ReferenceBeats
 from bench.pacemaker import Pulse
 from bench.spikes import beats_harmed, timing_errors_us
-from holter.findings import SPIKE
+from holter.model.beats import SPIKE
 
 
 def recorded(pulse, rate_hz):

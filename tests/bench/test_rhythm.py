@@ -6,7 +6,7 @@ import wfdb
 
 from bench.cli import main
 from bench.rhythm_scoring import figures, reference, tally
-from holter.findings import BEAT, Episode
+from holter.model.beats import BEAT, Episode
 from tests.analysis.patient import RATE_HZ, early, signal, sinus
 
 

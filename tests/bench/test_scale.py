@@ -5,7 +5,7 @@ import pytest
 
 import holter
 from bench.scale import linked_recording, usage_of
-from holter.stream import Channel, StreamInfo
+from holter.model.stream import Channel, StreamInfo
 
 
 @pytest.mark.parametrize("length_s", [10, 600, 1000])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from holter.cli.main import main
-from holter.storage.folder import FolderLock
+from holter.storage.recording.folder import FolderLock
 from tests.dsp.synthetic import ecg, heartbeats
 
 TIMES_S = heartbeats(20)

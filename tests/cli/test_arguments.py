@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from holter.cli.arguments import duration_s
+from holter.cli.options.arguments import duration_s
 
 
 @pytest.mark.parametrize(

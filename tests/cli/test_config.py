@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from holter.ads1198.settings import BOARD_LEADS, ChipSettings
-from holter.cli import config, record_options
+from holter.cli.options import config
+from holter.cli.options import record as record_options
 from holter.errors import UsageError
 
 SHIPPED = Path(__file__).resolve().parents[2] / "systemd/holter.toml"

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from holter.cli.main import main
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 
 
 @pytest.fixture

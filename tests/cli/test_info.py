@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from holter.cli.main import main
-from holter.findings import Episode
-from holter.storage.writer import new_recording
-from holter.stream import LOST, Block, Channel, StreamInfo
+from holter.model.beats import Episode
+from holter.model.stream import LOST, Block, Channel, StreamInfo
+from holter.storage.recording.writer import new_recording
 
 
 @pytest.fixture

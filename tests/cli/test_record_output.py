@@ -1,9 +1,9 @@
 import json
 from dataclasses import replace
 
-from holter.cli.record_output import status_line, summary_json, summary_text
+from holter.cli.commands.record_output import status_line, summary_json, summary_text
+from holter.model.stream import Channel, StreamInfo
 from holter.recorder.status import Status, Summary
-from holter.stream import Channel, StreamInfo
 
 INFO = StreamInfo(500, (Channel("II", "mV", 100),))
 STATUS = Status(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from holter.cli.service import ServiceReport, notify
+from holter.cli.service.notify import ServiceReport, notify
 from tests.cli.test_record_output import STATUS
 
 RATE_HZ = 500

@@ -78,7 +78,7 @@ def test_a_wrong_rate_and_a_loose_electrode_are_both_found():
 )
 def test_only_a_failure_gives_exit_1(monkeypatch, capfd, ok, status, verdict):
     check = Check("spi", ok, "two\nlines", "mend it" if status else None)
-    monkeypatch.setattr("holter.cli.doctor._checks", lambda options: [check])
+    monkeypatch.setattr("holter.cli.commands.doctor._checks", lambda options: [check])
     assert main(["doctor"]) == status
     output, errors = capfd.readouterr()
     assert output.split() == [verdict, "spi", "two\\nlines", *(["remedy:", "mend", "it"] * status)]

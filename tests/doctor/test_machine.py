@@ -13,9 +13,9 @@ if sys.platform != "linux":
 
 from holter.doctor import card, firmware, screen, timer
 from holter.fb.device import Mode
+from holter.model.stream import Channel, StreamInfo
 from holter.spi import bus
-from holter.storage import space
-from holter.stream import Channel, StreamInfo
+from holter.storage.recording import space
 
 INFO = StreamInfo(4000, (Channel("I", "mV", 82),) * 8)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from holter.doctor import samples
-from holter.stream import LOST, Block, Channel, StreamInfo
+from holter.model.stream import LOST, Block, Channel, StreamInfo
 
 INFO = StreamInfo(1000, (Channel("I", "mV", 82), Channel("II", "mV", 82)))
 

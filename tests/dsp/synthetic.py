@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holter.dsp.pipeline import Pipeline
-from holter.stream import LOST, Channel, StreamInfo
+from holter.model.stream import LOST, Channel, StreamInfo
 
 COUNTS_PER_MV = 1000
 # Centre and width in seconds from the R peak, and height in mV.

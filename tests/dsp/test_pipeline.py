@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.dsp.pipeline import Pipeline
-from holter.findings import ABSENT
+from holter.model.beats import ABSENT
 from tests.dsp.synthetic import ecg, heartbeats, info_for, run, to_counts
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from holter.storage import layout
 from holter.storage.reader import open_signal
+from holter.storage.recording import layout
 from tests.end_to_end.command import CHECKOUT, LOST, manifest, only_folder, wait_for
 
 RATE_HZ, SEGMENT_S = 4000, 1

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 from tests.end_to_end.command import holter, manifest, stored
 
 

@@ -17,7 +17,7 @@ from tests.end_to_end.kills import kill_repeatedly
 STALLING_CARD = """
 import os, sys, time
 from holter.cli.main import main
-from holter.storage.segments import SegmentWriter
+from holter.storage.recording.segments import SegmentWriter
 append = SegmentWriter.append
 def stall_once(*arguments):
     SegmentWriter.append = append

@@ -10,7 +10,7 @@ import pytest
 import wfdb
 from PIL import Image
 
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 from tests.end_to_end.command import CHECKOUT, holter, manifest, only_folder, record, stored, table
 
 

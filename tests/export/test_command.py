@@ -5,15 +5,15 @@ import pytest
 import wfdb
 
 import holter
-from holter.analysis.study import open_study
+from holter.analysis.study.study import open_study
 from holter.cli.main import main
-from holter.cli.output_options import FORMAT_NAMES
+from holter.cli.options.outputs import FORMAT_NAMES
 from holter.export.formats import FORMATS
-from holter.findings import Episode
-from holter.storage.formats import recording as recording_format
+from holter.model.beats import Episode
+from holter.model.stream import LOST, Block, Channel, StreamInfo
+from holter.storage.recording import reader as recording_format
+from holter.storage.recording.writer import new_recording
 from holter.storage.selection import Selection
-from holter.storage.writer import new_recording
-from holter.stream import LOST, Block, Channel, StreamInfo
 from tests.analysis import patient
 
 TRUE_HZ = 250.5

@@ -10,7 +10,7 @@ from holter.fb.monitor import Monitor, Vitals
 from holter.fb.palette import FULL, MAJOR_GRID, RGB, Ink
 from holter.fb.screenshot import read_rgb
 from holter.fb.view import STANDARD, ZOOMS
-from holter.stream import LOST, Block
+from holter.model.stream import LOST, Block
 from tests.fb.patient import PADDING, VITALS, beating, feed, info_of, padded_framebuffer
 
 COUNTS = beating(12)

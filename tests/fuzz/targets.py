@@ -16,18 +16,18 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from holter.analysis.hrv.source import read_intervals
+from holter.analysis.rr_input import read_intervals
 from holter.errors import HolterError
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.stream import Channel, StreamInfo
 from holter.storage.formats.array import from_array
-from holter.storage.formats.edf_header import encode_header
+from holter.storage.formats.edf.header import encode_header
 from holter.storage.formats.text import rows as text_rows
 from holter.storage.hints import Hints
-from holter.storage.manifest import Manifest, write_manifest
 from holter.storage.reader import open_even_if_empty
+from holter.storage.recording.manifest import Manifest, write_manifest
 from holter.storage.selection import Selection
 from holter.storage.signal import derived
-from holter.stream import Channel, StreamInfo
 
 SEPARATOR = b"<next file>"
 SEED_BYTES = 8000
@@ -104,10 +104,10 @@ TARGETS = {
     "polar": Target(("a.csv",), ("csv/polar*",)),
     "octave": Target(("a.txt",), ()),
     "rr": Target(("a.txt",), ("rr/*",)),
-    "edf": Target(("a.edf",), ("edf/*",), ("edf_writer.write",)),
-    "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne_writer.write",)),
-    "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb_writer.write", "wfdb_writer.write_flac")),
-    "wav": Target(("a.wav",), ("wav/*",), ("wav_writer.write",)),
+    "edf": Target(("a.edf",), ("edf/*",), ("edf.writer.write",)),
+    "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne.writer.write",)),
+    "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb.writer.write", "wfdb.writer.write_flac")),
+    "wav": Target(("a.wav",), ("wav/*",), ("wav.writer.write",)),
     "recording": Target(("recording.json", "20200102_030405.dat", "events.csv"), ()),
     "npy": Target(("a.npy",), ()),
 }
@@ -174,7 +174,7 @@ def _written(writer, names, scratch):
         annotations=lambda: [Episode("beat", 5, 5, "N"), Episode("af", 22, 30)],
         start_time=datetime(2020, 1, 2, 3, 4, 5),
     )
-    module, function = writer.split(".")
+    module, function = writer.rsplit(".", 1)
     getattr(importlib.import_module(f"holter.storage.formats.{module}"), function)(signal, scratch / names[0])
     return SEPARATOR.join((scratch / name).read_bytes() for name in names if (scratch / name).exists())
 

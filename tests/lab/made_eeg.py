@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from holter.lab.traces import Traces
+from holter.lab.common.traces import Traces
 
 
 def resting_uv(rate_hz=250, seconds=60, channels=2, alpha_uv=20, noise_uv=8, seed=0):

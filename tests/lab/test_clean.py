@@ -7,9 +7,10 @@ from scipy import signal
 
 import holter
 from holter.cli.main import main
-from holter.lab import clean_blocks, clean_survey
-from holter.lab.clean import Recipe, clean, gaussian_low_pass
-from holter.lab.mains_edges import Hum
+from holter.lab.clean import blocks as clean_blocks
+from holter.lab.clean import survey as clean_survey
+from holter.lab.clean.channel import Recipe, clean, gaussian_low_pass
+from holter.lab.common.mains_edges import Hum
 
 RATE_HZ = 500
 

@@ -11,10 +11,10 @@ from scipy import signal, stats
 
 import holter
 from holter.cli.main import main
-from holter.lab.eeg import analyse
-from holter.lab.eeg_figures import figures
-from holter.lab.eeg_rules import departure_db, excess_kurtosis, rise
-from holter.lab.eeg_settings import BANDS_HZ, RULES, Settings
+from holter.lab.eeg.figures import figures
+from holter.lab.eeg.rules import departure_db, excess_kurtosis, rise
+from holter.lab.eeg.settings import BANDS_HZ, RULES, Settings
+from holter.lab.eeg.tool import analyse
 from tests.lab.made_eeg import resting_uv, traces_of, with_artefacts_uv
 
 V4 = "samples/openbci/v4_blinks_jaw_alpha.txt"

@@ -7,10 +7,11 @@ import soundfile
 from scipy import signal
 
 from holter.cli.main import main
-from holter.lab import emg, emg_filter
-from holter.lab.emg_bursts import envelopes
-from holter.lab.filters import convolved
-from holter.lab.traces import Traces
+from holter.lab.common.filters import convolved
+from holter.lab.common.traces import Traces
+from holter.lab.emg import filter as emg_filter
+from holter.lab.emg import tool as emg
+from holter.lab.emg.bursts import envelopes
 
 TIMES_S = np.arange(20_000) / 1000
 USUAL = [(2, 3, 10), (5, 5.3, 10), (8, 12, 10), (15, 16, 10)]  # start, end, and times the noise

@@ -7,10 +7,10 @@ from scipy import signal
 
 from holter.cli.main import main
 from holter.errors import HolterError
-from holter.lab.erg import doubt, waves
-from holter.lab.evoked import average
-from holter.lab.evoked_stimuli import Stimulus, triggered, with_codes
-from holter.lab.traces import Traces
+from holter.lab.common.traces import Traces
+from holter.lab.evoked.average import average
+from holter.lab.evoked.erg import doubt, waves
+from holter.lab.evoked.stimuli import Stimulus, triggered, with_codes
 
 ONSETS = np.arange(500, 10_000, 1000)  # at 1000 Hz
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from holter.errors import UsageError
-from holter.lab.filters import band_pass
+from holter.lab.common.filters import band_pass
 
 
 @pytest.mark.parametrize("rate_hz", [128, 513.625, 44100])

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.lab.mains import find_mains, notch
+from holter.lab.common.mains import find_mains, notch
 
 
 def times(rate_hz, seconds=20):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from holter.cli.main import main
-from holter.lab import traces
-from holter.lab.spectral import Density, amplitudes, welch
+from holter.lab.common import traces
+from holter.lab.common.spectral import Density, amplitudes, welch
 
 RATE_HZ = 500
 TIMES_S = np.arange(20 * RATE_HZ) / RATE_HZ

@@ -2,12 +2,12 @@
 
 import json
 
+from holter.model.stream import Block
 from holter.recorder.session import Session
 from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 from holter.storage.reader import open_signal
-from holter.stream import Block
 
 SAMPLES = DemoSource(500, 2).read(20_000).counts
 

@@ -6,14 +6,14 @@ import pytest
 
 from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.monitor import Monitor, Vitals
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.stream import Block, Channel, StreamInfo
 from holter.recorder import announcer
 from holter.recorder.alerts import AlertTracker
 from holter.recorder.announcer import Announcer
 from holter.recorder.session import Session
 from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
-from holter.stream import Block, Channel, StreamInfo
 from tests.analysis.patient import RATE_HZ, early, fibrillation, signal, sinus
 from tests.dsp.synthetic import to_counts
 from tests.end_to_end.command import holter, wait_for

@@ -1,8 +1,8 @@
 import numpy as np
 
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.stream import Block
 from holter.recorder.electrodes import ElectrodeWatch
-from holter.stream import Block
 
 
 def watch(**sensed):

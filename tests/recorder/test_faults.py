@@ -15,8 +15,8 @@ from holter.errors import DiskFullError, HolterError
 from holter.fb.monitor import Monitor
 from holter.recorder import guard, screen, warm_up
 from holter.recorder.kernels import Kernels
-from holter.sources.demo import DemoSource
-from holter.storage import space
+from holter.sources.demo.source import DemoSource
+from holter.storage.recording import space
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
 
 
@@ -147,7 +147,7 @@ def test_a_step_of_the_wall_clock_moves_no_sample_and_no_name(tmp_path, monkeypa
     def step(real=time.time):
         monkeypatch.setattr(time, "time", lambda: real() + step_s)
 
-    monkeypatch.setattr("holter.storage.layout.SEGMENT_S", 2)
+    monkeypatch.setattr("holter.storage.recording.layout.SEGMENT_S", 2)
     status = run(ScriptedSource(1500, step, 1500, 1000), tmp_path, duration_s=8).status
     assert np.array_equal(saved(tmp_path)[0], SAMPLES[:4000])
     assert status.recorded_s == 4000 / 505

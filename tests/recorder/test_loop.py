@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import pytest
 
 from holter.fb.keys import Key
+from holter.model.stream import Block
 from holter.recorder import loop
 from holter.recorder.signals import StopRequest
-from holter.stream import Block
 from tests.recorder.scripted import SAMPLES, ScriptedSource
 
 SAMPLES_PER_TICK = 8

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from holter.findings import ABSENT, BEAT
+from holter.model.beats import ABSENT, BEAT
+from holter.model.stream import LOST, Block
 from holter.recorder.meters import HeartRateMeter, LossMeter
-from holter.stream import LOST, Block
 
 
 def found(*beats):

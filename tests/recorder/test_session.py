@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from holter.errors import HolterError
+from holter.model.stream import LOST
 from holter.recorder.signals import StopRequest
-from holter.sources.demo import DemoSource
-from holter.storage.anchors import Anchor
+from holter.sources.demo.source import DemoSource
 from holter.storage.reader import open_signal
-from holter.stream import LOST
+from holter.storage.recording.anchors import Anchor
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
 
 RESUMING = {"resume": True, "analysis": True, "duration_s": 40}

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from holter.sources.demo import COUNTS_PER_MV, DemoSource
+from holter.sources.demo.source import COUNTS_PER_MV, DemoSource
 
 WATCH_THE_COMPILER = """
 import sys

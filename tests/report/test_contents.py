@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from holter.analysis.study import open_study
+from holter.analysis.study.study import open_study
 from holter.cli.main import main
 from holter.report import write_report
 from holter.report.words import Timeline

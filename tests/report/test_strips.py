@@ -2,13 +2,13 @@ import numpy as np
 import pdfplumber
 import pytest
 
-from holter.analysis.study import open_study
+from holter.analysis.study.study import open_study
+from holter.model.stream import LOST, Block
 from holter.report.traces import Tracer, envelope
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
+from holter.storage.recording.writer import new_recording
 from holter.storage.selection import Selection
-from holter.storage.writer import new_recording
-from holter.stream import LOST, Block
-from tests.dsp.test_spikes import add_pulses
+from tests.dsp.pacing.test_spikes import add_pulses
 from tests.report.pdf import MM, layout_faults, page_texts, pen_lines, text_of
 
 FINE, HEAVY, TRACE = 0.06, 0.13, 0.22

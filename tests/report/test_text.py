@@ -7,7 +7,7 @@ from matplotlib import font_manager
 
 from holter.cli.main import main
 from holter.report import words
-from holter.report.lettering import Lettering
+from holter.report.drawing.lettering import Lettering
 from tests.report.pdf import layout_faults, text_of
 
 FLAT = np.zeros(500)

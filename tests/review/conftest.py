@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from holter.analysis.study import open_study
+from holter.analysis.study.study import open_study
 from holter.review.app import make_app
-from holter.review.desk import Desk
 from holter.review.guard import Guard
 from holter.review.server import listen, serving
+from holter.review.session import ReviewSession
 from holter.storage.selection import Selection
 from tests.review.pages import PATIENCE_MS, settled
 from tests.review.recordings import Recorder, new_writer, patient_block
@@ -49,7 +49,9 @@ def client_of():
     with contextlib.ExitStack() as held:
 
         def make(path, address="127.0.0.1", **selection):
-            return Client(held.enter_context(contextlib.closing(Desk(path, Selection(**selection)))), address)
+            return Client(
+                held.enter_context(contextlib.closing(ReviewSession(path, Selection(**selection)))), address
+            )
 
         yield make
 

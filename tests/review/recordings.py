@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from holter.dsp.pipeline import Pipeline
-from holter.storage.writer import new_recording
-from holter.stream import Block, Channel, StreamInfo
+from holter.model.stream import Block, Channel, StreamInfo
+from holter.storage.recording.writer import new_recording
 from tests.analysis.patient import RATE_HZ, early, signal, sinus
 
 CHANNELS = (Channel("II", "mV", 1000), Channel("=V5 <b>ü</b>", "mV", 1000))

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from holter import HolterError
-from holter.analysis import stored
-from holter.analysis.edits import corrected, is_rejected
-from holter.analysis.edits_file import EditsFile
-from holter.analysis.result import Reading
-from holter.analysis.study import open_study
-from holter.findings import ABSENT, BEAT, Episode
+from holter.analysis.result import Detection
+from holter.analysis.study import cache
+from holter.analysis.study.edits import corrected, is_rejected
+from holter.analysis.study.edits_file import EditsFile
+from holter.analysis.study.study import open_study
+from holter.model.beats import ABSENT, BEAT, Episode
 from holter.storage.selection import Selection
 from tests.review.recordings import BEATS, VENTRICULAR, contents
 
@@ -32,7 +32,7 @@ def reading_of(samples, broken=()):
     beats = np.zeros(len(samples), BEAT)
     beats["sample"], beats["label"], beats["rr_samples"] = samples, "N", np.diff(samples, prepend=0)
     beats["rr_samples"][np.isin(samples, (*samples[:1], *broken))] = ABSENT
-    return Reading(0, 9000, (), beats, np.empty(0), np.zeros(len(samples), bool), np.empty(0))
+    return Detection(0, 9000, (), beats, np.empty(0), np.zeros(len(samples), bool), np.empty(0))
 
 
 def after(reading, *edits):
@@ -161,7 +161,7 @@ def test_a_template_edit_survives_a_new_analysis_of_other_leads(recording, clien
         if "V" in template["counts"]:
             client.post("edit", edit="relabel", template=template["template"], label="F")
     client.post("edit", edit="details", patient={"name": "Zoë", "id": ""}, reviewed_by="R")
-    (recording / stored.CACHE).unlink()
+    (recording / cache.CACHE).unlink()
     for selection in (Selection(), Selection(leads="2", start_s=10)):
         study = open_study(recording, selection)
         assert [study.analysis.summary["counts"][label] for label in "VF"] == [0, VENTRICULAR]

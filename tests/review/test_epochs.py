@@ -13,8 +13,8 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import expect
 
-from holter.lab.eeg import analyse
-from holter.lab.eeg_settings import Settings
+from holter.lab.eeg.settings import Settings
+from holter.lab.eeg.tool import analyse
 from holter.review.epochs import make_app
 from holter.review.guard import Guard
 from tests.end_to_end.command import HOLTER, PATIENCE_S, wait_for

@@ -2,8 +2,8 @@ import fcntl
 
 import pytest
 
-from holter.analysis.study import open_study
-from holter.review import desk
+from holter.analysis.study.study import open_study
+from holter.review import session as desk
 from holter.storage.selection import Selection
 from tests.review.recordings import RATE_HZ, contents
 

@@ -7,9 +7,9 @@ import pytest
 
 import holter
 from holter.dsp.pipeline import Pipeline
+from holter.model.stream import LOST, Block, Channel, StreamInfo
 from holter.review import traces
 from holter.storage.formats.array import from_array
-from holter.stream import LOST, Block, Channel, StreamInfo
 from tests.end_to_end.command import wait_for
 from tests.review.recordings import RATE_HZ, VENTRICULAR, new_writer, patient_block
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from holter.cli import room
+from holter.cli.service import disk_check as room
 from tests.end_to_end.command import PATIENCE_S, command_line
 
 SYSTEMD = Path(__file__).resolve().parents[2] / "systemd"

@@ -19,6 +19,6 @@ def test_installed_kernels_are_found_from_another_cache_and_never_changed(tmp_pa
 
     assert call("21", "InTreeCacheLocator") == ["42", "0"]
     before = installed()
-    linked = "holter.cli.kernel_cache.LinkedCacheLocator"
+    linked = "holter.cli.service.kernel_cache.LinkedCacheLocator"
     assert call("21) + d.twice(0.25", linked) == ["42.5", "1"]  # the float one is new
     assert installed() == before

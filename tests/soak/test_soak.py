@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import wfdb
 
-from holter.sources.demo import DemoSource
+from holter.sources.demo.source import DemoSource
 from holter.storage.reader import open_signal
 from tests.end_to_end import command
 from tests.end_to_end.command import checked_counter, manifest, only_folder, record

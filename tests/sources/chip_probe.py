@@ -15,9 +15,9 @@ import numpy as np
 from holter.ads1198 import capture
 from holter.ads1198.settings import ChipSettings
 from holter.errors import HolterError
+from holter.model.stream import LOST
 from holter.sources.chip import ChipSource
 from holter.spi.gpio import find_chip
-from holter.stream import LOST
 
 
 def record(source, seconds, idle_s, is_recovering):

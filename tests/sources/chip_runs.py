@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from holter.stream import LOST
+from holter.model.stream import LOST
 
 HERE = Path(__file__).parent
 EMULATOR = HERE.parent / "emulator" / "run"

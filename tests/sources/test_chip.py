@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from holter.ads1198.settings import GAINS, RATES_HZ, ChipSettings
+from holter.model.stream import LOST, Channel
 from holter.sources.chip import ChipSource
-from holter.stream import LOST, Channel
 from tests.sources.chip_runs import run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="capture is built on Linux only")

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from holter.stream import LOST
+from holter.model.stream import LOST
 from tests.sources.chip_runs import run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="capture is built on Linux only")

@@ -4,8 +4,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from holter.sources.demo import DemoSource
-from holter.sources.demo_rhythm import heartbeats
+from holter.sources.demo.rhythm import heartbeats
+from holter.sources.demo.source import DemoSource
 
 
 def millivolts(source, seconds):

@@ -5,7 +5,7 @@ import wfdb
 from holter.sources import replay
 from holter.sources.replay import ReplaySource
 from holter.storage.reader import open_signal
-from holter.storage.writer import new_recording
+from holter.storage.recording.writer import new_recording
 
 
 def text_source(tmp_path, values):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from holter.storage.writer import new_recording
-from holter.stream import Channel, StreamInfo
+from holter.model.stream import Channel, StreamInfo
+from holter.storage.recording.writer import new_recording
 
 LEADS = (Channel("I", "mV", 81.92), Channel("II", "mV", 200.0, 1024))
 

@@ -3,11 +3,11 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.stream import Channel
 from holter.storage import signal
 from holter.storage.parts import part, whole_frames
 from holter.storage.signal import Signal
-from holter.stream import Channel
 
 PER_FRAME = (6, 4, 3)
 

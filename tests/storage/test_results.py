@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from holter.findings import ABSENT, BEAT, PACE_POINTS, SPIKE, WAVE_POINTS, Episode
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, SPIKE, WAVE_POINTS, Episode
 from holter.storage import results
 
 

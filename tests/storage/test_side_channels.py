@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.findings import DEVICE_ALL_LEADS
+from holter.model.beats import DEVICE_ALL_LEADS
 from holter.storage.side_channels import MAX_CHANGES, CodeFinder, is_lead_off, is_marker
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from holter.errors import UsageError
+from holter.model.stream import LOST, Channel
 from holter.storage.formats.array import from_array
 from holter.storage.signal import Signal
-from holter.stream import LOST, Channel
 
 
 def signal_of(*names, unit="mV"):

@@ -8,7 +8,7 @@ from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.layout import Layout
 from holter.fb.monitor import Monitor, Vitals
 from holter.fb.screenshot import save_png
-from holter.stream import Channel, StreamInfo
+from holter.model.stream import Channel, StreamInfo
 
 
 def shows_trace(picture):

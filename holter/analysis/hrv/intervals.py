@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from holter.findings import ABSENT, Beats, Episode
+from holter.model.beats import ABSENT, Beats, Episode
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -20,7 +20,7 @@ class Intervals:
 
     end_s: Series  # the time of the closing beat
     rr_ms: Series  # NaN across a gap
-    fibrillating: Mask
+    in_af: Mask
     ectopic: Mask  # the beat at either end is labelled other than N
     flagged: Mask  # the device that measured it doubts it
     ends_ventricular: Mask
@@ -28,7 +28,7 @@ class Intervals:
 
     @property
     def sinus(self) -> Mask:
-        return ~(np.isnan(self.rr_ms) | self.fibrillating | self.ectopic | self.flagged)
+        return ~(np.isnan(self.rr_ms) | self.in_af | self.ectopic | self.flagged)
 
     def between(self, start_s: float, end_s: float) -> "Intervals":
         begins_s = np.round(self.end_s - np.nan_to_num(self.rr_ms) / 1000, 6)
@@ -41,17 +41,17 @@ def from_beats(beats: Beats, rate_hz: float, episodes: Iterable[Episode] = ()) -
     """Beats that are all Q count as unlabelled."""
     samples, labels, rr_samples = beats["sample"], beats["label"], beats["rr_samples"][1:]
     labelled = bool((labels != "Q").any())
-    fibrillating = np.zeros(len(rr_samples), bool)
+    in_af = np.zeros(len(rr_samples), bool)
     for episode in episodes:
         if episode.kind in FIBRILLATION:
             first = np.searchsorted(samples[1:], episode.start, "right")
-            fibrillating[first : np.searchsorted(samples[:-1], episode.stop)] = True
+            in_af[first : np.searchsorted(samples[:-1], episode.stop)] = True
     return Intervals(
         end_s=samples[1:] / rate_hz,
         rr_ms=np.where(rr_samples == ABSENT, np.nan, rr_samples * 1000 / rate_hz),
-        fibrillating=fibrillating,
+        in_af=in_af,
         ectopic=((labels[:-1] != "N") | (labels[1:] != "N")) & labelled,
-        flagged=np.zeros_like(fibrillating),
+        flagged=np.zeros_like(in_af),
         ends_ventricular=labels[1:] == "V",
         labelled=labelled,
     )
@@ -66,7 +66,7 @@ def from_rr(rr_ms: ArrayLike, flagged: Mask | None = None) -> Intervals:
     return Intervals(
         end_s=np.cumsum(steps_ms) / 1000,
         rr_ms=rr_ms,
-        fibrillating=none,
+        in_af=none,
         ectopic=none,
         flagged=none if flagged is None else flagged,
         ends_ventricular=none,

@@ -32,7 +32,7 @@ def measure(intervals: Intervals, *, correct: bool = True, spectral: bool = True
     measured = ~np.isnan(intervals.rr_ms)
     used, left_out = measured.copy(), {}
     for reason, unfit in (
-        ("fibrillation", intervals.fibrillating),
+        ("fibrillation", intervals.in_af),
         ("label", intervals.ectopic),
         ("device_flag", intervals.flagged),
         ("timing", find_artefacts(intervals)),

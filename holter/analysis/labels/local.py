@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.jit import kernel
-from holter.stream import Floats
+from holter.model.stream import Floats
 
 _LEAST_WEIGHT = 1e-6
 
@@ -51,7 +51,7 @@ def running_median(values: Floats, reach: int) -> Floats:
     return np.sort(windows, axis=1)[:, reach].copy()
 
 
-def squashed(values: Floats, knee: float | Floats) -> Floats:
+def softsign(values: Floats, knee: float | Floats) -> Floats:
     return np.divide(2 * values, np.abs(values) + knee, dtype=np.float32)
 
 

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from holter.analysis.labels.evidence import CLASSES, Evidence, Round
-from holter.dsp.lanes import TILE
-from holter.dsp.network import LINEAR, NO_SKIP, RECTIFY, Layer, load_weights
-from holter.stream import Floats
+from holter.analysis.labels.features import CLASSES, Features, Round
+from holter.dsp.nn.layers import LINEAR, NO_SKIP, RECTIFY, Layer, load_weights
+from holter.dsp.nn.simd import TILE
+from holter.model.stream import Floats
 
 ROUNDS = 3
-MEMBERS = 5  # each was fitted without one fold of the patients; together they err less than any
+ENSEMBLE_SIZE = 5  # each was fitted without one fold of the patients; together they err less than any
 LEAD_WIDTH, BEAT_WIDTH, RHYTHM_WIDTH = 16, 48, 16
 _BEATS_AT_ONCE = 2048
 
@@ -19,9 +19,9 @@ Weights = Mapping[str, Floats]
 
 
 @cache
-def members() -> list[Weights]:
+def ensemble() -> list[Weights]:
     stored = load_weights("labels")
-    return [{name[2:]: stored[name] for name in stored if name[0] == str(k)} for k in range(MEMBERS)]
+    return [{name[2:]: stored[name] for name in stored if name[0] == str(k)} for k in range(ENSEMBLE_SIZE)]
 
 
 def _dense(weights: Weights, name: str, rows: Floats, negative_slope: float = RECTIFY) -> Floats:
@@ -30,28 +30,28 @@ def _dense(weights: Weights, name: str, rows: Floats, negative_slope: float = RE
     return layer(padded[None])[0, : len(rows)]
 
 
-def beliefs(members: Sequence[Weights], number: int, evidence: Evidence, given: Round) -> Floats:
+def probabilities(ensemble: Sequence[Weights], number: int, features: Features, given: Round) -> Floats:
     """Of shape (beats, CLASSES); each row adds up to 1."""
     odds = np.zeros((len(given.beat_inputs), len(CLASSES)), np.float32)
     for first in range(0, len(odds), _BEATS_AT_ONCE):
         part = slice(first, min(first + _BEATS_AT_ONCE, len(odds)))
-        leads = evidence.lead_inputs(given.normals, np.arange(part.start, part.stop))
+        leads = features.lead_inputs(given.normals, np.arange(part.start, part.stop))
         rows = np.pad(given.beat_inputs[part], ((0, 0), (0, LEAD_WIDTH)))
-        for weights in members:
+        for weights in ensemble:
             seen = _dense(weights, f"{number}.lead", leads.reshape(-1, leads.shape[2]))
             rows[:, -LEAD_WIDTH:] = np.einsum(
-                "blk,bl->bk", seen.reshape(*leads.shape[:2], -1), evidence.lead_shares[part]
+                "blk,bl->bk", seen.reshape(*leads.shape[:2], -1), features.lead_shares[part]
             )
             hidden = _dense(weights, f"{number}.second", _dense(weights, f"{number}.first", rows))
             odds[part] += _dense(weights, f"{number}.head", hidden, LINEAR)[:, : len(CLASSES)]
-    shares: Floats = np.exp((odds - odds.max(axis=1, keepdims=True)) / len(members))
+    shares: Floats = np.exp((odds - odds.max(axis=1, keepdims=True)) / len(ensemble))
     shares /= shares.sum(axis=1, keepdims=True)
     return shares
 
 
-def fibrillation_odds(members: Sequence[Weights], given: Round) -> Floats:
+def af_odds(ensemble: Sequence[Weights], given: Round) -> Floats:
     each = [
         _dense(w, "rhythm.head", _dense(w, "rhythm.first", given.rhythm_inputs), LINEAR)[:, 0]
-        for w in members
+        for w in ensemble
     ]
     return np.asarray(np.mean(each, axis=0), np.float32)

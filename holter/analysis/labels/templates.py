@@ -6,9 +6,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.sketches import POINTS, QRS_PART, Outlines
+from holter.dsp.beat_shapes import POINTS, QRS_PART, Waveforms
 from holter.jit import summing_kernel
-from holter.stream import Floats
+from holter.model.stream import Floats
 
 MOST_SHAPES = 32
 _WORKING_SHAPES = 56
@@ -22,13 +22,13 @@ Indices = NDArray[np.int64]
 class Shapes(NamedTuple):
     means: Floats  # (shapes, leads, points of the QRS part)
     sizes: Floats  # in beats
-    trust: Floats  # in each lead, on the whole
+    quality: Floats  # in each lead, on the whole
 
 
-class Grouping(NamedTuple):
+class Clustering(NamedTuple):
     shapes: Shapes
     of_beat: Indices
-    misfits: Floats  # (beats, leads): each one's distance from its shape
+    residuals: Floats  # (beats, leads): each one's distance from its shape
 
 
 @summing_kernel
@@ -50,10 +50,10 @@ def distance(beat: Floats, mean: Floats, weights: Floats, by_lead: Floats) -> np
 
 
 @summing_kernel
-def load_qrs(outline: NDArray[np.int16], beat: Floats) -> None:
+def load_qrs(waveform: NDArray[np.int16], beat: Floats) -> None:
     for lead in range(len(beat)):
         for k in range(_POINTS):
-            beat[lead, k] = outline[lead, _FIRST + k]
+            beat[lead, k] = waveform[lead, _FIRST + k]
 
 
 @summing_kernel
@@ -71,20 +71,20 @@ def _nearest(
 
 
 @summing_kernel
-def _gather(outlines: Outlines, trusts: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+def _gather(waveforms: Waveforms, qualities: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     """One pass, in which a beat joins the nearest shape or takes the place of the rarest and oldest."""
-    leads = outlines.shape[1]
+    leads = waveforms.shape[1]
     means, counts = (
         np.zeros((_WORKING_SHAPES, leads, _POINTS), np.float32),
         np.zeros(_WORKING_SHAPES, np.float32),
     )
     beat, by_lead = np.empty((leads, _POINTS), np.float32), np.empty(leads, np.float32)
     last_seen, used, shape = np.zeros(_WORKING_SHAPES), 0, _FIRST_SHAPE
-    for index in range(len(outlines)):
-        load_qrs(outlines[index], beat)
-        shape, apart = _nearest(beat, means[: max(used, 1)], trusts[index], shape, by_lead)
+    for index in range(len(waveforms)):
+        load_qrs(waveforms[index], beat)
+        shape, apart = _nearest(beat, means[: max(used, 1)], qualities[index], shape, by_lead)
         if apart > _SAME_SHAPE or not used:
-            shape = used if used < _WORKING_SHAPES else int(np.argmin(counts + last_seen / len(outlines)))
+            shape = used if used < _WORKING_SHAPES else int(np.argmin(counts + last_seen / len(waveforms)))
             used, counts[shape] = min(used + 1, _WORKING_SHAPES), 0
         counts[shape], last_seen[shape] = counts[shape] + sizes[index], index
         step = sizes[index] / counts[shape]
@@ -123,25 +123,25 @@ def _merge(means: Floats, counts: Floats, weights: Floats) -> Floats:
 
 
 @summing_kernel
-def _assign(outlines: Outlines, trusts: Floats, means: Floats) -> tuple[Indices, Floats]:
+def _assign(waveforms: Waveforms, qualities: Floats, means: Floats) -> tuple[Indices, Floats]:
     leads = means.shape[1]
-    of_beat, misfits = np.empty(len(outlines), np.int64), np.empty((len(outlines), leads), np.float32)
+    of_beat, residuals = np.empty(len(waveforms), np.int64), np.empty((len(waveforms), leads), np.float32)
     beat, shape = np.empty((leads, _POINTS), np.float32), _FIRST_SHAPE
-    for index in range(len(outlines)):
-        trust = trusts[index]
-        load_qrs(outlines[index], beat)
-        shape = of_beat[index] = _nearest(beat, means, trust, shape, misfits[index])[0]
-        distance(beat, means[shape], trust, misfits[index])
-    return of_beat, misfits
+    for index in range(len(waveforms)):
+        quality = qualities[index]
+        load_qrs(waveforms[index], beat)
+        shape = of_beat[index] = _nearest(beat, means, quality, shape, residuals[index])[0]
+        distance(beat, means[shape], quality, residuals[index])
+    return of_beat, residuals
 
 
-def find_shapes(outlines: Outlines, trusts: Floats, sizes: Floats | None = None) -> Grouping:
+def find_shapes(waveforms: Waveforms, qualities: Floats, sizes: Floats | None = None) -> Clustering:
     """An outline may stand for many beats."""
-    sizes, trust = np.ones(len(outlines), np.float32) if sizes is None else sizes, trusts.mean(axis=0)
-    means = _merge(*_gather(outlines, trusts, sizes), trust)
-    of_beat, misfits = _assign(outlines, trusts, means)
-    shapes = Shapes(means, np.bincount(of_beat, sizes, len(means)).astype(np.float32), trust)
-    return Grouping(shapes, of_beat, misfits)
+    sizes, quality = np.ones(len(waveforms), np.float32) if sizes is None else sizes, qualities.mean(axis=0)
+    means = _merge(*_gather(waveforms, qualities, sizes), quality)
+    of_beat, residuals = _assign(waveforms, qualities, means)
+    shapes = Shapes(means, np.bincount(of_beat, sizes, len(means)).astype(np.float32), quality)
+    return Clustering(shapes, of_beat, residuals)
 
 
 def shared_shapes(parts: Sequence[Shapes]) -> Indices:
@@ -149,7 +149,7 @@ def shared_shapes(parts: Sequence[Shapes]) -> Indices:
     if len(parts) < 2:
         return np.arange(sum(len(part.sizes) for part in parts))
     means, sizes = (np.concatenate(column) for column in zip(*(part[:2] for part in parts), strict=True))
-    outlines = np.zeros((*means.shape[:2], POINTS), np.int16)
-    outlines[..., QRS_PART] = means.round()
-    trusts = np.concatenate([np.tile(part.trust, (len(part.sizes), 1)) for part in parts])
-    return find_shapes(outlines, trusts, np.maximum(sizes, np.float32(1))).of_beat
+    waveforms = np.zeros((*means.shape[:2], POINTS), np.int16)
+    waveforms[..., QRS_PART] = means.round()
+    qualities = np.concatenate([np.tile(part.quality, (len(part.sizes), 1)) for part in parts])
+    return find_shapes(waveforms, qualities, np.maximum(sizes, np.float32(1))).of_beat

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from holter.analysis.labels.local import columns, lagged, mean_around, running_median, squashed
-from holter.stream import Floats
+from holter.analysis.labels.local import columns, lagged, mean_around, running_median, softsign
+from holter.model.stream import Floats
 
 _STEPS = np.array([0.02, 0.05, 0.12, 0.3], np.float32)  # changes of the interval, as log ratios
 _ABRUPT = 0.18
@@ -43,7 +43,7 @@ def _stretch(logs: Floats, lag: int) -> Floats:
     following = np.searchsorted(edges, np.arange(len(logs)), "right")
     first, stop = edges[following - 1], edges[following]
     return columns(
-        squashed(columns(steps[first], steps[stop]), 0.4), squashed((stop - first).astype(np.float32), 8) - 1
+        softsign(columns(steps[first], steps[stop]), 0.4), softsign((stop - first).astype(np.float32), 8) - 1
     )
 
 
@@ -53,19 +53,21 @@ def prematurity(intervals: Intervals, normal: Floats) -> Floats:
     sinus = (normal * lagged(normal, 1, 0)) ** 2 * known + np.float32(0.003) * normal * known
     near, far = mean_around(logs, sinus, 3), mean_around(logs, sinus, 40)
     steps = np.abs(intervals.change(1))
-    unrest = mean_around(np.minimum(steps, 0.3), sinus * lagged(sinus, 1, 0), 15)
+    variability = mean_around(np.minimum(steps, 0.3), sinus * lagged(sinus, 1, 0), 15)
     early, late = logs - near, logs - intervals.change(-1) - near
     ratios = (
         *(logs - far, near - far, logs - intervals.median, *(logs - each for each in intervals.longer)),
         *(intervals.change(lag) for lag in (-2, -1, 1, 2)),
         np.log((np.exp(early) + np.exp(late)) / 2),
     )
-    against_unrest = columns(early, late, intervals.change(1)) / (unrest[:, None] + np.float32(0.015))
+    against_variability = columns(early, late, intervals.change(1)) / (
+        variability[:, None] + np.float32(0.015)
+    )
     return columns(
-        squashed(columns(early, late), 0.3),
-        squashed(columns(steps, unrest), 0.05),
-        squashed(columns(*ratios), 0.3),
-        squashed(against_unrest, 6),
+        softsign(columns(early, late), 0.3),
+        softsign(columns(steps, variability), 0.05),
+        softsign(columns(*ratios), 0.3),
+        softsign(against_variability, 6),
         *(2 * (log + np.float32(0.3)) for log in (logs, far)),
         intervals.stretches,
         1 - known,
@@ -82,13 +84,13 @@ def irregularity(intervals: Intervals, conducted: Floats, p_wave: Floats) -> Flo
     steps = {lag: np.abs(intervals.change(lag)) for lag in (1, 2, 3, 4)}
     unforeseen = np.minimum.reduce([step + (1 - lagged(usable, lag, 0)) for lag, step in steps.items()])
     over = [
-        squashed(np.minimum(step, 0.5)[:, None] ** 2, _STEPS**2) - 1
+        softsign(np.minimum(step, 0.5)[:, None] ** 2, _STEPS**2) - 1
         for step in (steps[1], steps[2], unforeseen)
     ]
-    evidence = columns(*over, squashed(np.abs(intervals.logs - intervals.median), 0.05) - 1)
+    features = columns(*over, softsign(np.abs(intervals.logs - intervals.median), 0.05) - 1)
     weights = usable * lagged(usable, 1, 0)
     return columns(
-        *(mean_around(evidence, weights, reach) for reach in (5, 25)),
+        *(mean_around(features, weights, reach) for reach in (5, 25)),
         *(mean_around(p_wave, conducted, reach) for reach in (2, 6, 25)),
         mean_around(
             columns(2 * (intervals.logs + np.float32(0.3)), 2 * weights - 1), np.ones_like(weights), 12

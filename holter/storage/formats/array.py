@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from holter.errors import UsageError
+from holter.model.stream import Channel
 from holter.storage.scaling import check_unit, fit_to_16_bits, standard_unit
 from holter.storage.signal import Signal, Values, block_ranges, derived
-from holter.stream import Channel
 
 MOST_CHANNELS = 256
 LARGEST_VALUE = 1e30  # beyond it, as at infinity, a value is no measurement and counts as lost

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 from bench.hrv import KUBIOS, KUBIOS_FILE, power_errors_percent, tones_rr_ms, with_gaps, with_premature_beats
 from holter.analysis.hrv import from_rr, measure
 from holter.analysis.hrv.interpolation import cubic_spline
-from holter.analysis.hrv.source import read_intervals
+from holter.analysis.rr_input import read_intervals
 from holter.storage.selection import Selection
 
 WITHIN_3_PERCENT = pytest.approx([0, 0, 0], abs=3)

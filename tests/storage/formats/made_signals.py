@@ -10,9 +10,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from holter.findings import LABELS, Episode
+from holter.model.beats import LABELS, Episode
+from holter.model.stream import Channel
 from holter.storage.signal import Signal
-from holter.stream import Channel
 
 TEXTS = st.text(max_size=20).filter(lambda text: text.isprintable() and text == text.strip())
 TRAPS = st.sampled_from(["## time resolution: 5", "[found af, 3 samples]", "(AFIB", '"]}'])

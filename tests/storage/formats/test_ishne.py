@@ -10,13 +10,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.analysis.hrv.source import read_intervals
+from holter.analysis.rr_input import read_intervals
 from holter.errors import HolterError, UsageError
-from holter.findings import Episode
-from holter.storage.formats.ishne_writer import files, write
+from holter.model.beats import Episode
+from holter.model.stream import LOST, Channel
+from holter.storage.formats.ishne.writer import files, write
 from holter.storage.reader import open_signal
 from holter.storage.selection import Selection
-from holter.stream import LOST, Channel
 from tests.storage.formats.made_signals import assert_same_findings, of_counts, read_with_biosig, signals
 
 PEER = """

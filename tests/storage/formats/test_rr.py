@@ -3,9 +3,9 @@ import pytest
 import wfdb
 
 from holter import HolterError
-from holter.findings import ABSENT
-from holter.storage.formats.rr_text import read_rr_list
-from holter.storage.formats.rr_wfdb import read_annotations
+from holter.model.beats import ABSENT
+from holter.storage.formats.rr.annotations import read_annotations
+from holter.storage.formats.rr.text import read_rr_list
 
 
 def read(tmp_path, text, encoding="utf-8", **options):

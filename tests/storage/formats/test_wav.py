@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.findings import Episode
-from holter.storage.formats import wav_writer
+from holter.model.beats import Episode
 from holter.storage.formats.array import from_array
+from holter.storage.formats.wav import writer as wav_writer
 from holter.storage.reader import open_signal
 from holter.storage.signal import derived, exact_scales
 

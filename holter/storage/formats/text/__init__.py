@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from holter.errors import HolterError
-from holter.storage.formats.text import apple_watch, octave, openbci, opensignals, polar
+from holter.storage.formats.text.devices import apple_watch, octave, openbci, opensignals, polar
 from holter.storage.formats.text.source import Source, encoding_of
 from holter.storage.formats.text.table import open_table
 from holter.storage.hints import Hints

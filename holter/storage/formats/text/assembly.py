@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.stream import FULL_SCALE, Channel
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.timing import Timing
 from holter.storage.scaling import WHOLE_TOLERANCE, fit_to_16_bits, make_channel, standard_unit
 from holter.storage.side_channels import CodeFinder
 from holter.storage.signal import Signal, Values
-from holter.stream import FULL_SCALE, Channel
 
 MAX_DECIMALS = 9
 

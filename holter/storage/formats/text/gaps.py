@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from holter.errors import HolterError
-from holter.findings import Episode
+from holter.model.beats import Episode
 from holter.storage.formats.text.spool import Spool
 
 MAX_GAPS = 200_000

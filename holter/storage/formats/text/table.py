@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from holter.channels import ecg_columns
 from holter.errors import HolterError
-from holter.findings import Episode
+from holter.model.beats import Episode
+from holter.model.channels import ecg_columns
 from holter.storage.formats.text.assembly import Column, assemble, codes_of, written_column
 from holter.storage.formats.text.cells import LOST_CELLS, printable
 from holter.storage.formats.text.layout import Kind, Layout, find_layout

@@ -1,0 +1,1 @@
+"""The rules that turn labelled beats into episodes."""

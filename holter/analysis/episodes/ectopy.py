@@ -1,0 +1,63 @@
+"""Finds the groups and patterns of ectopic beats. None spans unreadable signal."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.model.beats import ABSENT, Beats, Episode
+from holter.model.thresholds import Thresholds
+
+_GROUPS = {"V": rb"F*V[VF]*", "S": rb"S+"}  # fusion beats belong to the ventricular run that they touch
+_PATTERNS = {"bigeminy": 1, "trigeminy": 2}  # other beats from one ventricular beat to the next
+
+
+class Group(NamedTuple):
+    """Ectopic beats in a row: a single, a pair or a run."""
+
+    start: int
+    stop: int
+    beats: int
+    rate_bpm: float  # from its first beat to its last; 0 for a single
+
+
+def groups(beats: Beats, label: str, rate_hz: float) -> list[Group]:
+    found = []
+    for first, last in _matches(beats, _GROUPS[label]):
+        samples = int(beats["sample"][last] - beats["sample"][first])
+        rate_bpm = 60 * rate_hz * (last - first) / max(samples, 1)
+        found.append(Group(*_bounds(beats, first, last), last - first + 1, rate_bpm))
+    return found
+
+
+def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Episode]:
+    episodes = []
+    for label, fast, slow, least_bpm in (
+        ("V", "vt", "slow_v_run", limits.vt_bpm),
+        ("S", "svt", "slow_s_run", limits.svt_bpm),
+    ):
+        for start, stop, count, rate_bpm in groups(beats, label, rate_hz):
+            is_run = count >= limits.run_beats
+            if is_run or (count, label) == (2, "V"):
+                kind = "couplet" if not is_run else fast if rate_bpm >= least_bpm else slow
+                episodes.append(Episode(kind, start, stop, f"{count} beats at {rate_bpm:.0f} bpm"))
+    for kind, between in _PATTERNS.items():
+        pattern = rb"(?<![VF])V(?:[NSP]{%d}V(?![VF])){%d,}" % (between, limits.pattern_cycles - 1)
+        for first, last in _matches(beats, pattern):
+            cycles = (last - first) // (between + 1) + 1
+            episodes.append(Episode(kind, *_bounds(beats, first, last), f"{cycles} cycles"))
+    return episodes
+
+
+def _bounds(beats: Beats, first: int, last: int) -> tuple[int, int]:
+    return int(beats["qrs_on"][first]), int(beats["qrs_off"][last])
+
+
+def _matches(beats: Beats, pattern: bytes) -> list[tuple[int, int]]:
+    """The first and last beat of each match, in a text of the labels with a mark at each break."""
+    breaks = np.flatnonzero(beats["rr_samples"] == ABSENT)
+    text = np.insert(beats["label"].astype("S1"), breaks, b"|").tobytes()
+    indices = np.insert(np.arange(len(beats)), breaks, 0)
+    return [
+        (int(indices[match.start()]), int(indices[match.end() - 1])) for match in re.finditer(pattern, text)
+    ]

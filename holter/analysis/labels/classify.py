@@ -1,0 +1,122 @@
+"""From beliefs to labels, template numbers and stretches of fibrillation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holter.analysis.labels import networks
+from holter.analysis.labels.features import CLASSES, Features, N, P, S
+from holter.analysis.labels.local import group_means
+from holter.analysis.labels.tachycardia import relabel_tachycardias
+from holter.analysis.labels.templates import Clustering, Shapes
+from holter.dsp.beat_shapes import BeatShapes
+from holter.jit import kernel
+from holter.model import spans
+from holter.model.beats import ABSENT, Beats, Episode
+from holter.model.stream import Floats
+
+_SWITCH_COST = 12.0  # summed log odds that it takes to begin or end fibrillation
+_START_COST = 6.0  # for being in it from the first beat
+_AF_BIAS = 0.25  # log odds; a missed fibrillation costs more than a false one
+_MAX_LOG_ODDS = 3.0  # log odds that one beat may add
+_CLASS_WEIGHTS = np.array(
+    [1, 1.2, 1.5, 1, 1], np.float32
+)  # by class: what balanced misses and false labels in training
+_KINDS = {"N": 0, "S": 0, "V": 1, "F": 2, "P": 3, "Q": 4}  # labels of one kind may share a template
+_OWN_TEMPLATES = 40  # rarer ones are pooled by kind
+
+Labels = NDArray[np.str_]
+Flags = NDArray[np.bool_]
+
+
+class Classification(NamedTuple):
+    labels: Labels
+    in_af: Flags
+    clustering: Clustering
+
+
+def classify(beats: Beats, beat_shapes: BeatShapes, rate_hz: float) -> Classification:
+    """There must be a beat. One that a pacing spike led keeps its label."""
+    ensemble, features = networks.ensemble(), Features(beats, beat_shapes, rate_hz)
+    paced = beats["label"] == "P"
+    probabilities = features.priors()
+    for number in range(networks.ROUNDS):
+        probabilities[paced] = np.arange(len(CLASSES)) == P
+        given = features.round(probabilities)
+        probabilities = networks.probabilities(ensemble, number, features, given)
+    in_af = af_viterbi(networks.af_odds(ensemble, given))
+    labels = np.where(paced, "P", labels_of(probabilities, in_af, features))
+    return Classification(labels, in_af, features.clustering)
+
+
+def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels:
+    """No beat is early in fibrillation. Without spikes, only a whole shape can be told to be paced."""
+    probabilities = probabilities.copy()
+    probabilities[:, P] *= group_means(probabilities[:, P:], features.clustering.of_beat)[:, 0] > 0.5
+    probabilities[in_af, N] += probabilities[in_af, S]
+    probabilities[in_af, S] = 0
+    labels: Labels = np.array(list(CLASSES))[(probabilities * _CLASS_WEIGHTS).argmax(axis=1)]
+    relabel_tachycardias(labels, features.intervals.logs, in_af)
+    return labels
+
+
+@kernel
+def af_viterbi(odds: Floats) -> Flags:
+    """The likeliest course, when each change of rhythm has a price (Viterbi)."""
+    leads, lead = np.empty(len(odds)), -_START_COST  # of the best course that ends in fibrillation
+    for beat in range(len(odds)):
+        lead = min(max(lead, -_SWITCH_COST), _SWITCH_COST) + min(
+            max(odds[beat] + _AF_BIAS, -_MAX_LOG_ODDS), _MAX_LOG_ODDS
+        )
+        leads[beat] = lead
+    flags, inside = np.empty(len(odds), np.bool_), lead > 0
+    for beat in range(len(odds) - 1, -1, -1):
+        flags[beat] = inside = leads[beat] > (-_SWITCH_COST if inside else _SWITCH_COST)
+    return flags
+
+
+def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.int64]:
+    """From 1, the commonest first."""
+    kinds = np.select([labels == label for label in _KINDS], list(_KINDS.values()))
+    numbers = _by_frequency(shapes * len(_KINDS) + kinds)
+    return _by_frequency(np.minimum(numbers, _OWN_TEMPLATES) * len(_KINDS) + kinds) + 1
+
+
+def _by_frequency(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.argsort(np.argsort(-np.bincount(keys), kind="stable"))[keys]
+
+
+def label_beats(
+    beats: Beats, beat_shapes: BeatShapes, episodes: Sequence[Episode], rate_hz: float
+) -> tuple[NDArray[np.bool_], Shapes | None]:
+    """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF.
+
+    What passes for a beat in ventricular fibrillation is Q, has no shape, and no interval touches it.
+    """
+    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
+    sides = np.searchsorted(vf.ravel(), beats["sample"], "right")
+    judged, in_af = sides % 2 == 0, np.zeros(len(beats), np.bool_)
+    beats["rr_samples"][~judged | (np.diff(sides, prepend=sides[0]) > 0)] = ABSENT
+    beats["label"][~judged] = "Q"
+    if not judged.any():
+        return in_af, None
+    labels, in_af[judged], clustering = classify(beats[judged], beat_shapes.take(judged), rate_hz)
+    beats["label"][judged], beats["template"][judged] = labels, clustering.of_beat
+    return in_af, clustering.shapes
+
+
+def without_noise_in_vf(episodes: Sequence[Episode]) -> list[Episode]:
+    """The beat detector cannot read fibrillation, which is no fault of the signal."""
+    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
+    return [
+        replace(episode, start=start, stop=stop)
+        for episode in episodes
+        for start, stop in (
+            spans.outside(vf, episode.start, episode.stop)
+            if episode.kind == "noise"
+            else [(episode.start, episode.stop)]
+        )
+    ]

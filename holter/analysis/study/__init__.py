@@ -1,0 +1,1 @@
+"""An input with its stored analysis and the reviewer's edits."""

@@ -1,0 +1,98 @@
+"""`holter analyze INPUT...`: find and measure every beat."""
+
+import json
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from holter.cli import console
+from holter.cli.options.arguments import Parser, whole_number
+from holter.cli.options.inputs import add_input_options, selection
+from holter.cli.options.thresholds import add_threshold_option, thresholds
+from holter.errors import HolterError, UsageError
+
+if TYPE_CHECKING:
+    from holter.analysis.batch import Outcome
+
+_DESCRIPTION = """\
+Find, measure and label every beat, find the episodes of arrhythmia, and write beats.csv,
+spikes.csv, episodes.csv, averages.csv and summary.json. Not a medical device."""
+_EPILOG = """\
+examples:
+  holter analyze recordings/20260131_081500     the results go into that folder
+  holter analyze mitdb/*.hea -o results         a folder for each record
+  holter analyze ecg.txt --rate 500 --unit mV
+"""
+
+_log = logging.getLogger(__name__)
+
+
+def run(argv: Sequence[str]) -> None:
+    parser = Parser("holter analyze", _DESCRIPTION, _EPILOG)
+    parser.usage = "%(prog)s INPUT... [options]"
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="a recording's folder, or a file"
+    )
+    output = "where a folder is made for each input (default: a recording's own folder, otherwise results)"
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=output)
+    jobs = "inputs analysed at once (default: one for each processor)"
+    parser.add_argument(
+        "-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs
+    )
+    add_threshold_option(parser)
+    add_input_options(parser)
+    options = parser.parse(argv)
+    if options.jobs < 1:
+        raise UsageError("--jobs must be 1 or more")
+    chosen, limits, inputs = selection(options), thresholds(options), list(dict.fromkeys(options.inputs))
+
+    from holter.analysis.batch import analyze_many
+
+    outcomes = []
+    with console.progress_bar("Analysing") as progress:
+        for outcome in analyze_many(inputs, options.output, chosen, limits, options.jobs, progress):
+            outcomes.append(outcome)
+            if not isinstance(outcome.result, HolterError):
+                if not options.json:
+                    console.print_result(_line(outcome.input, outcome.folder, outcome.result))
+            elif len(inputs) > 1:
+                _log.error("%s", _naming_input(outcome))
+    if options.json:
+        console.print_result(json.dumps({"inputs": [_as_json(outcome) for outcome in outcomes]}, indent=1))
+    failures = [outcome.result for outcome in outcomes if isinstance(outcome.result, HolterError)]
+    if failures:
+        raise (
+            failures[0]
+            if len(inputs) == 1
+            else HolterError(f"{len(failures)} of {len(inputs)} inputs failed")
+        )
+
+
+def _naming_input(outcome: "Outcome") -> str:
+    message = str(outcome.result)
+    return message if str(outcome.input) in message else f"{outcome.input}: {message}"
+
+
+def _line(path: Path, folder: Path, summary: dict[str, Any]) -> str:
+    mean_bpm = summary["heart_rate_bpm"]["mean"]
+    rate = f", mean {mean_bpm:.1f} bpm" if mean_bpm else ""
+    readable = 100 * summary["analyzed_s"] / summary["duration_s"]
+    others = ", ".join(
+        f"{count} {label}" for label, count in summary["counts"].items() if count and label != "N"
+    )
+    rate = f" ({others}){rate}" if others else rate
+    found = f"{summary['beats']} beats{rate}, {readable:.0f} % readable, from {', '.join(summary['leads'])}"
+    return console.printable(f"{path}: {found}; results in {folder}")
+
+
+def _as_json(outcome: "Outcome") -> dict[str, Any]:
+    if isinstance(outcome.result, HolterError):
+        return {"input": str(outcome.input), "folder": None, "summary": None, "error": str(outcome.result)}
+    return {
+        "input": str(outcome.input),
+        "folder": str(outcome.folder),
+        "summary": outcome.result,
+        "error": None,
+    }

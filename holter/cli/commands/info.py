@@ -1,0 +1,58 @@
+"""`holter info INPUT`: say what an input holds."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from holter.cli import console
+from holter.cli.options.arguments import Parser
+from holter.cli.options.inputs import add_input_options, selection
+from holter.model.times import clock
+
+_EVENTS_SHOWN = 20
+
+
+def run(argv: Sequence[str]) -> None:
+    parser = Parser("holter info", "Say what a recording or a file holds. It may still be being written.", "")
+    parser.usage = "%(prog)s INPUT [options]"
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
+    add_input_options(parser, "every channel")
+    options = parser.parse(argv)
+    chosen = selection(options)
+
+    from holter.storage.description import describe
+
+    facts = describe(options.input, chosen)
+    console.print_result(json.dumps(facts, indent=1) if options.json else _text(facts))
+
+
+def _text(facts: dict[str, Any]) -> str:
+    rows = [
+        ("Format", facts["format"]),
+        ("Length", f"{clock(facts['duration_s'])} ({facts['duration_s']:.3f} s)"),
+    ]
+    if facts["start_time"]:
+        rows.append(("Started", facts["start_time"]))
+    if facts["state"]:
+        rows += [("State", facts["state"]), ("Lost", f"{facts['lost_samples']} samples")]
+    if facts["measured_rate_hz"]:
+        rows.append(("Measured", f"{facts['measured_rate_hz']:.3f} Hz"))
+    for number, c in enumerate(facts["channels"], start=1):
+        scale = ", ".join(
+            filter(None, (c["unit"] or "uncalibrated", c["sensor"] and f"sensor {c['sensor']}"))
+        )
+        rows.append(
+            (f"Channel {number}", f"{c['name']}: {c['samples']} samples at {c['rate_hz']:g} Hz, {scale}")
+        )
+    rows.append(("ECG leads", ", ".join(facts["ecg_leads"]) or "none by name and unit"))
+    counts = facts["annotated_beats"] | Counter(episode["kind"] for episode in facts["annotated_episodes"])
+    if counts:
+        rows.append(("Annotated", ", ".join(f"{count} {name}" for name, count in counts.items())))
+    for event in facts["events"][:_EVENTS_SHOWN]:
+        span = " to ".join(dict.fromkeys(clock(event[end]) for end in ("start_s", "end_s")))
+        rows.append((event["kind"].capitalize().replace("_", " "), f"{span} {event['detail']}".rstrip()))
+    if len(facts["events"]) > _EVENTS_SHOWN:
+        rows.append(("Events", f"{len(facts['events'])} in all, which --json lists"))
+    return "\n".join(console.printable(f"{name + ':':<12}{value}") for name, value in rows)

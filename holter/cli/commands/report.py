@@ -1,0 +1,74 @@
+"""`holter report INPUT`: the Holter report, as a PDF."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from holter.cli import console
+from holter.cli.options.arguments import Parser
+from holter.cli.options.inputs import add_input_options, selection
+from holter.cli.options.thresholds import add_threshold_option, thresholds
+from holter.errors import HolterError, UsageError
+
+_DESCRIPTION = """\
+Write the Holter report as a PDF: a summary, hours, trends, templates, the diary, and strips on ECG
+paper. The input is analysed first if need be, and the edits of holter review count. Not a diagnosis."""
+_EPILOG = """\
+examples:
+  holter report recordings/20260131_081500      report.pdf in that folder
+  holter report mitdb/203.hea -o 203.pdf --paper letter --full-disclosure
+  holter report ecg.txt --rate 500 --unit mV --patient name="Subject 7" --patient born=1961
+"""
+_FILE_NAME = "report.pdf"
+
+
+def run(argv: Sequence[str]) -> None:
+    parser = Parser("holter report", _DESCRIPTION, _EPILOG)
+    parser.usage = "%(prog)s INPUT [options]"
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
+    add("-o", "--output", type=Path, metavar="FILE.pdf", help=f"(default: {_FILE_NAME}, among the results)")
+    add("--results", type=Path, metavar="DIR", help="the -o that holter analyze or holter review was given")
+    add("--paper", type=str.lower, choices=("a4", "letter"), default="a4", help="(default: a4)")
+    details = "a detail for the first page, such as name, id, born, sex or indication; may be repeated"
+    add("--patient", type=_detail, action="append", default=[], metavar="FIELD=TEXT", help=details)
+    add("--full-disclosure", action="store_true", help="add every second of one lead, a minute to a line")
+    add_threshold_option(parser)
+    add_input_options(parser)
+    options = parser.parse(argv)
+    chosen, limits = selection(options), thresholds(options) if options.threshold else None
+    if options.output:
+        _check_output(options.output)
+
+    from holter.analysis.study.study import open_study
+    from holter.report import write_report
+
+    with console.progress_bar("Analysing") as progress:
+        study = open_study(options.input, chosen, limits, options.results, progress)
+    path = options.output or study.folder / _FILE_NAME
+    with console.progress_bar("Drawing") as progress:
+        pages = write_report(
+            study,
+            path,
+            paper=options.paper,
+            patient=dict(options.patient),
+            full_disclosure=options.full_disclosure,
+            progress=progress,
+        )
+    result = {"report": str(path), "pages": pages, "folder": str(study.folder)}
+    line = console.printable(f"Report:     {path} ({pages} pages)")
+    console.print_result(json.dumps(result, indent=1) if options.json else line)
+
+
+def _detail(text: str) -> tuple[str, str]:
+    """A text that names no field is the name."""
+    field, equals, value = text.partition("=")
+    return (field.strip() or "name", value.strip()) if equals else ("name", text.strip())
+
+
+def _check_output(path: Path) -> None:
+    """Before the analysis, which may take minutes."""
+    if path.suffix.lower() != ".pdf":
+        raise UsageError(f"cannot save the report as {path}; give -o a name that ends in .pdf")
+    if not path.parent.is_dir():
+        raise HolterError(f"there is no folder {path.parent}; make it, or give -o another path")

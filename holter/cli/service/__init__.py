@@ -1,0 +1,1 @@
+"""What the systemd unit and `make install` run."""

@@ -1,0 +1,25 @@
+"""The unit's ExecCondition: exit 1, which systemd does not retry, if the service's disk is full."""
+
+import contextlib
+import logging
+import sys
+
+from holter.cli import console
+from holter.cli.options import record as record_options
+from holter.errors import DiskFullError, HolterError
+from holter.storage.recording.space import check_room
+
+
+def has_room() -> bool:
+    with contextlib.suppress(HolterError, OSError):  # the recorder will report these, and fail in plain view
+        try:
+            check_room(record_options.parse(["--service"], []).output)
+        except DiskFullError as error:
+            logging.getLogger("holter").error("%s", error)
+            return False
+    return True
+
+
+if __name__ == "__main__":
+    console.start_logging()
+    sys.exit(0 if has_room() else 1)

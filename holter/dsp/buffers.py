@@ -1,0 +1,49 @@
+"""The recent part of an endless signal, addressed by position from its beginning."""
+
+import numpy as np
+
+from holter.model.stream import Floats
+
+
+class SlidingBuffer:
+    def __init__(self, rows: int, lead_in: int = 0, fill: float = 0) -> None:
+        """`lead_in` values of `fill` stand before position 0."""
+        self.values: Floats = np.full((rows, lead_in), fill, np.float32)
+        self.start = -lead_in
+
+    @property
+    def stop(self) -> int:
+        return self.start + int(self.values.shape[1])
+
+    def append(self, block: Floats) -> None:
+        self.values = np.concatenate((self.values, block), axis=1)
+
+    def pad(self, count: int, fill: float) -> None:
+        self.append(np.full((len(self.values), count), fill, np.float32))
+
+    def forget_before(self, position: int) -> None:
+        if position > self.start:
+            self.values, self.start = self.values[:, position - self.start :].copy(), position
+
+
+class Overlap:
+    """Joins blocks of shape (leads, samples). The stream's ends are extended by their own values."""
+
+    def __init__(self, before: int, after: int) -> None:
+        self._before, self._after = before, after
+        self._kept: Floats | None = None
+
+    def join(self, block: Floats, last: bool) -> Floats:
+        """What was kept, and then `block`. Follow with `drop`."""
+        if self._kept is None:
+            if not block.shape[1]:
+                return np.ascontiguousarray(block)
+            self._kept = np.repeat(block[:, :1], self._before, axis=1)
+        self._kept = np.concatenate((self._kept, block), axis=1)
+        if last:
+            self._kept = np.pad(self._kept, ((0, 0), (0, self._after)), "edge")
+        return self._kept
+
+    def drop(self, samples: int) -> None:
+        if self._kept is not None:
+            self._kept = self._kept[:, samples:]

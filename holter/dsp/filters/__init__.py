@@ -1,0 +1,1 @@
+"""Linear and morphological filters, and changes of sample rate."""

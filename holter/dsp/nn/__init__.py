@@ -1,0 +1,1 @@
+"""Inference for the small neural networks, on numba alone, and their weights."""

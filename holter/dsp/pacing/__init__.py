@@ -1,0 +1,1 @@
+"""Pacemaker spikes, and the beats that they pace."""

@@ -1,0 +1,1 @@
+"""QRS detection, and the stretches in which no beat can be read."""

@@ -1,0 +1,82 @@
+"""The small network that says, 31 times a second, how likely a QRS complex is there.
+
+Each lead goes through the same few layers, which also rate its quality. The leads are then averaged
+by quality, so any number of them will do, and a trunk weighs each candidate against its neighbours.
+"""
+
+import numpy as np
+
+from holter.dsp.nn import simd
+from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, load_weights
+from holter.jit import kernel
+from holter.model.stream import Floats
+
+WIDTH = simd.LANES
+FRAME = 4  # slopes
+STEM_TAPS, POOL_TAPS = 16, 4
+# Dilation, and which of the three taps is "now". The widest look only back, to keep the delay short.
+LEAD_STACK = ((1, 1), (2, 1), (5, 1), (12, 2))
+TRUNK_STACK = ((1, 1), (3, 1), (7, 1), (12, 1), (22, 2), (2, 1))
+
+_STEM_SPAN = STEM_TAPS + 2 * (POOL_TAPS - 1)
+TRUNK_LEAD_IN = sum(dilation * now for dilation, now in TRUNK_STACK)  # frames
+# Slopes that a frame needs before and after its own four.
+BEFORE = _STEM_SPAN // 2 + FRAME * sum(dilation * now for dilation, now in LEAD_STACK + TRUNK_STACK)
+AFTER = _STEM_SPAN + FRAME * sum(2 * dilation for dilation, _ in LEAD_STACK + TRUNK_STACK) - FRAME - BEFORE
+
+
+@kernel
+def _fuse(features: Floats) -> tuple[Floats, Floats]:
+    """The leads' weighted mean beside their mean distance from it, and each lead's share."""
+    leads, frames, _ = features.shape
+    shares, sums = np.empty((leads, frames), np.float32), np.zeros(frames, np.float32)
+    for lead in range(leads):
+        for frame in range(frames):
+            # Feature 0 counts for the lead and feature 1 against it.
+            odds = (np.float32(1) + features[lead, frame, 0]) / (np.float32(1) + features[lead, frame, 1])
+            shares[lead, frame] = odds * odds * odds
+            sums[frame] += shares[lead, frame]
+    for lead in range(leads):
+        for frame in range(frames):
+            shares[lead, frame] /= sums[frame]
+    fused = np.empty((1, frames, 2 * WIDTH), np.float32)
+    minus_one = simd.spread(np.full(1, -1, np.float32), 0)
+    for frame in range(frames):
+        mean = distance = simd.zeros()
+        for at in range(frame, leads * frames, frames):
+            mean = simd.multiply_add(simd.load(features, at * WIDTH), simd.spread(shares, at), mean)
+        for at in range(frame, leads * frames, frames):
+            offset = simd.multiply_add(mean, minus_one, simd.load(features, at * WIDTH))
+            distance = simd.multiply_add(simd.leaky(offset, minus_one), simd.spread(shares, at), distance)
+        simd.store(fused, 2 * frame * WIDTH, mean)
+        simd.store(fused, (2 * frame + 1) * WIDTH, distance)
+    return fused, shares
+
+
+class QrsNetwork:
+    def __init__(self) -> None:
+        stored = load_weights("qrs")
+
+        def layer(
+            name: str, stride: int = 1, dilation: int = 1, now: int = NO_SKIP, slope: float = RECTIFY
+        ) -> Layer:
+            return Layer(stored[f"{name}.weights"], stored[f"{name}.bias"], stride, dilation, now, slope)
+
+        # The stem has no bias and takes magnitudes, so a lead's polarity cannot matter.
+        self._lead_layers = [layer("stem", 2, slope=MAGNITUDE), layer("pool", 2)]
+        self._lead_layers += [layer(f"lead.{k}", 1, *shape) for k, shape in enumerate(LEAD_STACK)]
+        self._trunk_layers = [
+            layer("mix"),
+            *(layer(f"trunk.{k}", 1, *shape) for k, shape in enumerate(TRUNK_STACK)),
+        ]
+        self._trunk_layers.append(layer("head", slope=LINEAR))
+
+    def __call__(self, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each frame: log odds of a QRS, log odds that the signal is unreadable, each lead's share."""
+        frames = slopes[:, :, None]
+        for layer in self._lead_layers:
+            frames = layer(frames)
+        frames, shares = _fuse(frames)
+        for layer in self._trunk_layers:
+            frames = layer(frames)
+        return frames[0, :, 0], frames[0, :, 1], shares[:, TRUNK_LEAD_IN : TRUNK_LEAD_IN + frames.shape[1]]

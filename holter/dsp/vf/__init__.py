@@ -1,0 +1,1 @@
+"""Detection of ventricular flutter and fibrillation."""

@@ -1,0 +1,136 @@
+"""Measures PR, QRS, QT and the ST level on the average beat of every 30 s. See docs/st-and-qt.md."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.qrs.detector import QrsComplexes, find_fiducials
+from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
+from holter.dsp.waves.delineator import COLUMNS, Delineator
+from holter.dsp.waves.dominant import dominant_beats
+from holter.dsp.waves.mean_beat import after_itself, lead_shares, mean_beat, typical_timing
+from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
+from holter.model.beats import ABSENT, Beats
+from holter.model.stream import Floats, StreamInfo
+
+WINDOW_S = 30
+_WAIT_S = 5  # after a window's end, by when all its beats have come
+_BEFORE_S, _AFTER_S = 0.56, 0.86  # of a beat's peak: what the wave network reads, wherever its centre lies
+_FEWEST_BEATS, _FEWEST_IN_A_STRIP = 8, 3
+_BOX_S = 0.02  # a level is the mean over this long, which is one period of 50 Hz
+_PR_BEFORE_ONSET_S, _ST_AFTER_J_S = 0.016, 0.06
+_JUDGED_S = 0.4
+_SEAM = 14  # smooth samples of an average that the smoother mixes with the one before
+_FIELDS = ("sample", "rr_samples", "p_on", "qrs_on", "qrs_off")
+_LARGEST_ERROR_MV = 0.04
+
+Averages = NDArray[np.void]  # of average_dtype
+
+
+def average_dtype(leads: int) -> np.dtype[np.void]:
+    return np.dtype(
+        [
+            ("start", np.int64),
+            ("stop", np.int64),
+            ("beats", np.int64),  # how many were averaged
+            ("sample", np.int64),  # of a typical one among them
+            *((f"{name}_samples", np.float64) for name in ("rr", "pr", "qrs", "qt")),  # NaN if absent
+            ("st", np.float32, (leads,)),  # in each lead's unit; NaN if unreadable
+        ]
+    )
+
+
+class BeatAverager:
+    def __init__(self, info: StreamInfo, rows_rate_hz: float) -> None:
+        leads = len(info.channels)
+        self._rate_hz, self._rows_rate_hz = info.rate_hz, rows_rate_hz
+        self._step = info.rate_hz / rows_rate_hz
+        self._window = math.ceil(WINDOW_S * info.rate_hz)
+        self._before, self._after = (round(s * rows_rate_hz) for s in (_BEFORE_S, _AFTER_S))
+        self._box = max(1, round(_BOX_S * rows_rate_hz))
+        self._counts_per_unit = np.array([channel.counts_per_unit for channel in info.channels])
+        in_mv = np.array([channel.unit == "mV" for channel in info.channels])
+        self._largest_errors = np.where(in_mv, _LARGEST_ERROR_MV * np.abs(self._counts_per_unit), np.inf)
+        self._smoother, self._delineator = smoother(rows_rate_hz), Delineator(leads)
+        self._rows = SlidingBuffer(leads)
+        self._waiting_rows: list[Floats] = []
+        self._beats = [np.empty((len(_FIELDS), 0), np.int64)]
+        self._nothing = np.empty(0, average_dtype(leads))
+        self._row_count = self._start = self._fiducial = self._smoothed_in = self._smoothed_out = 0
+
+    def push(self, rows: Floats, beats: Beats, last: bool = False) -> Averages:
+        """The windows that are complete. The rows may be kept until a later push."""
+        self._waiting_rows.append(rows)
+        self._row_count += rows.shape[1]
+        if len(beats):
+            self._beats.append(np.array([beats[name] for name in _FIELDS]))
+        samples = int((self._row_count - 1) * self._step) + 1
+        begun_by = samples - (1 if last else self._window + _WAIT_S * self._rate_hz)
+        if self._start > begun_by:
+            return self._nothing
+        self._rows.values = np.concatenate((self._rows.values, *self._waiting_rows), axis=1)
+        self._waiting_rows.clear()
+        table, found = np.concatenate(self._beats, axis=1), []
+        while self._start <= begun_by:
+            stop = min(self._start + self._window, samples)
+            split = table[0].searchsorted(stop)
+            fewest = _FEWEST_IN_A_STRIP if samples <= self._window else _FEWEST_BEATS
+            if measures := self._measure(table[:, :split], fewest):
+                found.append((self._start, stop, *measures))
+            self._start, table = stop, table[:, split:]
+        self._beats = [table]
+        self._rows.forget_before(int(self._start / self._step) - self._before)
+        return np.array(found, self._nothing.dtype)
+
+    def _measure(self, table: Indices, fewest: int) -> tuple[object, ...] | None:
+        at = (table[0] / self._step + 0.5).astype(np.int64)
+        first, stop = at.searchsorted((self._before, self._row_count - self._after))
+        if stop - first < fewest:
+            return None
+        rows, table, at = self._rows.values, table[:, first:stop], at[first:stop] - self._rows.start
+        rr = np.where(table[1] == ABSENT, np.float32(np.nan), table[1].astype(np.float32))
+        used, typical, steadiness = dominant_beats(rows, at, rr, self._box)
+        at = at[used]
+        mean_rr, has_p, onset, end = typical_timing(table.compress(used, axis=1))
+        if len(at) < fewest or math.isnan(mean_rr):
+            return None
+        onset_s, end_s = _BEFORE_S + onset / self._rate_hz, _BEFORE_S + end / self._rate_hz
+        knot, judged = (round(s * self._rows_rate_hz) for s in (onset_s - _PR_BEFORE_ONSET_S, _JUDGED_S))
+        length = self._before + self._after
+        means, errors = mean_beat(rows, at - self._before, length, knot, judged, self._box)
+        shares = lead_shares(means, errors, steadiness, knot, judged)
+        if not shares.any():
+            return None
+        times_s = self._delineate(means, shares, (onset_s + end_s) / 2, mean_rr / self._rate_hz)
+        onset_s, end_s = times_s["qrs_on"], times_s["qrs_off"]
+        pr_s = onset_s - times_s["p_on"] if has_p else math.nan
+        lengths = (s * self._rate_hz for s in (pr_s, end_s - onset_s, times_s["t_off"] - onset_s))
+        st = self._level(means, end_s + _ST_AFTER_J_S) - self._level(means, onset_s - _PR_BEFORE_ONSET_S)
+        st[(shares[0] == 0) | (errors > self._largest_errors)] = np.nan
+        return len(at), table[0, typical], mean_rr, *lengths, st / self._counts_per_unit
+
+    def _level(self, means: Floats, time_s: float) -> Floats:
+        first = round(time_s * self._rows_rate_hz - (self._box - 1) / 2)
+        level: Floats = means[:, first : first + self._box].sum(axis=1) / self._box
+        return level
+
+    def _delineate(self, means: Floats, shares: Floats, centre_s: float, rr_s: float) -> dict[str, float]:
+        """Seconds into the average beat. The smoother takes the averages as one stream."""
+        begins = self._smoothed_in / self._rows_rate_hz * SMOOTH_RATE_HZ - self._smoothed_out
+        smooth = self._smoother.push(means)
+        self._smoothed_in += means.shape[1]
+        self._smoothed_out += smooth.shape[1]
+        centre = int(find_fiducials(smooth, np.array([round(begins + centre_s * SMOOTH_RATE_HZ)]), shares)[0])
+        interval = min(round(rr_s * SMOOTH_RATE_HZ), LONGEST_RR)
+        self._fiducial += interval  # the delineator takes the interval from its last anchor
+        buffer = SlidingBuffer(0)
+        buffer.values = after_itself(smooth, round(begins) + _SEAM, centre, interval)
+        buffer.start = self._fiducial - BEFORE
+        found = QrsComplexes(np.array([self._fiducial]), np.array([True]), shares, [], [])
+        points, origin = (
+            self._delineator.measure(buffer, found)[0][0].tolist(),
+            self._fiducial - centre + begins,
+        )
+        return {name: (point - origin) / SMOOTH_RATE_HZ for name, point in zip(COLUMNS, points, strict=True)}

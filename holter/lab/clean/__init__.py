@@ -1,0 +1,1 @@
+"""`holter clean`: removal of mains hum and noise."""

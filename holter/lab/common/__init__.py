@@ -1,0 +1,1 @@
+"""Filters, spectra and plotting that the lab tools share."""

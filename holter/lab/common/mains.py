@@ -1,0 +1,143 @@
+"""Finds mains hum, and notches it out."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import fft, signal
+
+from holter.errors import UsageError
+from holter.lab.common.mains_edges import DRIFT_HZ, Hum, across_gaps, folded
+from holter.lab.common.spectral import Array, Density, longest_run, unbroken_runs
+
+NOMINAL_HZ = (50, 60)
+SEGMENT_S, SHORTEST_S = 4.0, 0.5
+LOWEST_LINE_HZ = 30  # a line below it is more likely the body's than an alias of the mains
+NEIGHBOURS_HZ = 4.5  # on each side: wide enough to hold a harmonic of any heart rate
+ROUNDING = 1e-10  # of the highest density: a weaker line is the arithmetic's
+NOTCH_Q, WIDEST_NOTCH_HZ, NOTCH_SETTLES_S = 30, 10, 3.0
+
+
+def nominals(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
+    """Those to look for, by --mains: 50 or 60, 0 for none, or None for either."""
+    if asked_hz and (alias_hz := folded(asked_hz, rate_hz)) < LOWEST_LINE_HZ:
+        raise UsageError(
+            f"{asked_hz} Hz is above half the sample rate, and its alias at {alias_hz:.3g} Hz cannot be "
+            "told from the signal; leave out --mains"
+        )
+    return NOMINAL_HZ if asked_hz is None else (asked_hz,) if asked_hz else ()
+
+
+def why_no_mains(was_sought: bool) -> str:
+    return "no mains hum stands out" if was_sought else "--mains is off"
+
+
+def find_mains(values: Array, rate_hz: float, nominals_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
+    """One channel's mean mains frequency, within 1 Hz of a nominal one. None where no hum stands out."""
+    if not nominals_hz:
+        return None
+    average = Periodogram(rate_hz, segment_length(longest_run(values), rate_hz))
+    average.add(values)
+    hum = average.hum(nominals_hz)
+    return hum.mains_hz if hum else None
+
+
+def notch(values: Array, rate_hz: float, mains_hz: float, orders: Sequence[int] = (1,)) -> Array:
+    """A second-order IIR notch at each of these harmonics, run both ways. Lost samples stay lost.
+
+    A harmonic above half the rate is met at its alias.
+    """
+    hum = Hum(mains_hz, orders)
+    return across_gaps(
+        values, rate_hz, hum, round(NOTCH_SETTLES_S * rate_hz), lambda run: notched(run, rate_hz, hum)
+    )
+
+
+def notched(run: Array, rate_hz: float, hum: Hum) -> Array:
+    """For a stretch that is whole and padded."""
+    for order in hum.orders:
+        width_hz = min(order * hum.mains_hz / NOTCH_Q, WIDEST_NOTCH_HZ)
+        if (at_hz := min(float(folded(order * hum.mains_hz, rate_hz)), 0.4999 * rate_hz)) > 2 * width_hz:
+            run = signal.filtfilt(*signal.iirnotch(at_hz, at_hz / width_hz, rate_hz), run, padtype=None)
+    return run
+
+
+def segment_length(longest: int, rate_hz: float) -> int:
+    """4 s, or what fits between the losses."""
+    return max(2, min(round(SEGMENT_S * rate_hz), longest))
+
+
+def hann_spectra(values: Array, length: int) -> Iterator[Array]:
+    """The squared FFT of segments that overlap by at least half, and cover all runs that are long enough."""
+    window = signal.get_window("hann", length)
+    for start, stop in unbroken_runs(values):
+        if (spare := stop - start - length) >= 0:
+            for at in np.linspace(start, start + spare, 1 - (-2 * spare // length)).astype(int):
+                segment = values[at : at + length] - values[at]
+                yield np.abs(fft.rfft((segment - segment.mean()) * window)) ** 2
+
+
+class Periodogram:
+    """Welch's mean, a block at a time. Its window is Hann's, as strong hum leaks far through Hamming's."""
+
+    def __init__(self, rate_hz: float, length: int) -> None:
+        self.rate_hz, self.length, self.segments = rate_hz, length, 0
+        self.power = np.zeros(length // 2 + 1)  # summed over the segments
+
+    def add(self, values: Array) -> None:
+        for power in hann_spectra(values, self.length):
+            self.power += power
+            self.segments += 1
+
+    @property
+    def density(self) -> Density:
+        scale = 2 / (0.375 * self.length * self.rate_hz * max(1, self.segments))
+        frequency_hz = fft.rfftfreq(self.length, 1 / self.rate_hz)
+        return Density(frequency_hz, self.power * scale, self.rate_hz / self.length)
+
+    @property
+    def can_show_hum(self) -> bool:
+        return self.segments > 0 and self.length >= SHORTEST_S * self.rate_hz
+
+    def hum(self, nominals_hz: Sequence[float] = NOMINAL_HZ) -> Hum | None:
+        """With only its strongest harmonic. Without the fundamental, it takes two of the next four."""
+        if not self.can_show_hum:
+            return None
+        candidates = []
+        for nominal_hz in nominals_hz:
+            orders = [1, *(k for k in range(2, 6) if k * nominal_hz < self.rate_hz / 2)]
+            lines = {k: line for k in orders if (line := self._line(nominal_hz, k))}
+            agreeing = [
+                (power, mains_hz, k)
+                for k, (power, mains_hz) in lines.items()
+                if k == 1 or sum(abs(mains_hz - other) < 0.1 for _, other in lines.values()) > 1
+            ]
+            if agreeing:  # 300 Hz belongs to both, so a fundamental counts for more
+                candidates.append((max(agreeing)[0] / min(lines) ** 2, *max(agreeing)[1:]))
+        return Hum(max(candidates)[1], (max(candidates)[2],)) if candidates else None
+
+    def _line(self, nominal_hz: float, order: int) -> tuple[float, float] | None:
+        """The power of a harmonic that towers over the peaks beside it, and the mains frequency by it."""
+        if folded(order * nominal_hz, self.rate_hz) < LOWEST_LINE_HZ:
+            return None
+        step_hz = self.rate_hz / self.length
+
+        def power_at(bins: Array) -> Array:
+            return np.asarray(self.power[np.rint(folded(bins, self.length)).astype(int)])
+
+        low, high = (round(order * (nominal_hz + sign * DRIFT_HZ) / step_hz) for sign in (-1, 1))
+        top = low + int(power_at(np.arange(low, high + 1.0)).argmax())
+        half = max(2, round((1 + order / 4) / step_hz))
+        bins = top + np.arange(-half, half + 1.0)
+        beside = np.arange(half + 1.0, half + 1 + max(3, NEIGHBOURS_HZ / step_hz))
+        sides = power_at(top - beside), power_at(top + beside)
+        # Near half the rate, one side holds the line's own mirror image.
+        mirrored = abs(top - self.length / 2) < (beside[-1] + half) / 2
+        rivals = (min if mirrored else max)(side.max() for side in sides)
+        least = max((2 + 3 / np.sqrt(self.segments)) * rivals, ROUNDING * self.power.max())
+        if not (line := power_at(bins)).max() > least:
+            return None
+        line = np.maximum(line - 2 * np.median(sides), 0) * (
+            (bins <= self.length / 2) == (top <= self.length / 2)
+        )
+        mains_hz = float(np.average(bins, weights=line)) * step_hz / order
+        return (float(line.sum()), mains_hz) if abs(mains_hz - nominal_hz) <= DRIFT_HZ else None

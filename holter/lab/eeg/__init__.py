@@ -1,0 +1,1 @@
+"""`holter eeg`: artefact rejection and band powers."""

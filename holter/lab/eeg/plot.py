@@ -1,0 +1,70 @@
+"""The plot of `holter eeg`: which rule rejected which epoch, and each channel's trace and density."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from holter.lab.common.drawing import ACCENT, draw_line, first_rows
+from holter.lab.eeg.figures import causes, filter_words, kept_words, reach
+from holter.lab.eeg.rules import Mask
+from holter.lab.eeg.settings import BANDS_HZ
+from holter.lab.eeg.tool import Eeg, EegChannel
+from holter.model.spans import runs
+from holter.plots import new_figure, plain
+
+DECADES = 5
+
+
+def plot_eeg(eeg: Eeg) -> Figure:
+    channels = first_rows(eeg.channels)
+    figure = new_figure(2 + 1.0 * len(channels))
+    rows = figure.subplots(1 + len(channels), 2, sharex="col", width_ratios=(5, 2))
+    _draw_verdicts(rows[0, 0], eeg)
+    _name_bands(rows[0, 1], eeg)
+    times_s = eeg.start_s + np.arange(eeg.epochs * eeg.epoch_samples) / eeg.rate_hz
+    for channel, (left, right) in zip(channels, rows[1:], strict=True):
+        draw_line(left, times_s, channel.filtered.ravel().astype(float))
+        most = 1.5 * reach(eeg, channel)
+        left.broken_barh(_spans_s(eeg, eeg.rejected), (-most, 2 * most), color=ACCENT, alpha=0.15, lw=0)
+        left.set(ylabel=f"{plain(channel.name)}\n({plain(channel.unit or 'a.u.')})", ylim=(-most, most))
+        _draw_density(right, eeg, channel)
+    rows[-1, 0].set(xlabel="Time (s)", xlim=(eeg.start_s, eeg.start_s + eeg.epochs * eeg.epoch_s))
+    rows[-1, 1].set(xlabel="Frequency (Hz)", xlim=(0, eeg.band_hz[1]))
+    return figure
+
+
+def _spans_s(eeg: Eeg, epochs: Mask) -> list[tuple[float, float]]:
+    """The start and length of each run of these epochs."""
+    return [(eeg.start_s + start * eeg.epoch_s, (stop - start) * eeg.epoch_s) for start, stop in runs(epochs)]
+
+
+def _draw_verdicts(axes: Axes, eeg: Eeg) -> None:
+    names = causes(eeg)
+    for row, cause in enumerate(names):
+        axes.broken_barh(_spans_s(eeg, eeg.rejected_by(cause)), (row - 0.35, 0.7), color=ACCENT, lw=0)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(title=f"{kept_words(eeg)}; {filter_words(eeg)}", ylim=(max(len(names), 1) - 0.5, -0.5))
+
+
+def _name_bands(axes: Axes, eeg: Eeg) -> None:
+    axes.set_title("Density of the kept epochs")
+    axes.set_axis_off()
+    for name, (low_hz, high_hz) in BANDS_HZ.items():
+        if low_hz < (high_hz := min(high_hz, int(eeg.band_hz[1]))):
+            axes.text((low_hz + high_hz) / 2, 0, name, rotation=90, ha="center", va="bottom")
+
+
+def _draw_density(axes: Axes, eeg: Eeg, channel: EegChannel) -> None:
+    density = eeg.density(channel)
+    if density is None or not (shown := density.band(eeg.band_hz)).values.any():
+        words = "left out" if channel.left_out else "no epoch is kept" if density is None else "no power"
+        axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
+        axes.set_yticks([])
+        return
+    for low_hz, high_hz in list(BANDS_HZ.values())[::2]:
+        axes.axvspan(low_hz, high_hz, color="0.93", lw=0)
+    draw_line(axes, shown.frequency_hz, shown.values)
+    highest = shown.values.max()
+    lowest = max(min(np.percentile(shown.values, 5), highest / 100), highest / 10**DECADES)
+    axes.set(yscale="log", ylim=(lowest / 2, 2 * highest), ylabel=f"{plain(channel.unit or 'a.u.')}²/Hz")
+    axes.minorticks_off()

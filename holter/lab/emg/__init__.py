@@ -1,0 +1,1 @@
+"""`holter emg`: a muscle's contractions."""

@@ -1,0 +1,1 @@
+"""`holter evoked`: averaged evoked responses, and the ERG."""

@@ -1,0 +1,1 @@
+"""`holter spectrum`: spectra, their peaks, and band powers."""

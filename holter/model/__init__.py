@@ -1,0 +1,1 @@
+"""The types that every package shares: samples, channels, beats, episodes and thresholds."""

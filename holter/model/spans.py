@@ -1,0 +1,41 @@
+"""Stretches of time, as rows of (start, stop) in sample numbers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holter.model.beats import Episode
+
+Spans = NDArray[np.int64]
+
+
+def merged(episodes: Iterable[Episode]) -> Spans:
+    """In order, and without overlap."""
+    spans: list[list[int]] = []
+    for start, stop in sorted((episode.start, episode.stop) for episode in episodes):
+        if spans and start <= spans[-1][1]:
+            spans[-1][1] = max(spans[-1][1], stop)
+        else:
+            spans.append([start, stop])
+    return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def covered(spans: Spans, start: int, stop: int) -> int:
+    return int(np.diff(spans.clip(start, stop)).sum())
+
+
+def outside(spans: Spans, start: int, stop: int) -> list[tuple[int, int]]:
+    """What the spans leave of the stretch from `start` to `stop`."""
+    near = spans[np.searchsorted(spans[:, 1], start, "right") : np.searchsorted(spans[:, 0], stop)]
+    edges = [start, *near.ravel().tolist(), stop]
+    return [(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
+
+
+def runs(
+    flags: NDArray[np.bool_], broken_after: NDArray[np.bool_] | np.bool_ = np.False_
+) -> list[tuple[int, int]]:
+    """The first index of each unbroken run of true flags, and the one after its last."""
+    joined = flags[:-1] & flags[1:] & ~broken_after
+    firsts, lasts = flags & ~np.append(False, joined), flags & ~np.append(joined, False)
+    return list(zip(np.flatnonzero(firsts).tolist(), (np.flatnonzero(lasts) + 1).tolist(), strict=True))

@@ -1,0 +1,34 @@
+"""The study that a report is about, with what every section needs to describe it."""
+
+from collections import defaultdict
+
+from holter.analysis import hrv
+from holter.analysis.study.study import Study
+from holter.model import spans
+from holter.model.beats import Episode
+from holter.model.thresholds import Thresholds
+from holter.report.drawing.lettering import Lettering
+from holter.report.traces import Tracer
+from holter.report.words import Timeline
+
+
+class ReportContext:
+    def __init__(self, study: Study) -> None:
+        analysis = study.analysis
+        self.study, self.summary, self.rate_hz = study, analysis.summary, analysis.rate_hz
+        self.beat_samples = analysis.beats["sample"].copy()  # searching the table would copy it each time
+        self.limits = Thresholds(**analysis.summary["thresholds"])
+        self.timeline, self.tracer, self.lettering = Timeline(study), Tracer(study), Lettering()
+        self.hrv = hrv.measure(hrv.from_beats(analysis.beats, analysis.rate_hz, analysis.episodes))
+        self.episodes: defaultdict[str, list[Episode]] = defaultdict(list)  # by kind, the longest first
+        for episode in sorted(analysis.episodes, key=lambda episode: episode.start - episode.stop):
+            self.episodes[episode.kind].append(episode)
+
+    def length_s(self, episode: Episode) -> float:
+        return (episode.stop - episode.start) / self.rate_hz
+
+    def total_s(self, kind: str) -> float:
+        """Time in any episode of the kind, as those of different leads may overlap."""
+        return (
+            spans.covered(spans.merged(self.episodes[kind]), self.study.start, self.study.stop) / self.rate_hz
+        )

@@ -1,0 +1,1 @@
+"""Pages, fonts, ECG paper and page breaks."""

@@ -1,0 +1,73 @@
+"""Sections of blocks, and how they are shared out among pages before any is drawn."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from holter.report.drawing.lettering import Lettering
+from holter.report.drawing.page import FAINT, INK, SMALL_PT, WIDTH_MM, Page
+
+_BETWEEN_SECTIONS_MM = 4
+
+
+class Block(NamedTuple):
+    """Never split. `draw` is given the page and where the block's top lies on it."""
+
+    height_mm: float
+    draw: Callable[[Page, float], None]
+
+
+class Section(NamedTuple):
+    """One without blocks is left out."""
+
+    title: str
+    blocks: Sequence[Block]
+    legend: Sequence[Block] = ()  # follows the title on each of the section's pages
+    together: bool = False  # it begins a new page unless all of it fits on this one
+    ends_page: bool = False
+
+
+def paginate(sections: Iterable[Section], height_mm: float) -> list[list[Block]]:
+    pages: list[list[Block]] = []
+    left_mm = 0.0
+    for section in sections:
+        for number, block in enumerate(section.blocks):
+            coming = [block] if number else [space(_BETWEEN_SECTIONS_MM), *_opening(section, ""), block]
+            tied = section.blocks[1:] if section.together and not number else []
+            if _height_mm([*coming, *tied]) > left_mm:
+                coming = [*_opening(section, ", continued" if number else ""), block]
+                pages.append([])
+                left_mm = height_mm
+            pages[-1] += coming
+            left_mm -= _height_mm(coming)
+        if section.blocks and section.ends_page:
+            left_mm = 0
+    return pages
+
+
+def space(height_mm: float) -> Block:
+    return Block(height_mm, lambda _page, _top: None)
+
+
+def heading(title: str) -> Block:
+    def draw(page: Page, top: float) -> None:
+        page.text(0, top + 3.4, title, 9.5, bold=True)
+        page.rule(top + 4.8, 0.3, INK)
+
+    return Block(6, draw)
+
+
+def paragraph(lettering: Lettering, text: str, size_pt: float = SMALL_PT, grey: str = FAINT) -> list[Block]:
+    def row(line: str) -> Block:
+        return Block(
+            0.48 * size_pt, lambda page, top: page.text(0, top + 0.35 * size_pt, line, size_pt, grey=grey)
+        )
+
+    return [row(line) for line in lettering.wrapped(text, WIDTH_MM, size_pt)]
+
+
+def _opening(section: Section, suffix: str) -> list[Block]:
+    return [heading(section.title + suffix), *section.legend] if section.title else []
+
+
+def _height_mm(blocks: Iterable[Block]) -> float:
+    return sum(block.height_mm for block in blocks)

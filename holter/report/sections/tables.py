@@ -1,0 +1,120 @@
+"""The table of hours, and that of episodes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from holter.analysis.summary import HOUR_S, Figures, Summariser
+from holter.report import words
+from holter.report.context import ReportContext
+from holter.report.drawing.flow import Block, Section, paragraph, space
+from holter.report.drawing.page import INK, SHADE, SMALL_PT, WIDTH_MM, Page
+from holter.report.highlights import describe, worst_first
+from holter.report.words import number
+
+_ROW_MM, _TIME_MM = 3.9, 17
+_LEAST_S = 30
+_Column = tuple[str, str, float, Callable[[Figures], str]]  # group, name, width, cell
+
+
+def _ectopy(key: str, group: str, label: str) -> list[_Column]:
+    return [
+        (group, "Beats", 9.5, lambda f: number(f["counts"][label])),
+        (group, "Single", 9.5, lambda f: number(f[key]["singles"])),
+        (group, "Pairs", 8, lambda f: number(f[key]["pairs"])),
+        (group, "Runs", 8, lambda f: number(f[key]["runs"])),
+    ]
+
+
+_COLUMNS: list[_Column] = [
+    ("Analysed", "min", 10, lambda f: number(f["analyzed_s"] / 60, decimals=1)),
+    ("Analysed", "Beats", 12, lambda f: number(f["beats"])),
+    ("Rate, bpm", "Min", 7, lambda f: number(f["heart_rate_bpm"]["min"])),
+    ("Rate, bpm", "Mean", 7.5, lambda f: number(f["heart_rate_bpm"]["mean"])),
+    ("Rate, bpm", "Max", 7, lambda f: number(f["heart_rate_bpm"]["max"])),
+    *_ectopy("ventricular", "Ventricular", "V"),
+    *_ectopy("supraventricular", "Supraventricular", "S"),
+    ("Pauses", "No.", 8, lambda f: number(f["episodes"].get("pause", 0))),
+    ("Pauses", "Max s", 8, lambda f: number((f["longest_pause"] or {}).get("duration_s"), decimals=2)),
+    ("Episodes", "Brady", 8, lambda f: number(f["episodes"].get("bradycardia", 0))),
+    ("Episodes", "Tachy", 8, lambda f: number(f["episodes"].get("tachycardia", 0))),
+    ("AF", "%", 8.5, lambda f: words.percent(f["af_burden_percent"], "")),
+    ("Paced", "%", 8.5, lambda f: words.percent(f["paced_percent"], "")),
+    ("QTcF", "ms", 7.5, lambda f: number(f["intervals_ms"]["qtc_fridericia"])),
+]
+_WIDTHS = np.array([column[2] for column in _COLUMNS])
+_EDGES_MM = _TIME_MM + (WIDTH_MM - _TIME_MM) * np.append(0, _WIDTHS.cumsum()) / _WIDTHS.sum()
+
+
+def hourly_section(subject: ReportContext) -> Section:
+    if subject.timeline.duration_s < _LEAST_S or not subject.summary["beats"]:
+        return Section("", [])
+    study, analysis = subject.study, subject.study.analysis
+    summariser = Summariser(
+        analysis.beats, analysis.episodes, study.averages, subject.rate_hz, subject.limits
+    )
+    hours = subject.timeline.round_times(HOUR_S)
+    inner = [at for at in hours if study.start + subject.rate_hz < at < study.stop - subject.rate_hz]
+    rows, last_date = [], ""
+    for index, (start, stop) in enumerate(pairwise([study.start, *inner, study.stop])):
+        time, date = subject.timeline.round_time(start)
+        name, last_date = f"{time} {date}" if date != last_date else time, date
+        rows.append(Block(_ROW_MM, partial(_draw_hour, name, summariser.period(start, stop), index % 2 == 1)))
+    rows.append(Block(_ROW_MM + 1, partial(_draw_hour, "Total", subject.summary, False)))
+    note = (
+        f"{subject.timeline.name}, hh:mm. A pair, run or episode counts in the hour "
+        "in which it begins. Fusion beats count in the pairs and runs that they touch."
+    )
+    legend = [*paragraph(subject.lettering, note), Block(8.5, _draw_hour_heads)]
+    return Section("Hour by hour", rows, legend, together=True)
+
+
+def _draw_hour_heads(page: Page, top: float) -> None:
+    for group, members in groupby(range(len(_COLUMNS)), lambda index: _COLUMNS[index][0]):
+        indices = list(members)
+        left, right = _EDGES_MM[indices[0]] + 1, _EDGES_MM[indices[-1] + 1]
+        page.text((left + right) / 2, top + 3.5, group, 5.6, align="center", bold=True)
+        page.line((left, right - 0.3), (top + 4.5, top + 4.5))
+    page.text(0.5, top + 7.2, "From", 5.6)
+    for (_, name, _, _), right in zip(_COLUMNS, _EDGES_MM[1:], strict=True):
+        page.text(right - 0.5, top + 7.2, name, 5.6, align="right")
+    page.rule(top + 8.3, grey=INK)
+
+
+def _draw_hour(name: str, figures: Figures, shaded: bool, page: Page, top: float) -> None:
+    if shaded:
+        page.boxes([(0, top, WIDTH_MM, _ROW_MM)], SHADE)
+    if name == "Total":
+        page.rule(top + 0.1, grey=INK)
+    page.text(0.5, top + 2.8, name, SMALL_PT, bold=name == "Total")
+    for (_, _, _, cell), (left, right) in zip(_COLUMNS, pairwise(_EDGES_MM), strict=True):
+        text = cell(figures)
+        size_pt = min(SMALL_PT, 4.4 * (right - left - 1) / len(text))  # a week's totals are long
+        page.text(
+            right - 0.5, top + 2.8, text, size_pt, align="right", grey="0.45" if text in ("0", "0.0") else INK
+        )
+
+
+def episode_section(subject: ReportContext) -> Section:
+    rows = []
+    for kind, name in words.KINDS.items():
+        if episodes := worst_first(subject, kind):
+            worst = subject.timeline.at(episodes[0].start), describe(subject, episodes[0])
+            rows.append((name, number(len(episodes)), words.length(subject.total_s(kind)), *worst))
+    blocks = [
+        Block(_ROW_MM, partial(_draw_episode, row, index % 2 == 1, False)) for index, row in enumerate(rows)
+    ]
+    heads = ("Kind", "Number", "In all", "Worst, at", "Its length and detail")
+    legend = [Block(_ROW_MM, partial(_draw_episode, heads, False, True)), space(0.3)]
+    return Section("Episodes", blocks, legend, together=True)
+
+
+def _draw_episode(cells: Sequence[str], shaded: bool, bold: bool, page: Page, top: float) -> None:
+    if shaded:
+        page.boxes([(0, top, WIDTH_MM, _ROW_MM)], SHADE)
+    places = ((0.5, "left"), (57, "right"), (77, "right"), (83, "left"), (112, "left"))
+    for text, (x, align) in zip(cells, places, strict=True):
+        shown = page.lettering.shortened(text, WIDTH_MM - places[-1][0], SMALL_PT, bold)
+        page.text(x, top + 2.8, shown, SMALL_PT, align=align, bold=bold)

@@ -1,0 +1,112 @@
+"""Holds what is under review, and takes the edits, one at a time."""
+
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from holter.analysis.run import Progress
+from holter.analysis.study.edits import CORRECTIONS
+from holter.analysis.study.edits_file import Edit
+from holter.analysis.study.study import Study, open_study
+from holter.errors import UsageError
+from holter.model.thresholds import Thresholds
+from holter.review.live import Follower
+from holter.review.overview import Overview
+from holter.review.view_state import ViewState
+from holter.storage.reader import recording_folder
+from holter.storage.recording.folder import is_being_recorded
+from holter.storage.selection import Selection
+
+_LOOK_EVERY_S = 0.25
+_NOT_ANALYSED = "the recording has not been analysed: do that when it has ended"
+
+
+class ReviewSession:
+    def __init__(
+        self,
+        path: Path,
+        selection: Selection,
+        limits: Thresholds | None = None,
+        output: Path | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self._asked, self._folder = (path, selection, limits, output), recording_folder(path)
+        self._lock, self._report_lock = threading.Lock(), threading.Lock()
+        self._follower: Follower | None = None
+        self.overview: Overview | None = (
+            None  # never while following: it would read the recorder's whole card
+        )
+        if (
+            self._folder
+            and selection.end_s is None
+            and not selection.start_s
+            and is_being_recorded(self._folder)
+        ):
+            self._follower = Follower(self._folder, selection, output)
+            self._edits_file = self._follower.edits_file
+            self._look(self._follower)
+        else:
+            self._open(progress)
+
+    @property
+    def subject(self) -> ViewState:
+        if self._follower and time.monotonic() > self._looked_s + _LOOK_EVERY_S:
+            with self._lock:
+                self._refresh()
+        return self._subject
+
+    @property
+    def study(self) -> Study:
+        if self._subject.study is None:
+            raise UsageError(_NOT_ANALYSED)
+        return self._subject.study
+
+    def edit(self, edit: Edit) -> None:
+        if self._follower and edit.get("edit") in CORRECTIONS:
+            raise UsageError(_NOT_ANALYSED)
+        with self._lock:
+            self._edits_file.append(edit)
+            self._refresh()
+
+    def mark(self) -> None:
+        """At the newest sample."""
+        with self._lock:
+            self._refresh()
+        if self._subject.has_ended:
+            raise UsageError("the recording has ended: write a note in its diary instead")
+        self.edit({"edit": "note", "sample": self._subject.stop - 1, "text": ""})
+
+    def analyse(self) -> None:
+        """Ends the following."""
+        with self._lock:
+            if self._follower and self._folder:
+                if is_being_recorded(self._folder):
+                    raise UsageError("the recorder is still running: stop it first")
+                self._open(None)
+
+    def report(self) -> bytes:
+        from holter.report import write_report
+
+        with self._report_lock, tempfile.TemporaryDirectory(prefix="holter-") as scratch:
+            path = Path(scratch, "report.pdf")
+            write_report(self.study, path)
+            return path.read_bytes()
+
+    def close(self) -> None:
+        if self.overview:
+            self.overview.close()
+
+    def _open(self, progress: Progress | None) -> None:
+        study = open_study(*self._asked, progress)
+        self.overview, self._edits_file = Overview(study), study.edits_file
+        self._subject, self._follower = ViewState.of(study), None
+
+    def _look(self, follower: Follower) -> None:
+        self._subject, self._looked_s = follower.look(), time.monotonic()
+
+    def _refresh(self) -> None:
+        if self._follower:
+            self._look(self._follower)
+        else:
+            self._subject = ViewState.of(self.study.refreshed())

@@ -1,0 +1,1 @@
+"""A BITalino on a serial port."""

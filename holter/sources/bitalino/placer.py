@@ -1,0 +1,145 @@
+"""Gives each of a BITalino's frames its slot.
+
+The sequence number tells a loss only up to whole turns of 16, and the turns are told by time: after a delay
+the frames catch up, but after a loss they stay late. So late frames are held until one or the other shows.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from holter.sources.bitalino.clock import Arrival, LinkClock
+from holter.sources.bitalino.frames import GUARD, TURN, Run
+
+STEADY_AFTER_BREAK_S = 1.0  # for which frames must stay equally late
+STEADY_UNBROKEN_S = 3.0  # longer, as only time speaks for such a loss
+STEADY_PARTS = 3
+STEADY_BETWEEN_S = 0.2  # between two losses
+BLUR_JITTERS = 20  # how long an uneven link may take to show its true lateness
+LONGEST_HOLD_S = 10.0
+LOOK_EVERY_S = 0.1
+
+
+class _Held(NamedTuple):
+    run: Run
+    last: Arrival
+    late_turns: float
+
+    @property
+    def whole_turns(self) -> int:
+        return max(0, round(self.late_turns))
+
+    def moved(self, turns: int) -> "_Held":
+        last = Arrival(self.last.slot + TURN * turns, self.last.time_s)
+        return _Held(self.run, last, self.late_turns - turns)
+
+
+class Placer:
+    def __init__(self, rate_hz: float, frame_bytes: int) -> None:
+        self.placed: deque[tuple[int, bytes]] = deque()  # frames in a row, after the slot of their first
+        self.clock = LinkClock(rate_hz)
+        self._frame_bytes = frame_bytes
+        self._origin = 0  # the slot of the frame numbered 0
+        self._held: list[_Held] = []
+        self._broken = False
+        self._looked_s = 0.0
+
+    @property
+    def _turn_s(self) -> float:
+        return TURN / self.clock.rate_hz
+
+    def restart(self, slot: int) -> None:
+        """The device counts from 0 again, in this slot."""
+        self._origin = slot
+        self.clock.forget_delay()
+
+    def push(self, runs: list[Run], time_s: float) -> None:
+        """The runs that one read completed."""
+        for run in runs:
+            last = Arrival(self._origin + run.first + len(run.frames) // self._frame_bytes - 1, time_s)
+            self._held.append(_Held(run, last, self.clock.lateness_s(last) / self._turn_s))
+            self._broken |= run.follows_break
+        allowed_turns = 0.5 if self._broken else 0.75 + self.clock.jitter_s / self._turn_s
+        if self._held[-1].late_turns < allowed_turns:
+            self.clock.note([held.last for held in self._held])
+            self._place(self._held)
+            self._held, self._broken = [], False
+        elif time_s >= self._looked_s + LOOK_EVERY_S:
+            self._looked_s = time_s
+            if steady := self._steady_until():
+                self._settle(steady, steady=True)
+            elif time_s - self._held[0].last.time_s > LONGEST_HOLD_S:
+                self.release()
+
+    def end(self, last_runs: list[Run]) -> None:
+        """The link is down. Those runs follow the others with no break."""
+        self.release()
+        self.placed.extend((self._origin + run.first, run.frames) for run in last_runs)
+
+    def release(self) -> None:
+        """Place what is held on the evidence so far, which adds turns only where the sequence broke."""
+        if self._held:
+            self._settle(len(self._held), steady=False)
+
+    def _steady_until(self) -> int:
+        """How many of the held runs reach to the last prompt one, or 0 while the lateness still changes."""
+        length_s = max(STEADY_AFTER_BREAK_S if self._broken else STEADY_UNBROKEN_S, self._turn_s / 4)
+        held, now_s = self._held, self._held[-1].last.time_s
+        if now_s - held[0].last.time_s < length_s:
+            return 0
+        parts = groupby(held, lambda each: (now_s - each.last.time_s) * STEADY_PARTS // length_s)
+        least = [min(each.late_turns for each in part) for age, part in parts if age < STEADY_PARTS]
+        if (
+            len(least) < STEADY_PARTS
+            or max(least) - min(least) > 0.25 + self.clock.jitter_s / self._turn_s / 8
+        ):
+            return 0
+        return 1 + max(at for at, each in enumerate(held) if each.whole_turns <= max(0, round(min(least))))
+
+    def _settle(self, count: int, *, steady: bool) -> None:
+        held, later = self._held[:count], self._held[count:]
+        added, blur_s = 0, BLUR_JITTERS * self.clock.jitter_s
+        for turns, stretch in _stretches(held, STEADY_BETWEEN_S + blur_s):
+            if turns > added and (unsure := _around_loss(stretch, turns, blur_s, steady)):
+                self._place(stretch[: unsure.start])
+                self._origin += TURN * (turns - added)
+                added, stretch = turns, stretch[unsure.stop :]
+            self._place(stretch)
+        since_s = held[-1].last.time_s - STEADY_AFTER_BREAK_S
+        self.clock.forget_delay()
+        self.clock.note(
+            [each.moved(added).last for each in stretch or held[-1:] if each.last.time_s >= since_s]
+        )
+        self._held = [each.moved(added) for each in later]
+        self._broken = any(each.run.follows_break for each in later)
+
+    def _place(self, held: list[_Held]) -> None:
+        self.placed.extend((self._origin + each.run.first, each.run.frames) for each in held)
+
+
+def _stretches(held: list[_Held], lasting_s: float) -> Iterator[tuple[int, list[_Held]]]:
+    """Each lateness that lasted, in whole turns, with the runs since the last."""
+    # No more turns can have been lost before a frame than any later frame is late.
+    bounds = [*accumulate((each.whole_turns for each in reversed(held)), min)][::-1]
+    begin = end = 0
+    for turns, same in groupby(bounds):
+        first, end = end, end + len(list(same))
+        prompt_s = [each.last.time_s for each in held[first:end] if each.whole_turns == turns]
+        if not turns or prompt_s[-1] - prompt_s[0] >= lasting_s or end == len(held):
+            yield turns, held[begin:end]
+            begin = end
+
+
+def _around_loss(stretch: list[_Held], turns: int, blur_s: float, steady: bool) -> slice | None:
+    """The runs that may lie on either side of the loss, and so get no slot. None if no loss is shown."""
+    # The loss is not over before the last run that is less late, and is by the next prompt one.
+    sooner = max((at for at, each in enumerate(stretch) if each.whole_turns < turns), default=-1)
+    prompt = next(at for at in range(sooner + 1, len(stretch)) if stretch[at].whole_turns == turns)
+    prompt_s = stretch[prompt].last.time_s
+    early = [each for each in stretch if each.last.time_s <= prompt_s + blur_s]
+    breaks = [at for at, each in enumerate(early) if each.run.follows_break]
+    if not (breaks or steady):
+        return None
+    start = breaks[0] if breaks and stretch[breaks[0]].last.time_s <= prompt_s else 0
+    return slice(start, breaks[-1] if breaks and breaks[-1] > sooner else prompt + 1 + GUARD)

@@ -1,0 +1,73 @@
+"""What the demo patient's beats look like: a moving dipole, seen from each lead.
+
+Axes are x to the patient's left, y to the feet and z to the back. The dipole is a sum of lobes, each
+a bell-shaped swell along one direction. Times count from the QRS complex's largest deflection.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.model.stream import Floats
+
+# Dower's lead vectors, in the order of the board's channels.
+LEAD_VECTORS = {
+    "V6": (0.831, 0.076, 0.230),
+    "I": (0.632, -0.235, 0.059),
+    "II": (0.235, 1.066, -0.132),
+    "V2": (0.044, 0.164, -1.387),
+    "V3": (0.882, 0.098, -1.277),
+    "V4": (1.213, 0.127, -0.601),
+    "V5": (1.125, 0.127, -0.086),
+    "V1": (-0.515, 0.157, -0.917),
+}
+BEFORE_S, AFTER_S = 0.26, 0.52  # every beat has died away outside this span
+QRS_ONSET_S = -0.042
+BREATH_DEPTH = 0.04  # the share by which a full breath changes the beat's height
+
+
+class Lobe(NamedTuple):
+    peak_s: float
+    rise_s: float  # the bell's standard deviation before its peak
+    fall_s: float
+    dipole_mv: tuple[float, float, float]
+
+
+SINUS_P = (
+    Lobe(-0.165, 0.017, 0.017, (0.035, 0.085, -0.045)),  # right atrium
+    Lobe(-0.133, 0.016, 0.015, (0.075, 0.075, 0.020)),  # left atrium
+)
+LOW_ATRIAL_P = (Lobe(-0.125, 0.018, 0.016, (0.03, -0.11, -0.04)),)
+NARROW_QRS = (
+    Lobe(-0.023, 0.0075, 0.007, (-0.14, -0.08, -0.27)),  # septum
+    Lobe(0.000, 0.0100, 0.009, (1.32, 0.88, 0.04)),  # apex and free wall
+    Lobe(0.016, 0.0085, 0.009, (0.00, 0.02, 0.88)),  # back wall
+    Lobe(0.027, 0.0070, 0.008, (-0.20, -0.18, 0.12)),  # base
+)
+# From the right ventricle's outflow tract: wide, downward and backward, with an opposite T wave.
+WIDE_QRS = (
+    Lobe(0.000, 0.026, 0.018, (0.65, 1.35, 1.20)),
+    Lobe(0.038, 0.015, 0.018, (0.55, 0.55, 0.45)),
+)
+
+
+def beat_mv(label: str, qt_s: float, breath: float, rate_hz: float, channels: int) -> Floats:
+    """One beat in the first leads, with its peak at row `round(BEFORE_S * rate_hz)`.
+
+    `breath` runs from -1 (out) to 1 (in).
+    """
+    times_s = np.arange(-round(BEFORE_S * rate_hz), round(AFTER_S * rate_hz)) / rate_hz
+    dipole_mv = np.zeros((len(times_s), 3))
+    for lobe in _lobes(label, qt_s):
+        width_s = np.where(times_s < lobe.peak_s, lobe.rise_s, lobe.fall_s)
+        dipole_mv += np.outer(np.exp(-0.5 * ((times_s - lobe.peak_s) / width_s) ** 2), lobe.dipole_mv)
+    leads = np.array(list(LEAD_VECTORS.values())[:channels]) * (1 - BREATH_DEPTH * breath)
+    return np.asarray(np.einsum("ta,la->tl", dipole_mv, leads), np.float32)
+
+
+def _lobes(label: str, qt_s: float) -> tuple[Lobe, ...]:
+    t_end_s = QRS_ONSET_S + qt_s
+    if label == "V":
+        return (*WIDE_QRS, Lobe(t_end_s - 0.075, 0.070, 0.042, (-0.22, -0.42, -0.38)))
+    t_wave = Lobe(t_end_s - 0.075, 0.055, 0.033, (0.29, 0.21, -0.24))
+    return (*(SINUS_P if label == "N" else LOW_ATRIAL_P), *NARROW_QRS, t_wave)

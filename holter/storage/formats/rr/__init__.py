@@ -1,0 +1,1 @@
+"""Lists of RR intervals, and beat annotations without a signal."""

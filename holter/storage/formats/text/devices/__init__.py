@@ -1,0 +1,1 @@
+"""Text layouts that belong to one device or program."""

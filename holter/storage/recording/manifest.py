@@ -1,0 +1,104 @@
+"""A recording's recording.json."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from holter.errors import HolterError
+from holter.model.stream import Channel, StreamInfo
+from holter.storage.files import replace_file, sync_folder
+from holter.storage.recording import layout
+from holter.storage.recording.anchors import Anchor
+from holter.version import __version__
+
+
+class DamagedManifestError(HolterError):
+    def __init__(self, path: Path) -> None:
+        self.cause = f"{path} is damaged"
+        super().__init__(f"{self.cause}; copy the recording again")
+
+
+@dataclass(slots=True)
+class Manifest:
+    info: StreamInfo
+    start_time: datetime
+    first_segment: str | None  # None when the samples are only counted
+    settings: dict[str, object]
+    complete: bool = False
+    measured_rate_hz: float | None = None
+    samples: int = 0
+    lost_samples: int = 0
+    anchors: list[Anchor] = field(default_factory=list)
+
+    @property
+    def true_rate_hz(self) -> float:
+        return self.measured_rate_hz or self.info.rate_hz
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    fields = {
+        "format_version": layout.FORMAT_VERSION,
+        "holter_version": __version__,
+        "complete": manifest.complete,
+        "start_time": manifest.start_time.isoformat(timespec="milliseconds"),
+        "first_segment": manifest.first_segment,
+        "rate_hz": manifest.info.rate_hz,
+        "measured_rate_hz": manifest.measured_rate_hz,
+        "samples": manifest.samples,
+        "lost_samples": manifest.lost_samples,
+        "channels": [
+            {
+                "name": channel.name,
+                "unit": channel.unit,
+                "counts_per_unit": float(channel.counts_per_unit),
+                "zero_count": channel.zero_count if channel.zero_count % 1 else int(channel.zero_count),
+                "sensor": channel.sensor,
+            }
+            for channel in manifest.info.channels
+        ],
+        "settings": manifest.settings,
+        "anchors": [anchor.as_json() for anchor in manifest.anchors],
+    }
+    # Indenting would bypass json's C encoder, and this runs every second.
+    lines = ",\n".join(f' "{key}": {json.dumps(value, default=str)}' for key, value in fields.items())
+    replace_file(folder / layout.MANIFEST, ["{\n", lines, "\n}\n"])
+    sync_folder(folder)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / layout.MANIFEST
+    try:
+        fields = json.loads(path.read_bytes())
+        if fields["format_version"] > layout.FORMAT_VERSION:
+            raise HolterError(f"{folder} was made by a newer Holter; upgrade to read it")
+        channels = tuple(
+            Channel(
+                str(c["name"]),
+                str(c["unit"]),
+                float(c["counts_per_unit"]),
+                float(c["zero_count"]),
+                str(c.get("sensor", "")),
+            )
+            for c in fields["channels"]
+        )
+        manifest = Manifest(
+            StreamInfo(float(fields["rate_hz"]), channels),
+            datetime.fromisoformat(fields["start_time"]),
+            fields["first_segment"],
+            dict(fields["settings"]),
+            bool(fields["complete"]),
+            float(fields["measured_rate_hz"] or 0) or None,
+            int(fields["samples"]),
+            int(fields["lost_samples"]),
+            [Anchor.from_json(anchor) for anchor in fields["anchors"]],
+        )
+        if manifest.first_segment is not None:
+            layout.segment_time(manifest.first_segment, 0)
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise DamagedManifestError(path) from error
+    rates_hz = manifest.info.rate_hz, manifest.true_rate_hz
+    scaled = all(1e-200 <= abs(c.counts_per_unit) < 1e250 and abs(c.zero_count) < 2**53 for c in channels)
+    if not (channels and scaled and all(0 < r < 1e9 for r in rates_hz) and 0 <= manifest.samples < 2**53):
+        raise DamagedManifestError(path)
+    return manifest

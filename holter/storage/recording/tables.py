@@ -1,0 +1,97 @@
+"""Keeps the CSV tables of a recording in progress."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from holter.model.beats import Beats, Episode, PipelineOutput, Spikes
+from holter.storage import results
+from holter.storage.files import GrowingFile
+from holter.storage.recording import layout
+
+
+class LiveTables:
+    """Rows wait for the next `sync`, which knows the rate that turns their samples into seconds.
+
+    Tables that are in the folder already are continued, without a torn last row.
+    """
+
+    def __init__(self, folder: Path, rate_hz: float, *, analysis: bool) -> None:
+        self._folder, self._analysis = folder, analysis
+        self._beats: list[Beats] = []
+        self._spikes: list[Spikes] = []
+        self.episodes = [
+            e for name in (layout.EVENTS, layout.FOUND) for e in results.read_events(folder / name)
+        ]
+        self._timed_episodes = len(self.episodes)
+        self._rate_hz: float | None = None
+        self._rate_has_changed = (folder / layout.EPISODES).exists()
+        results.write_episodes(folder, self.episodes, rate_hz)
+        headers = {
+            layout.EPISODES: "",
+            layout.EVENTS: results.EVENTS_HEADER,
+            layout.FOUND: results.EVENTS_HEADER,
+        }
+        if analysis:
+            headers |= {layout.BEATS: results.BEATS_HEADER, layout.SPIKES: results.SPIKES_HEADER}
+        self._files: dict[str, GrowingFile] = {}
+        self._unwritten: dict[str, str] = {}
+        self.earlier_beats = 0
+        for name, header in headers.items():
+            text = (folder / name).read_bytes() if (folder / name).exists() else b""
+            text = text.partition(b"\0")[0]  # what was never flushed may read as zeros
+            self._files[name] = GrowingFile(folder / name, text.rfind(b"\n") + 1)
+            self._unwritten[name] = "" if self._files[name].size else header
+            if name == layout.BEATS:
+                self.earlier_beats = max(text.count(b"\n") - 1, 0)
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(file.size for file in self._files.values())
+
+    def add_findings(self, findings: PipelineOutput) -> None:
+        if not self._analysis:
+            return
+        if len(findings.beats):
+            self._beats.append(findings.beats.copy())
+        if len(findings.spikes):
+            self._spikes.append(findings.spikes.copy())
+        for episode in findings.episodes:
+            self.add_episode(episode, layout.FOUND)
+
+    def add_episode(self, episode: Episode, table: str) -> None:
+        self.episodes.append(episode)
+        self._queue(table, [results.event_row(episode)])
+
+    def sync(self, rate_hz: float) -> None:
+        self._time_rows(rate_hz)
+        for name, text in self._unwritten.items():
+            self._files[name].append(text.encode())
+            self._unwritten[name] = ""
+            self._files[name].sync()
+
+    def finish(self, rate_hz: float) -> None:
+        """Put the episodes in order, and every time on the one final rate. Follows the last `sync`."""
+        self.close()
+        results.write_episodes(self._folder, self.episodes, rate_hz)
+        if self._analysis and self._rate_has_changed:
+            results.retime(self._folder / layout.BEATS, "sample", rate_hz)
+            results.retime(self._folder / layout.SPIKES, "pace", rate_hz)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _time_rows(self, rate_hz: float) -> None:
+        self._rate_has_changed |= self._rate_hz not in (None, rate_hz)
+        self._rate_hz = rate_hz
+        for beats in self._beats:
+            self._queue(layout.BEATS, results.beat_rows(beats, rate_hz))
+        for spikes in self._spikes:
+            self._queue(layout.SPIKES, results.spike_rows(spikes, rate_hz))
+        self._queue(layout.EPISODES, results.episode_rows(self.episodes[self._timed_episodes :], rate_hz))
+        self._beats.clear()
+        self._spikes.clear()
+        self._timed_episodes = len(self.episodes)
+
+    def _queue(self, name: str, rows: Iterable[str]) -> None:
+        self._unwritten[name] += "".join(rows)

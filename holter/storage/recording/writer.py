@@ -1,0 +1,171 @@
+"""Writes a recording's folder, so that it opens as it lies at any instant."""
+
+import contextlib
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from holter.errors import HolterError
+from holter.model.beats import Episode, PipelineOutput
+from holter.model.stream import LOST, Block, Counts, StreamInfo
+from holter.storage.files import reporting_write_errors
+from holter.storage.recording import layout, space
+from holter.storage.recording.anchors import AnchorLog
+from holter.storage.recording.folder import FolderLock, make_folder
+from holter.storage.recording.manifest import Manifest, write_manifest
+from holter.storage.recording.reader import StoredSegments
+from holter.storage.recording.segments import SegmentWriter
+from holter.storage.recording.tables import LiveTables
+
+
+def new_recording(
+    parent: Path, info: StreamInfo, *, settings: dict[str, object], raw: bool, analysis: bool
+) -> "RecordingWriter":
+    start = datetime.now().astimezone()
+    with reporting_write_errors(parent):
+        folder = make_folder(parent, start)
+    manifest = Manifest(
+        info, start, folder.name if raw else None, {**settings, "raw": raw, "analysis": analysis}
+    )
+    try:
+        return RecordingWriter(folder, manifest)
+    except BaseException:
+        _remove_empty(folder, manifest)
+        raise
+
+
+class RecordingWriter:
+    """Goes on from whatever the folder holds. It takes every block, if only to count the samples."""
+
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self._anchors = AnchorLog(manifest.info.rate_hz, manifest.anchors)
+        self._earlier = (0, 0.0)  # the samples and seconds before this run's first sample
+        self._segments: SegmentWriter | None = None
+        self._closed = False
+        with contextlib.ExitStack() as held, reporting_write_errors(folder):
+            if held.enter_context(contextlib.closing(FolderLock(folder))).refused and manifest.samples:
+                raise HolterError(f"{folder} is being written by another holter")
+            if manifest.first_segment is not None:
+                self._count_unflushed()
+                self._segments = SegmentWriter(folder, manifest.info, manifest.first_segment, self.samples)
+                held.callback(self._segments.close)
+            self.tables = LiveTables(
+                folder, manifest.true_rate_hz, analysis=bool(manifest.settings["analysis"])
+            )
+            held.callback(self.tables.close)
+            self.sync(None)
+            self._held = held.pop_all()
+
+    @property
+    def samples(self) -> int:
+        return self.manifest.samples
+
+    def write(self, block: Block) -> None:
+        counts = block.counts
+        if not len(counts):
+            return
+        if block.start != self.samples or counts.shape[1] != len(self.manifest.info.channels):
+            raise ValueError(
+                f"a block of {counts.shape} at {block.start} cannot follow {self.samples} samples"
+            )
+        self._room_bytes -= counts.nbytes if self._segments else 0
+        if self._room_bytes < 0:
+            raise space.disk_full(self.folder)
+        self._anchors.note_arrival(block.stop)
+        if self._segments is None:
+            self._count(counts)
+            return
+        with reporting_write_errors(self.folder):
+            while len(counts):
+                part, counts = counts[: self._segments.room], counts[self._segments.room :]
+                self._segments.append(part)
+                self._count(part)
+
+    def write_gap(self, samples: int, reason: str) -> None:
+        """For the time in which no recorder ran. The reason is on the card before the gap is."""
+        manifest = self.manifest
+        self.add_event(Episode("gap", self.samples, self.samples + samples, reason))
+        self.sync(None)
+        if self._segments:
+            with reporting_write_errors(self.folder):
+                self._segments.append_lost(samples)
+        manifest.samples += samples
+        manifest.lost_samples += samples
+        if manifest.measured_rate_hz:
+            self._earlier = (self.samples, self.samples / manifest.measured_rate_hz)
+
+    def add_findings(self, findings: PipelineOutput) -> None:
+        self.tables.add_findings(findings)
+
+    def add_found(self, episode: Episode) -> None:
+        """Keep an episode that an analysis of the samples would find again."""
+        self.tables.add_episode(episode, layout.FOUND)
+
+    def add_event(self, episode: Episode) -> None:
+        """Keep a fact that the samples do not hold, such as a marker or an electrode that was off."""
+        self.tables.add_episode(episode, layout.EVENTS)
+
+    def sync(self, measured_rate_hz: float | None) -> None:
+        """Make everything so far durable. The rate is that of this run's samples."""
+        with reporting_write_errors(self.folder):
+            self._sync_data(measured_rate_hz)
+            self._anchors.update(final=False)
+            write_manifest(self.folder, self.manifest)
+            self._room_bytes = space.room_bytes(self.folder) - self.tables.size_bytes  # `close` copies them
+
+    def close(self, measured_rate_hz: float | None, complete: bool = True) -> None:
+        """The files are closed even if the last writes fail, and a second call does nothing."""
+        if self._closed:
+            return
+        self._closed = True
+        with self._held, reporting_write_errors(self.folder):
+            self._sync_data(measured_rate_hz)
+            self.tables.finish(self.manifest.true_rate_hz)
+            self._anchors.update(final=True)
+            self.manifest.complete = complete
+            write_manifest(self.folder, self.manifest)
+            if complete:
+                (self.folder / layout.FOUND).unlink()
+
+    def discard_if_empty(self) -> bool:
+        """Remove the folder if no sample ever came, and say whether it is gone. Before or after `close`."""
+        if self.samples:
+            return False
+        self._closed = True
+        self._held.close()
+        return _remove_empty(self.folder, self.manifest)
+
+    def _count_unflushed(self) -> None:
+        stored = StoredSegments(self.folder, self.manifest)
+        if stored.missing_samples:
+            raise HolterError(f"some of the files in {self.folder} are cut or missing")
+        while (wanted := min(stored.samples - self.samples, 1 << 20)) > 0:
+            self._count(stored.read(self.samples, self.samples + wanted))
+
+    def _count(self, counts: Counts) -> None:
+        self.manifest.samples += len(counts)
+        if counts.min() == LOST:
+            self.manifest.lost_samples += int(np.count_nonzero((counts == LOST).any(axis=1)))
+
+    def _sync_data(self, measured_rate_hz: float | None) -> None:
+        earlier_samples, earlier_s = self._earlier
+        if measured_rate_hz and earlier_samples:
+            run_s = (self.samples - earlier_samples) / measured_rate_hz
+            measured_rate_hz = self.samples / (earlier_s + run_s)
+        self.manifest.measured_rate_hz = measured_rate_hz or self.manifest.measured_rate_hz
+        if self._segments is not None:
+            self._segments.sync()
+        self.tables.sync(self.manifest.true_rate_hz)
+
+
+def _remove_empty(folder: Path, manifest: Manifest) -> bool:
+    tables = layout.BEATS, layout.SPIKES, layout.EPISODES, layout.EVENTS, layout.FOUND
+    try:
+        for name in (*tables, f"{manifest.first_segment}.dat", f".{layout.MANIFEST}.tmp", layout.MANIFEST):
+            (folder / name).unlink(missing_ok=True)
+        folder.rmdir()
+    except OSError:  # such as a file in it that is not ours
+        return not folder.exists()
+    return True
