@@ -70,8 +70,8 @@ def measure(run: Run) -> Iterator[Table]:
 def analyze_unseen(record: Path) -> holter.Analysis:
     """By the one member of the label networks that never saw this patient, unless none of them did."""
     unseen = record.name in DS2 or record.parent.name == "cudb"
-    members = networks.members() if unseen else [networks.members()[fold_of(record.name)]]
-    with mock.patch.object(networks, "members", lambda: members):
+    ensemble = networks.ensemble() if unseen else [networks.ensemble()[fold_of(record.name)]]
+    with mock.patch.object(networks, "ensemble", lambda: ensemble):
         return holter.analyze(record.with_suffix(".hea"))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from holter.analysis.labels.networks import MEMBERS
+from holter.analysis.labels.networks import ENSEMBLE_SIZE
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 
 # de Chazal's DS1 and the paced records. DS2 is kept for reporting, and so is 118, the patient of nstdb.
@@ -29,7 +29,7 @@ def records(folder: Path) -> list[Path]:
 
 def fold_of(record: str) -> int:
     """Which member of the label networks never sees this record. Neighbours in a database fall apart."""
-    return int(re.findall(r"\d+", record)[-1]) // 2 % MEMBERS
+    return int(re.findall(r"\d+", record)[-1]) // 2 % ENSEMBLE_SIZE
 
 
 def read_smooth(record: Path) -> np.ndarray:

@@ -33,7 +33,7 @@ class Strip:
     in_af: np.ndarray  # 1, 0 or UNKNOWN
 
     def part(self, chosen: slice | np.ndarray) -> "Strip":
-        fields = {name: getattr(self, name)[chosen].copy() for name in ("beats", "classes", "fibrillating")}
+        fields = {name: getattr(self, name)[chosen].copy() for name in ("beats", "classes", "in_af")}
         return replace(self, beat_shapes=self.beat_shapes.take(chosen), **fields)
 
 

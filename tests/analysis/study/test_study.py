@@ -50,7 +50,7 @@ def test_an_analysis_that_is_out_of_date_is_made_again_once(recording, monkeypat
         "version": lambda: monkeypatch.setattr(cache, "__version__", "99"),
         "table": (recording / "beats.csv").unlink,
         "cut cache": lambda: file.write_bytes(file.read_bytes()[:5000]),
-        "no cache": cache.unlink,
+        "no cache": file.unlink,
     }[change]()
     assert [opened(recording)[1] for _ in range(2)] == [True, False]
     assert (recording / "beats.csv").exists()
