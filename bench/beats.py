@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.contest import ALL_LEADS, ONE_LEAD, find_points
+from bench.comparison import ALL_LEADS, ONE_LEAD, find_points
 from bench.databases import DS2, reference_beats
 from bench.peers import EMRICH, NEUROKIT, SLEEPECG, XQRS, releases
 from bench.run import Run
@@ -56,8 +56,10 @@ def _targets(database: str, totals: dict[str, Score]) -> dict[str, Target]:
     allowed, in_beats = ALLOWANCES[database]
     total = totals[ALL_LEADS]
     targets = {ALL_LEADS: at_most(total.mistakes, allowed * total.annotated // in_beats)}
-    if rivals := [score.mistakes for tool, score in totals.items() if tool not in (ALL_LEADS, ONE_LEAD)]:
-        targets[ONE_LEAD] = under(totals[ONE_LEAD].mistakes, min(rivals))
+    if peer_mistakes := [
+        score.mistakes for tool, score in totals.items() if tool not in (ALL_LEADS, ONE_LEAD)
+    ]:
+        targets[ONE_LEAD] = under(totals[ONE_LEAD].mistakes, min(peer_mistakes))
     return targets
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
-from bench.cost_runs import IN_MEMORY, ON_THE_CARD
+from bench.cost.recorder import IN_MEMORY, ON_THE_CARD
 from bench.run import Run
 from bench.table import Table, at_most, under
 from holter import HolterError

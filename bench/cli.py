@@ -6,28 +6,15 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import (
-    alerts,
-    beats,
-    bitalino,
-    clean,
-    cost,
-    export,
-    hrv,
-    intervals,
-    report,
-    review,
-    rhythm,
-    scale,
-    speed,
-    spikes,
-    text,
-    waves,
-)
+from bench import beats, bitalino, clean, export, hrv, intervals, report, review, scale, speed, text, waves
+from bench.cost import section as cost
+from bench.pacing import spikes
+from bench.rhythm import alerts
+from bench.rhythm import labels as rhythm
 from bench.run import Run
 from holter import HolterError, __version__
 
-USUAL = {
+DEFAULT_SECTIONS = {
     "beats": beats,
     "waves": waves,
     "spikes": spikes,
@@ -43,8 +30,9 @@ USUAL = {
     "export": export,
     "clean": clean,
 }
-LIVE = {"cost": cost, "bitalino": bitalino}  # they want the machine to themselves, so run only when named
-SECTIONS = {**USUAL, **LIVE}
+# These need an idle machine, so they run only when named.
+LIVE_SECTIONS = {"cost": cost, "bitalino": bitalino}
+SECTIONS = {**DEFAULT_SECTIONS, **LIVE_SECTIONS}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     run = Run(args.data, args.records, not args.no_peers, args.per_record, args.quick, args.jobs)
     tables = []
     try:
-        for section in dict.fromkeys(args.sections or USUAL):
+        for section in dict.fromkeys(args.sections or DEFAULT_SECTIONS):
             for table in SECTIONS[section].measure(run):
                 tables.append({"section": section, **table.as_json(judged=run.is_whole)})
                 if not args.json:
@@ -84,7 +72,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--jobs", metavar="N", type=int, default=2, help="processes for the accuracy sections (default: 2)")
     add("--json", action="store_true", help="print one JSON object in place of Markdown")
     args = parser.parse_intermixed_args(argv)
-    if str(args.data) in LIVE and not args.sections:
+    if str(args.data) in LIVE_SECTIONS and not args.sections:
         args.data, args.sections = Path(), [str(args.data)]
     if not args.data.is_dir():
         parser.error(f"{args.data} is not a folder; name the one that holds the databases")

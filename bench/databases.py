@@ -13,6 +13,7 @@ Points = dict[str, Positions]  # by the names of the columns of beats.csv
 # The test half of mitdb in de Chazal et al. 2004.
 _DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
 DS2 = frozenset(_DS2.split())
+PACED = ("102", "104", "107", "217")  # mitdb's records that are in neither half
 BEAT_SYMBOLS = frozenset("NLRBejAaJSnVErF/fQ?")
 WAVE_POINTS = ("p_on", "p", "p_off", "qrs_on", "sample", "qrs_off", "t_on", "t", "t_off")
 

@@ -34,8 +34,8 @@ DAY_S = 24 * 3600
 def measure(run: Run) -> Iterator[Table]:
     yield from _kubios(run)
     yield _known_power()
-    yield from _holes(run)
-    yield from _timing_alone(run)
+    yield from _excluded_beats(run)
+    yield from _without_labels(run)
 
 
 def tones_rr_ms(duration_s: float, mean_ms: float) -> Series:
@@ -54,11 +54,11 @@ def tones_rr_ms(duration_s: float, mean_ms: float) -> Series:
 
 def with_premature_beats(rr_ms: Series, share: float) -> Series:
     """Beats at random come 30 % early, and the next comes on time."""
-    spoiled_ms, places = rr_ms.copy(), np.arange(1, len(rr_ms) - 1, 3)
+    altered_ms, places = rr_ms.copy(), np.arange(1, len(rr_ms) - 1, 3)
     early = np.random.default_rng(0).choice(places, round(share * len(rr_ms)), replace=False)
-    spoiled_ms[early] -= 0.3 * rr_ms[early]
-    spoiled_ms[early + 1] += 0.3 * rr_ms[early]
-    return spoiled_ms
+    altered_ms[early] -= 0.3 * rr_ms[early]
+    altered_ms[early + 1] += 0.3 * rr_ms[early]
+    return altered_ms
 
 
 def with_gaps(rr_ms: Series, count: int) -> Series:
@@ -105,7 +105,7 @@ def _known_power() -> Table:
     return table
 
 
-def _holes(run: Run) -> Iterator[Table]:
+def _excluded_beats(run: Run) -> Iterator[Table]:
     records = sorted((run.data / "nsrdb").glob("*.atr"))
     if not records:
         run.notify(f"Skipped nsrdb: no annotated records in {run.data / 'nsrdb'}.")
@@ -123,7 +123,7 @@ def _holes(run: Run) -> Iterator[Table]:
     yield table
 
 
-def _timing_alone(run: Run) -> Iterator[Table]:
+def _without_labels(run: Run) -> Iterator[Table]:
     rows = []
     for record in run.records("mitdb", sorted(DS2)):
         labelled = read_intervals(record.with_suffix(".atr"), Selection())

@@ -8,19 +8,19 @@ import wfdb
 from numpy.typing import NDArray
 
 import holter
-from bench.databases import DS2, rate_hz_of, reference_beats, reference_waves
+from bench.databases import DS2, PACED, rate_hz_of, reference_beats, reference_waves
 from bench.run import Run
 from bench.signals import in_memory
 from bench.table import Table, counted, spread
 from holter.analysis.episodes.st import st_episodes
 from holter.dsp.filters.decimator import Decimator
-from holter.dsp.waves.averages import Averages, BeatAverager
-from holter.model.beats import Episode
+from holter.dsp.waves.averages import BeatAverager
+from holter.model.beats import Averages
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, StreamInfo
 from holter.storage.signal import Signal
 
 INTERVALS = {"pr": ("p_on", "qrs_on"), "qrs": ("qrs_on", "qrs_off"), "qt": ("qrs_on", "t_off")}
-PACED = ("102", "104", "107", "217")
 SHIFTS_UV = (-200, 150)  # in the first and the second lead
 SHIFT_S, TRIAL_S = (250, 430), 600
 WANDER = ((0.13, 0.7), (0.31, 0.3))  # Hz and mV
@@ -39,9 +39,12 @@ def measure(run: Run) -> Iterator[Table]:
 
 
 def averages_of(signal: Signal) -> Averages:
-    info, front = StreamInfo(signal.rate_hz, signal.channels), Decimator(signal.rate_hz, len(signal.channels))
-    rows = front.push(signal.counts(), last=True)
-    return BeatAverager(info, front.rate_hz).push(rows, holter.analyze(signal).beats, last=True)
+    info, decimator = (
+        StreamInfo(signal.rate_hz, signal.channels),
+        Decimator(signal.rate_hz, len(signal.channels)),
+    )
+    rows = decimator.push(signal.counts(), last=True)
+    return BeatAverager(info, decimator.rate_hz).push(rows, holter.analyze(signal).beats, last=True)
 
 
 def _read(record: Path) -> Signal:
@@ -122,9 +125,9 @@ def _shift_trial(record: Path) -> tuple[Doubles, Doubles, list[bool]]:
     starts, stops = shifted["start"][here], shifted["stop"][here]
     inside_uv = (changes_uv[(starts >= start) & (stops <= stop)] - SHIFTS_UV) * np.sign(SHIFTS_UV)
     episodes = st_episodes(shifted, StreamInfo(signal.rate_hz, signal.channels))
-    told = [e.detail.split(",")[0] for e in episodes if e.start < stop and start < e.stop]
+    reported = [e.detail.split(",")[0] for e in episodes if e.start < stop and start < e.stop]
     names = zip(signal.channels, ("depression", "elevation"), strict=True)
-    found = [f"{channel.name}: {name}" in told for channel, name in names]
+    found = [f"{channel.name}: {name}" in reported for channel, name in names]
     return inside_uv.ravel(), changes_uv[(stops <= start) | (starts >= stop)].ravel(), found
 
 
@@ -145,7 +148,7 @@ def _shifts(run: Run, records: list[Path]) -> Table:
     return table
 
 
-def _plain_trial(record: Path) -> tuple[float, list[Episode]]:
+def _unaltered_trial(record: Path) -> tuple[float, list[Episode]]:
     signal = _read(record)
     averages = _conducted(record, averages_of(signal))
     return signal.duration_s / 3600, st_episodes(averages, StreamInfo(signal.rate_hz, signal.channels))
@@ -156,7 +159,7 @@ def _episodes(run: Run, records: dict[str, list[Path]]) -> Table:
     table = Table("ST episodes in unaltered records", ["Records", "Hours", "Episodes", "In records"], method)
     for database, own in records.items():
         if own:
-            hours, episodes = zip(*run.map(_plain_trial, own, database), strict=True)
+            hours, episodes = zip(*run.map(_unaltered_trial, own, database), strict=True)
             names = " ".join(record.name for record, found in zip(own, episodes, strict=True) if found)
             table.add(f"{database}, {len(own)}", sum(hours), sum(map(len, episodes)), names)
     return table

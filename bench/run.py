@@ -37,10 +37,10 @@ class Run:
             self.notices.append(line)
             print(line, file=sys.stderr)
 
-    def records(self, database: str, usual: Sequence[str] = ()) -> list[Path]:
-        """The records that the user named, or else the `usual` ones, or else all."""
+    def records(self, database: str, default: Sequence[str] = ()) -> list[Path]:
+        """The records that the user named, or else the `default` ones, or else all."""
         present = annotated_records(self.data, database)
-        wanted = self.only_records or usual
+        wanted = self.only_records or default
         chosen = [record for record in present if not wanted or record.name in wanted]
         if not present:
             self.notify(f"Skipped {database}: no annotated records in {self.data / database}.")

@@ -46,14 +46,14 @@ def measure(run: Run) -> Iterator[Table]:
     ):
         table.add(label, small, large, large / small if small else None, target=target)
     yield table
-    yield _cost_of_meaning(info, counts, long_s, 1 if run.quick else 3)
+    yield _labelling_cost(info, counts, long_s, 1 if run.quick else 3)
 
 
-def _cost_of_meaning(info: StreamInfo, segment: Counts, length_s: int, rounds: int) -> Table:
+def _labelling_cost(info: StreamInfo, segment: Counts, length_s: int, rounds: int) -> Table:
     with tempfile.TemporaryDirectory(prefix="holter-bench-") as scratch:
         recording = linked_recording(Path(scratch), info, segment, length_s)
         commands = (
-            ("bench.beats_alone", recording, scratch),
+            ("bench.detection_only", recording, scratch),
             ("holter", "analyze", recording, "-o", Path(scratch, "all")),
         )
         turns = [[usage_of(sys.executable, "-m", *command) for command in commands] for _ in range(rounds)]

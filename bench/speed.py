@@ -1,4 +1,4 @@
-"""CPU time, as ratios to a peer that takes turns with Holter."""
+"""CPU time, as ratios to a peer whose runs alternate with Holter's."""
 
 import statistics
 import time
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import holter
-from bench.beats_alone import find_beats
+from bench.detection_only import find_beats
 from bench.peers import PROMINENCE, SLEEPECG, Peer, releases
 from bench.run import Run
 from bench.signals import demo_segment, in_memory
@@ -32,7 +32,7 @@ Job = Callable[[], object]
 
 
 @dataclass(frozen=True)
-class Race:
+class Comparison:
     task: str
     units: float  # how many of the task's units, such as lead-hours, one turn holds
     holter: Job
@@ -49,20 +49,27 @@ def measure(run: Run) -> Iterator[Table]:
         method += f" Lead-hours are of mitdb {' '.join(record.name for record in records)}."
     columns = ["Task", "Holter, CPU ms", "Peer", "Peer, CPU ms", "Times faster"]
     table = Table("Speed", columns, method + releases(run.peers(SLEEPECG, PROMINENCE)))
-    for race in (*_record_races(run, records), _whole_race(run)):
-        jobs = [race.holter, race.peer] if race.peer else [race.holter]
-        ours_s, *peer_s = take_turns(jobs, 1 if run.quick else race.rounds)
-        ours_ms = 1000 * statistics.median(ours_s) / race.units
+    for comparison in (*_record_comparisons(run, records), _pipeline_comparison(run)):
+        jobs = [comparison.holter, comparison.peer] if comparison.peer else [comparison.holter]
+        ours_s, *peer_s = interleaved_cpu_s(jobs, 1 if run.quick else comparison.rounds)
+        ours_ms = 1000 * statistics.median(ours_s) / comparison.units
         if not peer_s:
-            table.add(race.task, ours_ms, None, None, None)
+            table.add(comparison.task, ours_ms, None, None, None)
             continue
         ratio = statistics.median(theirs / ours for ours, theirs in zip(ours_s, peer_s[0], strict=True))
-        peer_ms = 1000 * statistics.median(peer_s[0]) / race.units
-        table.add(race.task, ours_ms, race.peer_name, peer_ms, ratio, target=at_least(ratio, race.target))
+        peer_ms = 1000 * statistics.median(peer_s[0]) / comparison.units
+        table.add(
+            comparison.task,
+            ours_ms,
+            comparison.peer_name,
+            peer_ms,
+            ratio,
+            target=at_least(ratio, comparison.target),
+        )
     yield table
 
 
-def take_turns(jobs: Sequence[Job], rounds: int) -> list[list[float]]:
+def interleaved_cpu_s(jobs: Sequence[Job], rounds: int) -> list[list[float]]:
     """Each job's CPU seconds in each round. One more round before them loads the kernels and libraries."""
     times_s: list[list[float]] = [[] for _ in jobs]
     for _ in range(1 + rounds):
@@ -73,15 +80,17 @@ def take_turns(jobs: Sequence[Job], rounds: int) -> list[list[float]]:
     return [taken_s[1:] for taken_s in times_s]
 
 
-def _record_races(run: Run, records: list[Path]) -> Iterator[Race]:
+def _record_comparisons(run: Run, records: list[Path]) -> Iterator[Comparison]:
     if records:
-        race = partial(_record_race, run, records)
-        yield race("Detection, one lead", [1], _detect, SLEEPECG, target=1, rounds=9)
-        yield race("Detection, two leads", [1, 2], _detect, SLEEPECG, target=1, rounds=9)
-        yield race("Detection and delineation, one lead", [1], _analyze, PROMINENCE, target=30, rounds=3)
+        comparison = partial(_record_comparison, run, records)
+        yield comparison("Detection, one lead", [1], _detect, SLEEPECG, target=1, rounds=9)
+        yield comparison("Detection, two leads", [1, 2], _detect, SLEEPECG, target=1, rounds=9)
+        yield comparison(
+            "Detection and delineation, one lead", [1], _analyze, PROMINENCE, target=30, rounds=3
+        )
 
 
-def _record_race(
+def _record_comparison(
     run: Run,
     records: list[Path],
     task: str,
@@ -90,14 +99,14 @@ def _record_race(
     peer: Peer,
     target: float,
     rounds: int,
-) -> Race:
+) -> Comparison:
     ours, theirs = [], []
     for record in records:
         signal = holter.read(record.with_suffix(".hea")).select(leads)
         stop = round(DETECTION_BLOCK_S * signal.rate_hz) if run.quick else None
         ours.append((StreamInfo(signal.rate_hz, signal.channels), signal.counts(0, stop)))
         theirs += [(lead_mv.copy(), signal.rate_hz) for lead_mv in signal.read(0, stop).T]
-    return Race(
+    return Comparison(
         f"{task}, a lead-hour",
         sum(len(lead_mv) / rate_hz for lead_mv, rate_hz in theirs) / 3600,
         lambda: [work(*each) for each in ours],
@@ -120,11 +129,11 @@ def _analyze(info: StreamInfo, counts: Counts) -> None:
     find_beats(in_memory(info, counts))
 
 
-def _whole_race(run: Run) -> Race:
+def _pipeline_comparison(run: Run) -> Comparison:
     info, counts = demo_segment()
     repeats = 1 if run.quick else WHOLE_S // SEGMENT_S
     filters = partial(_scipy_filters, info, counts.T.astype(np.float32, order="C"), repeats)
-    return Race(
+    return Comparison(
         f"Whole analysis, {repeats * SEGMENT_S // 60} min of 8 channels at 4 kHz",
         1,
         partial(_run_pipeline, info, counts, repeats),

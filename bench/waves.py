@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.contest import find_points
+from bench.comparison import find_points
 from bench.databases import rate_hz_of, reference_waves
 from bench.peers import NEUROKIT_DWT, PROMINENCE, releases
 from bench.run import Run

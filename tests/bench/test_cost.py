@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from bench import cost
 from bench.cli import main
-from bench.cost import Bare, Round, cost_table
-from bench.cost_frames import Frames
-from bench.cost_runs import Live
+from bench.cost import section as cost
+from bench.cost.frames import Frames
+from bench.cost.recorder import Live
+from bench.cost.section import Bare, Round, cost_table
 
 
 def verdicts(lost_percent, cpu_percent, frame_us, first_sample_s, peak_mb):

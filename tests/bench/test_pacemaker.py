@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from bench import pacemaker
 from bench.databases import ReferenceBeats
-from bench.pacemaker import Pulse
-from bench.spikes import beats_harmed, timing_errors_us
+from bench.pacing import pacemaker
+from bench.pacing.pacemaker import Pulse
+from bench.pacing.spikes import beats_harmed, timing_errors_us
 from holter.model.beats import SPIKE
 
 

@@ -5,8 +5,9 @@ import pytest
 import wfdb
 
 from bench.cli import main
-from bench.rhythm_scoring import figures, reference, tally
-from holter.model.beats import BEAT, Episode
+from bench.rhythm.scoring import figures, reference, tally
+from holter.model.beats import BEAT
+from holter.model.episodes import Episode
 from tests.analysis.patient import RATE_HZ, early, signal, sinus
 
 

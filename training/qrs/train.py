@@ -1,4 +1,4 @@
-"""python -m training.train_qrs DATA: fit the QRS network. DATA holds mitdb, svdb, nstdb, ludb and cudb."""
+"""python -m training.qrs.train DATA: fit the QRS network. DATA holds mitdb, svdb, nstdb, ludb and cudb."""
 
 import argparse
 from pathlib import Path
@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from holter.dsp.nn.layers import WEIGHTS_FOLDER
 from holter.dsp.qrs.network import LEAD_STACK, POOL_TAPS, STEM_TAPS, TRUNK_STACK, WIDTH
 from training.layers import Conv, as_frames, fit, load
-from training.qrs_examples import Examples
+from training.qrs.examples import Examples
 
 EXAMPLES_BY_LEADS = {1: 11, 2: 12, 7: 1}
 

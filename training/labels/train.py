@@ -1,4 +1,4 @@
-"""python -m training.train_labels DATA: fit the label networks, after the QRS and wave networks.
+"""python -m training.labels.train DATA: fit the label networks, after the QRS and wave networks.
 
 DATA holds mitdb, svdb, nstdb, cinc2017 and ludb. Each member is fitted without one fold of patients, and
 gives that fold's beliefs: those that the next round learns from, and the figures that are printed.
@@ -21,7 +21,7 @@ from holter.analysis.labels.networks import BEAT_WIDTH, ENSEMBLE_SIZE, LEAD_WIDT
 from holter.dsp.nn.layers import WEIGHTS_FOLDER
 from holter.dsp.nn.simd import LANES
 from training.corpus import fold_of
-from training.label_examples import (
+from training.labels.examples import (
     ARTEFACT,
     UNKNOWN,
     Strip,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.cost_runs import SCREEN
+from bench.cost.recorder import SCREEN
 from holter.dsp.pipeline import Pipeline
 from holter.fb.backdrop import backdrop
 from holter.fb.device import Mode, memory_framebuffer

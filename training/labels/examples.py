@@ -10,13 +10,12 @@ import wfdb
 
 import holter
 from holter.analysis.labels.features import CLASSES
-from holter.dsp.beat_shapes import BeatShapes, joined
 from holter.dsp.pipeline import Pipeline
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT, Beats, BeatShapes, joined
 from holter.model.stream import StreamInfo
 from holter.storage.signal import Signal
 from training.corpus import MITDB_TUNING, records
-from training.simulated_rhythms import simulated
+from training.labels.simulated import simulated
 
 UNKNOWN, ARTEFACT = -1, -2
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "P": "/f"}

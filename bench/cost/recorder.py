@@ -1,4 +1,4 @@
-"""Runs the real command, and watches it from outside."""
+"""Runs the recorder as a subprocess, and measures its lost samples, CPU time and memory."""
 
 import ctypes
 import json

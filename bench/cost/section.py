@@ -10,16 +10,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from bench.cost_bare import has_chip
-from bench.cost_frames import Frames, time_frames
-from bench.cost_runs import SCREEN, Live, peaks_mb, record_live, users_environment
+from bench.cost.bare_loop import has_chip
+from bench.cost.frames import Frames, time_frames
+from bench.cost.recorder import SCREEN, Live, peaks_mb, record_live, users_environment
 from bench.run import Run
 from bench.table import Table, at_most, counted, under
 from holter import HolterError
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording.writer import new_recording
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SAME_MEMORY = 1.02
 
 
@@ -59,7 +59,7 @@ def measure(run: Run) -> Iterator[Table]:
     with tempfile.TemporaryDirectory(prefix="holter-bench-") as scratch:
         library = Path(scratch, "bare_loop.so")
         flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-        _output_of("cc", *flags, ROOT / "bench/bare_loop.c", "-o", library, "-lrt")
+        _output_of("cc", *flags, Path(__file__).with_name("bare_loop.c"), "-o", library, "-lrt")
         environment = users_environment() | (_emulator(Path(scratch)) if emulated else {})
         peaks_mb(plan.rates_hz[0], 1)  # compiles any kernel that is not cached
         for rate_hz in plan.rates_hz:
@@ -111,7 +111,7 @@ def _without_emulator(turn: Round) -> float:
 
 def _round(plan: Plan, rate_hz: int, library: Path, environment: Mapping[str, str]) -> Round:
     def loop(work: str, length_s: float) -> Bare:
-        command = sys.executable, "-m", "bench.cost_bare", library, str(rate_hz), str(length_s), work
+        command = sys.executable, "-m", "bench.cost.bare_loop", library, str(rate_hz), str(length_s), work
         return Bare(*map(float, _output_of(*command, environment=environment).split()))
 
     timer, bare = loop("wait", plan.bare_s / 2), loop("read", plan.bare_s)

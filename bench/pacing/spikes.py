@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 import holter
-from bench import pacemaker
 from bench.databases import Positions, ReferenceBeats, reference_beats
-from bench.pacemaker import Pulse
+from bench.pacing import pacemaker
+from bench.pacing.pacemaker import Pulse
 from bench.run import Run
 from bench.scoring import UNPAIRED, WINDOW_S, partners
 from bench.signals import in_memory

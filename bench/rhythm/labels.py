@@ -1,4 +1,4 @@
-"""Beat labels, atrial fibrillation and ventricular fibrillation, with Holter's own beats and no help."""
+"""Beat labels, atrial fibrillation and ventricular fibrillation, on the beats that Holter itself finds."""
 
 import csv
 from collections.abc import Iterator
@@ -6,14 +6,13 @@ from pathlib import Path
 from unittest import mock
 
 import holter
-from bench.databases import DS2
-from bench.rhythm_scoring import Tally, figures, reference, tally
+from bench.databases import DS2, PACED
+from bench.rhythm.scoring import Tally, figures, reference, tally
 from bench.run import Run
 from bench.table import Table, Target, at_least, counted
 from holter.analysis.labels import networks
 from training.corpus import fold_of
 
-PACED = ("102", "104", "107", "217")
 METHOD = (
     "Beats are counted for V, S and P, seconds for AF and VF, and records for cinc2017. A record that the"
     " label networks learnt from is labelled here by the one member that was fitted without it. The QRS, wave"
@@ -43,7 +42,7 @@ def measure(run: Run) -> Iterator[Table]:
         ("mitdb paced", {r: t for r, t in mitdb.items() if r in PACED}, ("V", "P")),
         ("mitdb", mitdb, ("af", "vf")),
         ("svdb", found["svdb"], ("V", "S")),
-        ("cinc2017", _verdicts(run), ("af",)),
+        ("cinc2017", _cinc2017_tallies(run), ("af",)),
         ("cudb", found["cudb"], ("vf",)),
     ):
         total = sum(records.values(), Tally())
@@ -67,7 +66,7 @@ def measure(run: Run) -> Iterator[Table]:
             yield _by_record(name, found[name], kinds)
 
 
-def analyze_unseen(record: Path) -> holter.Analysis:
+def analyze_held_out(record: Path) -> holter.Analysis:
     """By the one member of the label networks that never saw this patient, unless none of them did."""
     unseen = record.name in DS2 or record.parent.name == "cudb"
     ensemble = networks.ensemble() if unseen else [networks.ensemble()[fold_of(record.name)]]
@@ -85,11 +84,11 @@ def _tallies(run: Run, database: str) -> dict[str, Tally]:
 
 
 def _tally(record: Path) -> Tally:
-    analysis = analyze_unseen(record)
+    analysis = analyze_held_out(record)
     return tally(reference(record), analysis.beats, analysis.episodes)
 
 
-def _verdicts(run: Run) -> dict[str, Tally]:
+def _cinc2017_tallies(run: Run) -> dict[str, Tally]:
     """A strip is called AF when episodes cover over half of it."""
     listing = run.data / "cinc2017/REFERENCE.csv"
     if not listing.exists():
@@ -110,7 +109,7 @@ def _verdicts(run: Run) -> dict[str, Tally]:
 
 
 def _is_called_af(record: Path) -> bool:
-    analysis = analyze_unseen(record)
+    analysis = analyze_held_out(record)
     samples = sum(episode.stop - episode.start for episode in analysis.episodes if episode.kind == "af")
     return bool(samples / analysis.rate_hz > analysis.summary["duration_s"] / 2)
 

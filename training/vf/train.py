@@ -1,4 +1,4 @@
-"""python -m training.train_vf DATA: fit the fibrillation network, or with --folds cross-validate it.
+"""python -m training.vf.train DATA: fit the fibrillation network, or with --folds cross-validate it.
 
 DATA holds cudb, mitdb, svdb, nstdb, ludb and cinc2017.
 """
@@ -17,7 +17,7 @@ from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
 from holter.dsp.vf.detector import VfDetector
 from holter.dsp.vf.network import SHAPES
 from training.layers import Conv, as_frames, fit
-from training.vf_examples import Examples, Strip, read_strips
+from training.vf.examples import Examples, Strip, read_strips
 
 EXAMPLES, BATCH = 80_000, 96
 

@@ -1,5 +1,5 @@
 /* The machine's limit: wait for a POSIX timer, read one frame over SPI, and do nothing else.
- * It does not follow DRDY, check the frame or keep it. bench/cost_bare.py sets the chip up and calls it. */
+ * It does not follow DRDY, check the frame or keep it. bare_loop.py sets the chip up and calls it. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <linux/spi/spidev.h>

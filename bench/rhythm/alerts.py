@@ -9,7 +9,7 @@ import numpy as np
 
 import holter
 from bench.databases import DS2
-from bench.rhythm_scoring import Reference, Tally, figures, reference, tally
+from bench.rhythm.scoring import Reference, Tally, figures, reference, tally
 from bench.run import Run
 from bench.table import Table, counted
 from holter.analysis.episodes.rhythm import rhythm_episodes
@@ -18,14 +18,14 @@ from holter.dsp.pipeline import Pipeline
 from holter.model.beats import ABSENT, BEAT
 from holter.model.stream import StreamInfo
 from holter.model.thresholds import DEFAULTS
-from holter.recorder.alerts import TITLES, AlertTracker
+from holter.recorder.alerts import ALERTS, AlertTracker
 
 BLOCK_S = 0.5
 METHOD = (
     f"The live stages are fed {BLOCK_S:g} s at a time. A record has a rhythm if it is annotated, or if the"
     " annotated beats meet its rule; for the rates and the pause, with the limit eased by a tenth."
 )
-_EASED = replace(
+_RELAXED = replace(
     DEFAULTS,
     pause_s=0.9 * DEFAULTS.pause_s,
     bradycardia_bpm=1.1 * DEFAULTS.bradycardia_bpm,
@@ -49,7 +49,7 @@ def measure(run: Run) -> Iterator[Table]:
         "False a day",
     ]
     table = Table(f"Live alerts: {name}", columns, METHOD)
-    for kind, title in TITLES.items():
+    for kind, (title, *_) in ALERTS.items():
         having = [
             alerts[kind] > 0 or (kind in _RUNS and any(alerts[k] for k in _RUNS))
             for _, true, alerts, _ in outcomes
@@ -85,7 +85,9 @@ def _true_rhythms(truth: Reference) -> set[str]:
     beats = np.zeros(len(truth.samples), BEAT)
     beats["sample"], beats["label"] = truth.samples, truth.labels
     beats["rr_samples"] = np.append(ABSENT, np.diff(truth.samples))
-    kinds = {episode.kind for episode in rhythm_episodes(beats, (), truth.samples[-1], truth.rate_hz, _EASED)}
+    kinds = {
+        episode.kind for episode in rhythm_episodes(beats, (), truth.samples[-1], truth.rate_hz, _RELAXED)
+    }
     kinds |= _RUNS if kinds & _RUNS else set()
     return kinds | {
         kind for kind, mask in (("af", truth.during("(AFIB", "(AFL")), ("vf", truth.vf)) if mask.any()

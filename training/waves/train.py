@@ -1,4 +1,4 @@
-"""python -m training.train_waves DATA: fit the wave network, after the QRS network.
+"""python -m training.waves.train DATA: fit the wave network, after the QRS network.
 
 DATA holds ludb, qtdb, mitdb, nstdb and cinc2017.
 """
@@ -14,7 +14,7 @@ from holter.dsp.nn.layers import WEIGHTS_FOLDER
 from holter.dsp.waves import network as shape
 from holter.dsp.waves.network import BIN, BINS, FIRST_BIN, HAS_P, HAS_T, POINTS, WIDTH
 from training.layers import Conv, as_frames, fit
-from training.wave_examples import Examples
+from training.waves.examples import Examples
 
 STRIPS_PER_BATCH = 32
 

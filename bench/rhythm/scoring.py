@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from bench.databases import BEAT_SYMBOLS, Positions
 from bench.scoring import UNPAIRED, WINDOW_S, partners
-from holter.model.beats import Beats, Episode
+from holter.model.beats import Beats
+from holter.model.episodes import Episode
 
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "P": "/f", "Q": "Q?"}
 _LABEL_OF = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
-_FORGIVEN = {"V": ("F", "Q"), "S": ("Q",), "P": ("Q",)}
+_NOT_COUNTED_FALSE = {"V": ("F", "Q"), "S": ("Q",), "P": ("Q",)}
 _FLUTTER = ("(VF", "(VFIB", "(VFL")
 
 Tally = Counter[tuple[str, str]]  # by kind, and "right", "missed" or "false"; beats or seconds
@@ -72,16 +73,16 @@ def tally(truth: Reference, beats: Beats, episodes: Iterable[Episode]) -> Tally:
     partner = partners(truth.samples, beats["sample"], WINDOW_S * truth.rate_hz)
     annotated = np.full(len(beats), "")
     annotated[partner[partner != UNPAIRED]] = truth.labels[partner != UNPAIRED]
-    for label, forgiven in _FORGIVEN.items():
-        said = annotated[beats["label"] == label]
-        counts[label, "right"] = int(np.count_nonzero(said == label))
+    for label, not_counted in _NOT_COUNTED_FALSE.items():
+        reference_labels = annotated[beats["label"] == label]
+        counts[label, "right"] = int(np.count_nonzero(reference_labels == label))
         counts[label, "missed"] = int(np.count_nonzero(truth.labels == label)) - counts[label, "right"]
-        counts[label, "false"] = int(np.count_nonzero(~np.isin(said, (label, *forgiven))))
-    for kind, present, akin in (("af", truth.during("(AFIB"), "(AFL"), ("vf", truth.vf, "(VT")):
+        counts[label, "false"] = int(np.count_nonzero(~np.isin(reference_labels, (label, *not_counted))))
+    for kind, present, unscored_rhythm in (("af", truth.during("(AFIB"), "(AFL"), ("vf", truth.vf, "(VT")):
         called = np.zeros_like(present)
         for episode in episodes:
             called[episode.start : episode.stop] |= episode.kind == kind
-        false = called & ~present & ~truth.during(akin)
+        false = called & ~present & ~truth.during(unscored_rhythm)
         for outcome, mask in (("right", called & present), ("missed", present & ~called), ("false", false)):
             counts[kind, outcome] = round(np.count_nonzero(mask) / truth.rate_hz)
     return counts

@@ -1,0 +1,1 @@
+"""What recording costs: lost samples, CPU time and memory."""

@@ -1,0 +1,1 @@
+"""Pacing spikes, measured with a simulated pacemaker."""

@@ -1,0 +1,1 @@
+"""Beat labels, rhythm episodes and live alerts against the annotations."""

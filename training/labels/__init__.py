@@ -1,0 +1,1 @@
+"""Trains the networks that label beats and find atrial fibrillation."""

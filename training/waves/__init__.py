@@ -1,0 +1,1 @@
+"""Trains the network that marks the P wave, the QRS complex and the T wave."""
