@@ -1,5 +1,6 @@
 """`make install` into a scratch folder. A stand-in for Python skips the minutes of pip and the compiler."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -69,6 +70,21 @@ def test_an_upgrade_that_fails_leaves_the_old_installation(make, root, step):
     before = files(root)
     assert make("install", failing=step).returncode != 0
     assert files(root) == before
+
+
+@pytest.mark.parametrize("missing", ["MANIFEST.in", "systemd/holter.service"])
+def test_a_file_missing_from_the_checkout_fails_the_install(make, root, tmp_path, missing):
+    copy = tmp_path / "checkout"
+    for folder in ("holter", "native"):
+        (copy / folder).mkdir(parents=True)
+    shutil.copytree(CHECKOUT / "systemd", copy / "systemd")
+    for name in ("Makefile", "pyproject.toml", "setup.py", "MANIFEST.in", "README.md"):
+        shutil.copy(CHECKOUT / name, copy)
+    (copy / missing).unlink()
+    result = make("install", f"--directory={copy}")
+    assert result.returncode != 0
+    assert missing in result.stderr
+    assert not list(root.rglob("holter.service"))
 
 
 @pytest.mark.parametrize("prefix", ["here", "/my programs", "/a|b"])

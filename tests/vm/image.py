@@ -9,6 +9,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
@@ -33,14 +34,14 @@ WantedBy=multi-user.target
 """
 # The only change to the unit: the chip, with the demo patient on its electrodes.
 ATTACH_CHIP = """\
-holter --demo -F 500 -t 60 -r -o /tmp/patient
 cp -r /home/pi/holter/tests/emulator /opt/emulator
+library=$(python3 /opt/emulator/run -- printenv LD_PRELOAD)
 mkdir /etc/systemd/system/holter.service.d
-{
-    echo [Service]
-    /usr/local/lib/holter/bin/python /opt/emulator/run --signal /tmp/patient/*/recording.hea -- env |
-        sed -nE 's/^(ADS1198|LD_PRELOAD)/Environment=&/p'
-} >/etc/systemd/system/holter.service.d/chip.conf
+cat >/etc/systemd/system/holter.service.d/chip.conf <<END
+[Service]
+Environment=LD_PRELOAD=$library
+Environment=ADS1198_SIGNAL=/opt/patient.signal
+END
 """
 
 
@@ -89,9 +90,17 @@ def _install(base, disk):
     (root / "etc/hosts").write_text("127.0.0.1 localhost\n")
     _chroot(root, "chown -R pi: /home/pi; systemctl enable agent")
     _chroot(root, "cd /home/pi/holter; runuser -u pi -- sudo -H --preserve-env make install")
-    _chroot(root, ATTACH_CHIP)
+    _attach_chip(root)
     _run("mke2fs", "-q", "-t", "ext4", "-d", root, disk, DISK_SIZE)
     _run("rm", "-rf", "--one-file-system", root)
+
+
+def _attach_chip(root):
+    """The host converts the patient's record: that takes wfdb, which the guest must work without."""
+    _chroot(root, "holter --demo -F 500 -t 60 -r -o /tmp/patient")
+    (header,) = root.glob("tmp/patient/*/recording.hea")
+    _run(sys.executable, CHECKOUT / "tests/emulator/convert_record.py", header, root / "opt/patient.signal")
+    _chroot(root, ATTACH_CHIP)
 
 
 def _chroot(root, script):
@@ -105,7 +114,7 @@ def _chroot(root, script):
         f"{k}={v}" for k, v in os.environ.items() if k.startswith("PIP_") or k.lower().endswith("_proxy")
     ]
     environment = ["env", "-i", "PATH=/usr/local/bin:/usr/sbin:/usr/bin", "HOME=/root", CPU_SETTING, *passed]
-    inside = shlex.join(["chroot", ".", *environment, "sh", "-ec", script])
+    inside = shlex.join(["chroot", ".", *environment, "bash", "-e", "-o", "pipefail", "-c", script])
     _run("unshare", "--mount", "sh", "-ec", "\n".join([*mounts, inside]), cwd=root)
 
 

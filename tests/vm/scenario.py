@@ -19,6 +19,7 @@ OUTPUT = image.CACHE / "run"
 RESTART_WAIT_S = 15  # several times the unit's RestartSec
 LIGHT = ("analysis = false", "screen = false")  # spares each start a minute of loading the kernels
 AS_USER = "cd /home/pi; runuser -u pi --"
+INSTALLED_PYTHON = "/usr/local/lib/holter/bin/python"
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +45,8 @@ def service(machine):
 def test_sudo_finds_the_command_and_systemd_accepts_the_unit(machine):
     assert machine.run(f"{AS_USER} sudo holter --version").startswith("holter ")
     assert machine.run("systemd-analyze verify holter.service") == ""
+    # The later steps then prove that Holter needs none of the tests' libraries.
+    assert "No module named 'wfdb'" in machine.run(f"{INSTALLED_PYTHON} -c 'import wfdb'", check=False)
 
 
 def test_a_wrong_setting_fails_once(machine, service):
@@ -182,6 +185,7 @@ def test_uninstall_refuses_while_recording_and_then_leaves_the_recordings(machin
     machine.run("systemctl stop holter")
     checksums = f"find {RECORDINGS} -type f | sort | xargs md5sum"
     before = machine.run(checksums)
+    assert before.count("/recording.json") == len(service.folders()) >= 3
     machine.run(uninstall)
     assert machine.run(checksums) == before
     assert machine.run("find /usr/local /etc/systemd/system/*.wants -name 'holter*'") == ""
