@@ -9,16 +9,17 @@ settings.load_profile("seeded")
 
 os.environ["HOLTER_CONFIG"] = os.devnull  # never this machine's own /etc/holter.toml
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Holds data/ (PhysioNet's databases) and samples/ (other devices' files). Absolute, as tests change folder.
+REAL_DATA = Path(os.environ.get("HOLTER_DATA") or Path(__file__).resolve().parents[2] / "shared").absolute()
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """Finds a file of the real data that lies beside the checkout, or skips the test."""
+    """Finds a file of the real data by its path below HOLTER_DATA, or skips the test."""
 
     def find(name):
-        if not (SHARED / name).exists():
-            pytest.skip(f"needs real data at ../shared/{name}")
-        return SHARED / name
+        if not (REAL_DATA / name).exists():
+            pytest.skip(f"needs real data: set HOLTER_DATA to a folder that holds {name}")
+        return REAL_DATA / name
 
     return find
