@@ -5,13 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.model.beats import Beats
+from holter.model.beats import Averages, Beats
 from holter.model.stream import Channel
 from holter.storage.results import TIME_FORMAT, text_row
 
 INTERVALS = ("pr", "qrs", "qt", "qtc_bazett", "qtc_fridericia")
-
-Averages = NDArray[np.void]  # of dsp.averages.average_dtype
 
 
 def of_conducted_beats(averages: Averages, beats: Beats) -> Averages:

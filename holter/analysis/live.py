@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from holter.analysis.episodes.rhythm import af_episodes, pauses, rhythm_episodes
+from holter.analysis.episodes.pauses import pauses
+from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
 from holter.analysis.labels.classify import label_beats
-from holter.dsp.beat_shapes import QRS_PART, BeatShapes, joined
-from holter.model.beats import BEAT, Episode, PipelineOutput
+from holter.dsp.beat_shapes import QRS_PART
+from holter.model.beats import BEAT, Beats, BeatShapes, joined
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 from holter.model.thresholds import Thresholds
 
 FEWEST_BEATS, MOST_BEATS = 160, 2000
 _SPARE_S = 15.0  # kept beyond the longest time that a rule asks for
-_LONGEST_UNJUDGED_S = 4.0
+_LONGEST_SKIP_S = 4.0
 _SAME_SHAPE, _SAME_INTERVAL = 0.04, 0.07
 
 
@@ -22,22 +25,22 @@ class LiveRhythm:
         self._beats = np.empty(0, BEAT)
         self._beat_shapes: BeatShapes | None = None
         self._breaks: list[Episode] = []
-        self._normal_until = -1  # up to this sample, a beat like the one before needs no judging
+        self._normal_until = -1  # up to this sample, a beat like the one before is not classified
 
-    def push(self, findings: PipelineOutput, rate_hz: float) -> PipelineOutput:
+    def push(self, output: PipelineOutput, rate_hz: float) -> PipelineOutput:
         """Gives the new beats their labels, and adds the recent episodes to `current`."""
-        self._breaks += findings.episodes
-        if len(findings.beats):
-            self._remember(findings, rate_hz)
+        self._breaks += output.episodes
+        if output.beat_shapes:
+            self._remember(output.beats, output.beat_shapes, rate_hz)
         if self._beat_shapes is None:
             self._breaks.clear()
-            return findings
-        new, limits, breaks = findings.beats.copy(), self._limits, [*self._breaks, *findings.current]
+            return output
+        new, limits, breaks = output.beats.copy(), self._limits, [*self._breaks, *output.current]
         newest = int(self._beats["sample"][-1])
-        until = max(findings.readable_until, newest)
+        until = max(output.readable_until, newest)
         if not len(new):
             if until - newest < limits.pause_s * rate_hz:
-                return findings
+                return output
             found = pauses(self._beats[-1:], breaks, until, rate_hz, limits.pause_s)
         elif len(new) == 1 and newest < self._normal_until and self._is_like_the_last(self._beat_shapes):
             new["label"], found = "N", []
@@ -47,11 +50,11 @@ class LiveRhythm:
             new["label"] = beats["label"][-len(new) :]
             found = rhythm_episodes(beats, breaks, until, rate_hz, limits)
             found += af_episodes(beats, in_af, int(beats["sample"][0]), until, rate_hz, limits.af_min_s)
-            self._normal_until = newest + round(_LONGEST_UNJUDGED_S * rate_hz) * (new["label"][-1] == "N")
-        return replace(findings, beats=new, current=(*findings.current, *found))
+            self._normal_until = newest + round(_LONGEST_SKIP_S * rate_hz) * (new["label"][-1] == "N")
+        return replace(output, beats=new, current=(*output.current, *found))
 
     def _is_like_the_last(self, beat_shapes: BeatShapes) -> bool:
-        """Most beats are, and judging them all would take a fifth of the recorder's time."""
+        """Most beats are, and classifying them all would take a fifth of the recorder's time."""
         if len(self._beats) < 2 or self._beats["label"][-1] == "P":
             return False
         rr_before, rr = self._beats["rr_samples"][-2:].tolist()
@@ -59,13 +62,11 @@ class LiveRhythm:
         same_shape = np.square(now - before).sum() < _SAME_SHAPE * (np.square(now) + np.square(before)).sum()
         return bool(same_shape and abs(rr - rr_before) < _SAME_INTERVAL * rr)
 
-    def _remember(self, findings: PipelineOutput, rate_hz: float) -> None:
-        beats = np.concatenate((self._beats, findings.beats))
-        beat_shapes = (
-            joined([self._beat_shapes, findings.beat_shapes]) if self._beat_shapes else findings.beat_shapes
-        )
+    def _remember(self, new: Beats, shapes: BeatShapes, rate_hz: float) -> None:
+        beats = np.concatenate((self._beats, new))
+        beat_shapes = joined([self._beat_shapes, shapes]) if self._beat_shapes else shapes
         needed_s = max(self._limits.af_min_s, self._limits.rate_min_s) + _SPARE_S
         needed = int(np.count_nonzero(beats["sample"] > beats["sample"][-1] - needed_s * rate_hz))
-        recent = slice(-len(findings.beats) - min(max(needed, FEWEST_BEATS), MOST_BEATS), None)
+        recent = slice(-len(new) - min(max(needed, FEWEST_BEATS), MOST_BEATS), None)
         self._beats, self._beat_shapes = beats[recent], beat_shapes.take(recent)
         self._breaks = [episode for episode in self._breaks if episode.stop >= self._beats["sample"][0]]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis.intervals import Averages, average_rows
-from holter.model.beats import Beats, Episode, Spikes
+from holter.analysis.intervals import average_rows
+from holter.model.beats import Averages, Beats, Spikes
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.storage.files import replace_file, reporting_write_errors
 from holter.storage.recording import layout

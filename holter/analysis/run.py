@@ -1,20 +1,19 @@
-"""Analyses a whole input: the recorder's own stages without the timer, and then a look back."""
+"""Analyses a whole input: `detect` finds and labels the beats, and `summarise` gives episodes and figures."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
+from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.intervals import of_conducted_beats
 from holter.analysis.labels.chunked import ChunkedClassifier
-from holter.analysis.labels.classify import without_noise_in_vf
 from holter.analysis.result import Analysis, Detection
-from holter.analysis.study.edits import is_rejected
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
-from holter.model.beats import Episode, PipelineOutput, is_device_off, shifted
+from holter.model.episodes import Episode, is_device_off
+from holter.model.output import PipelineOutput, shifted
 from holter.model.stream import StreamInfo
 from holter.model.thresholds import DEFAULTS, Thresholds
 from holter.storage.selection import sample_range
@@ -35,7 +34,7 @@ def analyze_signal(
     limits: Thresholds = DEFAULTS,
 ) -> Analysis:
     signal = signal.select_ecg()
-    return summarise_detection(detect(signal, start_s, end_s, progress), signal, limits)
+    return summarise(detect(signal, start_s, end_s, progress), signal, limits)
 
 
 def detect(
@@ -58,7 +57,7 @@ def detect(
     return Detection(start, stop, tuple(episodes), beats, spikes, in_af, averages)
 
 
-def summarise_detection(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
+def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
     start, stop, beats, rate_hz = detection.start, detection.stop, detection.beats, signal.true_rate_hz
     averages = of_conducted_beats(detection.averages, beats)
     least_af_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # a short strip may be AF throughout

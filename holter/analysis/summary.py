@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from holter.analysis import hrv
 from holter.analysis.episodes.ectopy import Group, groups
-from holter.analysis.intervals import INTERVALS, Averages, intervals_ms
+from holter.analysis.intervals import INTERVALS, intervals_ms
 from holter.model import spans
-from holter.model.beats import ABSENT, LABELS, Beats, Episode, is_unreadable
+from holter.model.beats import ABSENT, LABELS, Averages, Beats
+from holter.model.episodes import Episode, is_unreadable
 from holter.model.thresholds import Thresholds
 
 EXTREME_INTERVALS = 8  # the lowest and highest rates are means of this many, so one early beat is neither

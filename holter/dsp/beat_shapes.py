@@ -1,41 +1,18 @@
-"""Keeps a small outline of each beat in every lead, which is all that labelling looks back on."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""Cuts a 64-point waveform out of each beat in every lead, which is what the classifier reads."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.dsp.waves.network import Indices
 from holter.jit import kernel
+from holter.model.beats import Waveforms
 from holter.model.stream import FULL_SCALE, Floats
 
-# Where each part lies in an outline, and its first point and step in smooth samples from the anchor.
+# Where each part lies in a waveform, and its first point and step in smooth samples from the fiducial.
 P_PART, QRS_PART, T_PART = slice(0, 16), slice(16, 48), slice(48, 64)
 POINTS = 64
 _P_FIRST, _QRS_FIRST, _T_FIRST = -92, -26, 42
 _P_STEP, _QRS_STEP, _T_STEP = 4, 2, 6
 _P_POINTS, _QRS_POINTS = 16, 32
-
-Waveforms = NDArray[np.int16]  # (beats, leads, POINTS), in counts
-
-
-class BeatShapes(NamedTuple):
-    """Each has a row for each beat."""
-
-    fiducials: Indices  # in smooth samples; steadier than the main peak, which may flip
-    p_odds: Floats  # log odds that there is a P wave
-    quality: Floats  # (beats, leads)
-    waveforms: Waveforms
-
-    def take(self, beats: slice | NDArray[np.bool_]) -> "BeatShapes":
-        return BeatShapes(
-            self.fiducials[beats], self.p_odds[beats], self.quality[beats], self.waveforms[beats]
-        )
-
-
-def joined(parts: Sequence[BeatShapes]) -> BeatShapes:
-    return BeatShapes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @kernel

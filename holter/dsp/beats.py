@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.dsp.beat_shapes import BeatShapes, waveforms
+from holter.dsp.beat_shapes import waveforms
 from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import SMOOTH_PER_HOP, Detector, QrsComplexes
 from holter.dsp.qrs.lead_off import FlatSpan
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves import network as wave_network
 from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
-from holter.model.beats import ABSENT, ALL_LEADS, BEAT, PACE_POINTS, Beats, Episode
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, Beats, BeatShapes
+from holter.model.episodes import ALL_LEADS, Episode
 from holter.model.stream import Floats, StreamInfo
 
 _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every stage
@@ -19,7 +20,7 @@ _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every sta
 
 class NewBeats(NamedTuple):
     beats: Beats
-    beat_shapes: BeatShapes | None  # if there are beats, and sketches were asked for
+    beat_shapes: BeatShapes | None  # if there are beats, and shapes were asked for
     unreadable: list[Episode]
     smooth: Floats  # the new rows
 
@@ -93,9 +94,8 @@ class BeatFinder:
     def _flat(self, span: FlatSpan) -> Episode:
         names = ", ".join(self._names[lead] for lead in span.leads)
         detail = ALL_LEADS if len(span.leads) == len(self._names) else f"flat: {names}"
-        is_last = (
-            span.stop_hop + 1
-        ) * SMOOTH_PER_HOP * self._step > self._samples  # a part hop is not judged
+        # The last, partial hop is not tested.
+        is_last = (span.stop_hop + 1) * SMOOTH_PER_HOP * self._step > self._samples
         start, stop = span.start_hop * SMOOTH_PER_HOP, (span.stop_hop + is_last) * SMOOTH_PER_HOP
         return self.episode("lead_off", start, stop, detail)
 

@@ -1,4 +1,4 @@
-"""The recent part of an endless signal, addressed by position from its beginning."""
+"""Buffers that let a stage work on a stream a block at a time."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from holter.model.stream import Floats
 
 
 class SlidingBuffer:
+    """The recent part of an endless signal, addressed by position from its beginning."""
+
     def __init__(self, rows: int, lead_in: int = 0, fill: float = 0) -> None:
         """`lead_in` values of `fill` stand before position 0."""
         self.values: Floats = np.full((rows, lead_in), fill, np.float32)
@@ -27,7 +29,7 @@ class SlidingBuffer:
 
 
 class Overlap:
-    """Joins blocks of shape (leads, samples). The stream's ends are extended by their own values."""
+    """Keeps a filter's overlap between blocks of (leads, samples). The stream's ends are edge-padded."""
 
     def __init__(self, before: int, after: int) -> None:
         self._before, self._after = before, after

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Counts
 
 _BRIDGE_S = 0.012

@@ -13,8 +13,8 @@ from holter.dsp.pacing.matcher import SpikeMatcher
 from holter.dsp.pacing.spikes import SpikeFinder
 from holter.dsp.vf.detector import VfDetector
 from holter.dsp.waves.averages import BeatAverager
-from holter.model.beats import PipelineOutput
 from holter.model.channels import ecg_columns
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Counts, Floats, StreamInfo
 
 
@@ -24,7 +24,7 @@ class Pipeline:
     ) -> None:
         """Only ECG channels give beats.
 
-        `filtered` makes the signal for the screen, `sketched` all that the labels and the rhythm need,
+        `filtered` makes the signal for the screen, `with_shapes` all that the labels and the rhythm need,
         and `averaged` the average beats.
         """
         check_rate(info.rate_hz)

@@ -1,20 +1,16 @@
-"""What analysis finds. Positions are whole sample numbers of the input, counted from 0."""
+"""Beats, pacing spikes and beat shapes. Positions are whole sample numbers of the input, counted from 0."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.model.stream import Episode as Episode
 from holter.model.stream import Floats
 
 FILTERED_RATE_HZ = 500  # row k of the filtered signal lies at input sample k * rate_hz / 500
 ABSENT = -1  # the position of a wave that is not there
 LABELS = "NSVFPQ"
-ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
-DEVICE_ALL_LEADS = "device: all leads"  # likewise, by the device's own word: the samples are not analysed
-
 WAVE_POINTS = ("p_on", "p", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", "t", "t_off")
 PACE_POINTS = ("pace_on", "pace", "pace_off")
 BEAT = np.dtype(
@@ -30,56 +26,36 @@ SPIKE = np.dtype([(point, np.int64) for point in PACE_POINTS])
 
 Beats = NDArray[np.void]  # of BEAT
 Spikes = NDArray[np.void]  # of SPIKE
+Averages = NDArray[np.void]  # of average_dtype
+Waveforms = NDArray[np.int16]  # (beats, leads, points), in counts
 
 
-@dataclass(frozen=True, slots=True)
-class PipelineOutput:
-    """What became final with one more block. Each part lags the input by its own delay."""
-
-    filtered_start: int
-    filtered: Floats  # (rows, channels) in each channel's unit; NaN in a gap
-    beats: Beats = field(default_factory=lambda: np.empty(0, BEAT))
-    spikes: Spikes = field(default_factory=lambda: np.empty(0, SPIKE))
-    episodes: tuple[Episode, ...] = ()
-    beat_shapes: Any = None  # an outline of each beat, for the labels: dsp.sketches.Sketches
-    averages: Any = None  # ST and intervals of averaged beats: dsp.averages.Averages
-    readable_until: int = 0  # before it, readable signal without a beat is a silent heart
-    current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
-
-
-def is_device_off(episode: Episode) -> bool:
-    return (episode.kind, episode.detail) == ("lead_off", DEVICE_ALL_LEADS)
-
-
-def is_unreadable(episode: Episode) -> bool:
-    """Whether beats may have gone unseen in it."""
-    all_off = episode.kind == "lead_off" and episode.detail in (ALL_LEADS, DEVICE_ALL_LEADS)
-    return all_off or episode.kind in ("gap", "noise")
-
-
-def shifted(findings: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:
-    """For an analysis that began `samples` into its input."""
-    if not samples:
-        return findings
-    beats, spikes = findings.beats.copy(), findings.spikes.copy()
-    for table, points in ((beats, ("sample", *WAVE_POINTS, *PACE_POINTS)), (spikes, PACE_POINTS)):
-        for point in points if len(table) else ():
-            table[point] += samples * (table[point] != ABSENT)
-    if (averages := findings.averages) is not None:
-        averages = averages.copy()
-        for point in ("start", "stop", "sample"):
-            averages[point] += samples
-    episodes, current = (
-        tuple(replace(e, start=e.start + samples, stop=e.stop + samples) for e in group)
-        for group in (findings.episodes, findings.current)
+def average_dtype(leads: int) -> np.dtype[np.void]:
+    return np.dtype(
+        [
+            ("start", np.int64),
+            ("stop", np.int64),
+            ("beats", np.int64),  # how many were averaged
+            ("sample", np.int64),  # of a typical one among them
+            *((f"{name}_samples", np.float64) for name in ("rr", "pr", "qrs", "qt")),  # NaN if absent
+            ("st", np.float32, (leads,)),  # in each lead's unit; NaN if unreadable
+        ]
     )
-    return replace(
-        findings,
-        filtered_start=findings.filtered_start + round(samples * FILTERED_RATE_HZ / rate_hz),
-        beats=beats,
-        spikes=spikes,
-        episodes=episodes,
-        averages=averages,
-        readable_until=findings.readable_until + samples,
-        current=current,
-    )
+
+
+class BeatShapes(NamedTuple):
+    """What the classifier reads of each beat. Each field has a row for each beat."""
+
+    fiducials: NDArray[np.int64]  # at 250 Hz; steadier than the main peak, which may flip
+    p_odds: Floats  # log odds that there is a P wave
+    quality: Floats  # (beats, leads)
+    waveforms: Waveforms
+
+    def take(self, beats: slice | NDArray[np.bool_]) -> "BeatShapes":
+        return BeatShapes(
+            self.fiducials[beats], self.p_odds[beats], self.quality[beats], self.waveforms[beats]
+        )
+
+
+def joined(parts: Sequence[BeatShapes]) -> BeatShapes:
+    return BeatShapes(*map(np.concatenate, zip(*parts, strict=True)))

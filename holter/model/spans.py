@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 
 Spans = NDArray[np.int64]
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.model.episodes import Episode
+
 LOST = -32768  # WFDB's mark for a missing sample, so a clipped one is -FULL_SCALE
 FULL_SCALE = 32767
 
@@ -27,16 +29,6 @@ class Channel:
 class StreamInfo:
     rate_hz: float  # nominal: the chip's true rate may be 2 % off
     channels: tuple[Channel, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Episode:
-    """A finished stretch of one kind, from sample `start` up to sample `stop`."""
-
-    kind: str
-    start: int
-    stop: int
-    detail: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,24 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from holter.model.beats import Episode
+from holter.model.episodes import KINDS, Episode
 
-# The gravest first.
-TITLES = {
-    "vf": "Ventricular fibrillation",
-    "pause": "Pause",
-    "vt": "Ventricular tachycardia",
-    "slow_v_run": "Ventricular run",
-    "bradycardia": "Slow rate",
-    "tachycardia": "Fast rate",
-    "af": "Atrial fibrillation",
-    "lead_off": "Electrode off",
-}
+ALERTS = {name: kind.alert for name, kind in KINDS.items() if kind.alert}
 PROVISIONAL = "provisional"
 SHOWN_S = 10.0  # after its episode's end
 _STALE_S = 15.0  # an episode that shows only so long after its end is no news
 _SAME_EPISODE_S = 30.0  # a rate or a rhythm that is back within this has never left
-_EACH_COUNTS = ("pause", "vt", "slow_v_run")
 _KEPT_ELSEWHERE = ("vf", "lead_off")
 
 
@@ -34,11 +23,11 @@ class AlertTracker:
         """The ones that are new."""
         new = []
         for episode in sorted(episodes, key=lambda episode: episode.start):
-            if episode.kind not in TITLES or now - episode.stop > _STALE_S * self._rate_hz:
+            if episode.kind not in ALERTS or now - episode.stop > _STALE_S * self._rate_hz:
                 continue
             key = episode.kind, episode.detail if episode.kind == "lead_off" else ""
             known = self._open.get(key)
-            slack = 0 if episode.kind in _EACH_COUNTS else _SAME_EPISODE_S * self._rate_hz
+            slack = 0 if ALERTS[episode.kind].each else _SAME_EPISODE_S * self._rate_hz
             if known is None or episode.start >= known.stop + slack:
                 self._over += [known] if known else []
                 self._open[key] = episode
@@ -49,7 +38,7 @@ class AlertTracker:
 
     def showing(self, now: int) -> list[Episode]:
         recent = [episode for episode in self._open.values() if now - episode.stop < SHOWN_S * self._rate_hz]
-        return sorted(recent, key=lambda episode: list(TITLES).index(episode.kind))
+        return sorted(recent, key=lambda episode: ALERTS[episode.kind].rank)
 
     def take_finished(self, now: float) -> list[Episode]:
         """Those that can no longer grow, for episodes.csv."""
@@ -63,4 +52,4 @@ class AlertTracker:
 
 
 def words(alert: Episode) -> str:
-    return f"{TITLES[alert.kind]}: {alert.detail}" if alert.detail else TITLES[alert.kind]
+    return ALERTS[alert.kind].text + (f": {alert.detail}" if alert.detail else "")

@@ -5,10 +5,10 @@ from collections import defaultdict
 from holter.analysis import hrv
 from holter.analysis.study.study import Study
 from holter.model import spans
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
-from holter.report.drawing.lettering import Lettering
-from holter.report.traces import Tracer
+from holter.report.drawing.fonts import Fonts
+from holter.report.traces import TraceReader
 from holter.report.words import Timeline
 
 
@@ -18,7 +18,7 @@ class ReportContext:
         self.study, self.summary, self.rate_hz = study, analysis.summary, analysis.rate_hz
         self.beat_samples = analysis.beats["sample"].copy()  # searching the table would copy it each time
         self.limits = Thresholds(**analysis.summary["thresholds"])
-        self.timeline, self.tracer, self.lettering = Timeline(study), Tracer(study), Lettering()
+        self.timeline, self.traces, self.fonts = Timeline(study), TraceReader(study), Fonts()
         self.hrv = hrv.measure(hrv.from_beats(analysis.beats, analysis.rate_hz, analysis.episodes))
         self.episodes: defaultdict[str, list[Episode]] = defaultdict(list)  # by kind, the longest first
         for episode in sorted(analysis.episodes, key=lambda episode: episode.start - episode.stop):

@@ -15,7 +15,7 @@ from holter.analysis.study.study import Study
 from holter.errors import HolterError, UsageError
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Section, paginate
-from holter.report.drawing.lettering import FAMILY
+from holter.report.drawing.fonts import FAMILY
 from holter.report.drawing.page import FAINT, INK, PAPERS_MM, SMALL_PT, TOP_MM, WIDTH_MM, Page
 from holter.report.highlights import strip_section
 from holter.report.sections.diary import diary_sections
@@ -62,19 +62,19 @@ def write_report(
     """Returns the number of pages. An old file is replaced only when the new one is whole."""
     if paper not in PAPERS_MM:
         raise UsageError(f"there is no paper {paper!r}: choose from {', '.join(PAPERS_MM)}")
-    subject, details = ReportContext(study), _details(study.patient, patient or {})
+    context, details = ReportContext(study), _details(study.patient, patient or {})
     try:
         with tempfile.TemporaryDirectory(prefix=".report-", dir=path.parent) as drafts:
             draft = Path(drafts, "draft")
             with draft.open("wb") as file, matplotlib.style.context(["default", _STYLE]):
-                pages = _write(subject, file, PAPERS_MM[paper], details, full_disclosure, progress)
+                pages = _write(context, file, PAPERS_MM[paper], details, full_disclosure, progress)
                 file.flush()
                 os.fsync(file.fileno())
             draft.chmod(FILE_MODE)
             draft.replace(path)
     except OSError as error:
         raise HolterError(f"cannot write {path}: {error.strerror}; give -o another path") from error
-    if missing := [f"U+{ord(character):04X}" for character in subject.lettering.missing]:
+    if missing := [f"U+{ord(character):04X}" for character in context.fonts.missing]:
         named = ", ".join(missing[:_MOST_NAMED]) + " and others" * (len(missing) > _MOST_NAMED)
         message = "no font has %s, so the report shows the code instead; install one, as in fonts-noto"
         _log.warning(message, named)
@@ -93,23 +93,23 @@ def _details(*sources: Mapping[str, str]) -> dict[str, str]:
 
 
 def _sections(
-    subject: ReportContext, patient: Mapping[str, str], page_mm: float, full: bool
+    context: ReportContext, patient: Mapping[str, str], page_mm: float, full: bool
 ) -> Iterator[Section]:
-    yield front_section(subject, patient, page_mm)
-    yield trend_section(subject)
-    yield hourly_section(subject)
-    yield episode_section(subject)
-    yield variability_section(subject)
-    yield template_section(subject)
-    yield from diary_sections(subject)
-    yield strip_section(subject)
-    yield twelve_lead_section(subject)
+    yield front_section(context, patient, page_mm)
+    yield trend_section(context)
+    yield hourly_section(context)
+    yield episode_section(context)
+    yield variability_section(context)
+    yield template_section(context)
+    yield from diary_sections(context)
+    yield strip_section(context)
+    yield twelve_lead_section(context)
     if full:
-        yield disclosure_section(subject)
+        yield disclosure_section(context)
 
 
 def _write(
-    subject: ReportContext,
+    context: ReportContext,
     file: IO[bytes],
     paper_mm: tuple[float, float],
     patient: Mapping[str, str],
@@ -117,16 +117,16 @@ def _write(
     progress: Callable[[float], None] | None,
 ) -> int:
     page_mm = paper_mm[1] - 2 * TOP_MM - _HEAD_MM - _FOOT_MM
-    pages = paginate(_sections(subject, patient, page_mm, full_disclosure), page_mm)
-    if subject.lettering.borrows_fonts:  # they may be OpenType, which would be embedded as if TrueType
+    pages = paginate(_sections(context, patient, page_mm, full_disclosure), page_mm)
+    if context.fonts.borrows_fonts:  # they may be OpenType, which would be embedded as if TrueType
         matplotlib.rcParams["pdf.fonttype"] = 3
     maker = f"Holter {__version__}"
-    status = "Reviewed" if subject.study.reviewed_by else "Not reviewed"
+    status = "Reviewed" if context.study.reviewed_by else "Not reviewed"
     foot = f"{maker} · made {datetime.now():%Y-%m-%d %H:%M} · {status} · Not a diagnosis"
     with PdfPages(file, metadata={"Title": "Holter report", "Creator": maker}) as pdf:
         for number, blocks in enumerate(pages, 1):
-            page, top = Page(paper_mm, subject.lettering), float(_HEAD_MM)
-            _draw_head(page, patient.get("Name", ""), subject.study.name)
+            page, top = Page(paper_mm, context.fonts), float(_HEAD_MM)
+            _draw_head(page, patient.get("Name", ""), context.study.name)
             for block in blocks:
                 block.draw(page, top)
                 top += block.height_mm
@@ -143,6 +143,6 @@ def _write(
 
 def _draw_head(page: Page, patient: str, recording: str) -> None:
     page.text(0, 5, "Holter report", 15, bold=True)
-    page.text(WIDTH_MM, 1.9, page.lettering.shortened(patient, 135, 8, True), 8, align="right", bold=True)
-    page.text(WIDTH_MM, 5.2, page.lettering.shortened(recording, 135, 7), 7, align="right")
+    page.text(WIDTH_MM, 1.9, page.fonts.shortened(patient, 135, 8, True), 8, align="right", bold=True)
+    page.text(WIDTH_MM, 5.2, page.fonts.shortened(recording, 135, 7), 7, align="right")
     page.rule(7, 0.5, INK)

@@ -2,26 +2,10 @@
 
 from holter.analysis.study.study import Study
 from holter.model import times
+from holter.model.episodes import KINDS
 
 NONE = "–"
-KINDS = {
-    "vf": "Ventricular flutter or fibrillation",
-    "vt": "Ventricular tachycardia",
-    "slow_v_run": "Slow ventricular run",
-    "pause": "Pause",
-    "af": "Atrial fibrillation",
-    "svt": "Supraventricular tachycardia",
-    "slow_s_run": "Slow supraventricular run",
-    "bradycardia": "Bradycardia",
-    "tachycardia": "Tachycardia",
-    "couplet": "Ventricular pair",
-    "bigeminy": "Ventricular bigeminy",
-    "trigeminy": "Ventricular trigeminy",
-    "st": "ST shift",
-    "noise": "Noise",
-    "lead_off": "Lead off",
-    "gap": "Gap in the samples",
-}
+TITLES = {name: kind.title for name, kind in KINDS.items() if name != "marker"}  # markers are in the diary
 LABELS = {
     "N": "normal",
     "S": "supraventricular",

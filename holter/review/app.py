@@ -9,45 +9,46 @@ from flask import Blueprint, Flask, Response, current_app, request, send_file
 from holter.analysis.study.edits import SAME_BEAT_S
 from holter.analysis.study.edits_file import Edit, checked
 from holter.errors import UsageError
-from holter.review import state, views
+from holter.review import views
 from holter.review.guard import Guard
 from holter.review.session import ReviewSession
 from holter.review.site import asked_columns, asked_number, asked_span, guarded_app
+from holter.review.state import state_json
 from holter.review.view_state import ViewState
 from holter.review.views import Json
 
 routes = Blueprint("review", __name__)
 
 
-def make_app(desk: ReviewSession, guard: Guard) -> Flask:
+def make_app(session: ReviewSession, guard: Guard) -> Flask:
     app = guarded_app(routes, "index.html", guard)
-    app.config.update(DESK=desk)
+    app.config.update(SESSION=session)
     return app
 
 
 @routes.get("/state")
 def describe() -> Response:
-    return Response(state.describe(_desk().subject), mimetype="application/json")
+    return Response(state_json(_session().state), mimetype="application/json")
 
 
 @routes.get("/strip")
 def strip() -> Json:
-    desk, columns = _desk(), asked_columns()
-    subject, overview = desk.subject, desk.overview
+    session, columns = _session(), asked_columns()
+    state, overview = session.state, session.overview
     prepared = {"share": overview.share_done, "failure": overview.failure} if overview else None
-    view = views.strip(subject, overview, *_span(subject), columns, bool(asked_number("filtered")))
+    view = views.strip(state, overview, *_span(state), columns, bool(asked_number("filtered")))
     return {**view, "overview": prepared}
 
 
 @routes.get("/template/<int:number>")
 def template(number: int) -> Json:
-    return views.overlay(_desk().subject, number)
+    return views.overlay(_session().state, number)
 
 
 @routes.get("/next")
 def next_beat() -> Json:
     """The nearest beat after a sample, or before it, of any `label` or `template` that is named."""
-    beats, sample = _desk().subject.beats, asked_number("sample")
+    beats, sample = _session().state.beats, asked_number("sample")
     wanted = beats["sample"] < sample if asked_number("back") else beats["sample"] > sample
     if "label" in request.args:
         wanted &= beats["label"] == request.args["label"]
@@ -59,54 +60,54 @@ def next_beat() -> Json:
 
 @routes.get("/view.csv")
 def table() -> Response:
-    subject, leads = _desk().subject, request.args.getlist("lead", int)
+    state, leads = _session().state, request.args.getlist("lead", int)
     return Response(
-        views.table(subject, *_span(subject), leads, bool(asked_number("filtered"))), mimetype="text/csv"
+        views.table(state, *_span(state), leads, bool(asked_number("filtered"))), mimetype="text/csv"
     )
 
 
 @routes.get("/report.pdf")
 def report() -> Response:
-    return send_file(io.BytesIO(_desk().report()), "application/pdf")
+    return send_file(io.BytesIO(_session().report()), "application/pdf")
 
 
 @routes.post("/edit")
 def edit() -> Response:
-    _desk().edit(_in_samples(request.get_json(), _desk().subject))
+    _session().edit(_in_samples(request.get_json(), _session().state))
     return describe()
 
 
 @routes.post("/marker")
 def marker() -> Response:
-    _desk().mark()
+    _session().mark()
     return describe()
 
 
 @routes.post("/analyse")
 def analyse() -> Response:
-    _desk().analyse()
+    _session().analyse()
     return describe()
 
 
-def _in_samples(asked: Any, subject: ViewState) -> Edit:
+def _in_samples(asked: Any, state: ViewState) -> Edit:
     """A template's number holds for one analysis only, so its beats are what is kept."""
-    beats = subject.beats
+    beats = state.beats
     if isinstance(asked, dict) and type(asked.get("template")) is int:
         asked["samples"] = beats["sample"][beats["template"] == asked["template"]].tolist()
     edit = checked(asked)
     samples = edit.get("samples", [edit["sample"]] if "sample" in edit else None)
-    if samples is not None and not (samples and subject.start <= min(samples) <= max(samples) < subject.stop):
+    if samples is not None and not (samples and state.start <= min(samples) <= max(samples) < state.stop):
         raise UsageError("there is nothing at that place: choose one inside the recording")
-    reach = round(SAME_BEAT_S * subject.signal.true_rate_hz)
+    reach = round(SAME_BEAT_S * state.signal.true_rate_hz)
     if edit["edit"] == "add" and (np.abs(beats["sample"] - edit["sample"]) <= reach).any():
         raise UsageError("there is a beat there already: relabel it, or delete it first")
     return edit
 
 
-def _desk() -> ReviewSession:
-    desk: ReviewSession = current_app.config["DESK"]
-    return desk
+def _session() -> ReviewSession:
+    session: ReviewSession = current_app.config["SESSION"]
+    return session
 
 
-def _span(subject: ViewState) -> tuple[int, int]:
-    return asked_span(subject.start, subject.stop)
+def _span(state: ViewState) -> tuple[int, int]:
+    return asked_span(state.start, state.stop)

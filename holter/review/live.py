@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis.batch import result_folders
 from holter.analysis.study.clock import read_clock
+from holter.analysis.study.folders import result_folders
 from holter.analysis.study.study import name_of, open_edits
 from holter.model import spans
-from holter.model.beats import ABSENT, BEAT, SPIKE, Episode, is_unreadable
+from holter.model.beats import ABSENT, BEAT, SPIKE
+from holter.model.episodes import Episode, is_unreadable
 from holter.review.view_state import ViewState
 from holter.storage.files import reporting_read_errors
 from holter.storage.recording import layout
@@ -36,7 +37,7 @@ class Follower:
         signal = self._selection.open(folder).select_ecg()
         with reporting_read_errors(folder):
             with contextlib.suppress(FileNotFoundError):  # the recorder removes it as it ends
-                self._found = read_events(folder / layout.FOUND) or self._found
+                self._found = read_events(folder / layout.DETECTED) or self._found
             beats, spikes = self._beats.read(), self._spikes.read()
         episodes = tuple(sorted((*signal.events, *self._found), key=lambda episode: episode.start))
         breaks = spans.merged(filter(is_unreadable, episodes))[:, 0]

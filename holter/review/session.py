@@ -34,15 +34,9 @@ class ReviewSession:
         self._asked, self._folder = (path, selection, limits, output), recording_folder(path)
         self._lock, self._report_lock = threading.Lock(), threading.Lock()
         self._follower: Follower | None = None
-        self.overview: Overview | None = (
-            None  # never while following: it would read the recorder's whole card
-        )
-        if (
-            self._folder
-            and selection.end_s is None
-            and not selection.start_s
-            and is_being_recorded(self._folder)
-        ):
+        self.overview: Overview | None = None  # never while following: it would read the whole card
+        is_whole = selection.end_s is None and not selection.start_s
+        if self._folder and is_whole and is_being_recorded(self._folder):
             self._follower = Follower(self._folder, selection, output)
             self._edits_file = self._follower.edits_file
             self._look(self._follower)
@@ -50,17 +44,17 @@ class ReviewSession:
             self._open(progress)
 
     @property
-    def subject(self) -> ViewState:
+    def state(self) -> ViewState:
         if self._follower and time.monotonic() > self._looked_s + _LOOK_EVERY_S:
             with self._lock:
                 self._refresh()
-        return self._subject
+        return self._state
 
     @property
     def study(self) -> Study:
-        if self._subject.study is None:
+        if self._state.study is None:
             raise UsageError(_NOT_ANALYSED)
-        return self._subject.study
+        return self._state.study
 
     def edit(self, edit: Edit) -> None:
         if self._follower and edit.get("edit") in CORRECTIONS:
@@ -73,9 +67,9 @@ class ReviewSession:
         """At the newest sample."""
         with self._lock:
             self._refresh()
-        if self._subject.has_ended:
+        if self._state.has_ended:
             raise UsageError("the recording has ended: write a note in its diary instead")
-        self.edit({"edit": "note", "sample": self._subject.stop - 1, "text": ""})
+        self.edit({"edit": "note", "sample": self._state.stop - 1, "text": ""})
 
     def analyse(self) -> None:
         """Ends the following."""
@@ -100,13 +94,13 @@ class ReviewSession:
     def _open(self, progress: Progress | None) -> None:
         study = open_study(*self._asked, progress)
         self.overview, self._edits_file = Overview(study), study.edits_file
-        self._subject, self._follower = ViewState.of(study), None
+        self._state, self._follower = ViewState.of(study), None
 
     def _look(self, follower: Follower) -> None:
-        self._subject, self._looked_s = follower.look(), time.monotonic()
+        self._state, self._looked_s = follower.look(), time.monotonic()
 
     def _refresh(self) -> None:
         if self._follower:
             self._look(self._follower)
         else:
-            self._subject = ViewState.of(self.study.refreshed())
+            self._state = ViewState.of(self.study.refreshed())

@@ -10,6 +10,7 @@ from holter.analysis.study.edits_file import FACTS, Edit
 from holter.analysis.study.study import diary_of
 from holter.analysis.summary import mean_rates
 from holter.model.beats import LABELS
+from holter.model.episodes import KINDS
 from holter.review.traces import LONGEST_S
 from holter.review.view_state import ViewState
 from holter.review.views import Json
@@ -20,33 +21,32 @@ _RECENT_S = 12
 
 
 @functools.lru_cache(maxsize=1)
-def describe(subject: ViewState) -> bytes:
-    return json.dumps(_state(subject), separators=(",", ":")).encode()
+def state_json(view: ViewState) -> bytes:
+    return json.dumps(_state(view), separators=(",", ":")).encode()
 
 
-def _state(subject: ViewState) -> Json:
-    signal, study, labels = subject.signal, subject.study, subject.beats["label"]
+def _state(view: ViewState) -> Json:
+    signal, study, labels = view.signal, view.study, view.beats["label"]
     return {
-        "name": subject.name,
+        "name": view.name,
         "leads": [{"name": channel.name, "unit": channel.unit} for channel in signal.channels],
         "rate_hz": signal.true_rate_hz,
-        "start": subject.start,
-        "stop": subject.stop,
+        "start": view.start,
+        "stop": view.stop,
         "live": study is None,
-        "ended": subject.has_ended,
+        "ended": view.has_ended,
         "direct_samples": int(LONGEST_S * signal.rate_hz),
-        "clock": [
-            [first, time and f"{time:%Y-%m-%dT%H:%M:%S.%f}"] for first, time in subject.clock.stretches
-        ],
-        "has_date": subject.clock.has_date,
+        "clock": [[first, time and f"{time:%Y-%m-%dT%H:%M:%S.%f}"] for first, time in view.clock.stretches],
+        "has_date": view.clock.has_date,
         "counts": {label: int(np.count_nonzero(labels == label)) for label in LABELS},
         "summary": study and study.analysis.summary,
-        "recent_bpm": _recent_bpm(subject),
-        "trend": _trend(subject),
-        "episodes": [(e.kind, e.start, e.stop, e.detail) for e in subject.episodes if e.kind != "marker"],
+        "recent_bpm": _recent_bpm(view),
+        "trend": _trend(view),
+        "episodes": [(e.kind, e.start, e.stop, e.detail) for e in view.episodes if e.kind != "marker"],
         "facts": FACTS,
-        "diary": diary_of(signal, list(subject.edits.values()), subject.start, subject.stop),
-        "edits": [_brief(line, edit) for line, edit in subject.edits.items()],
+        "kinds": [[name, kind.short_title, kind.lane, kind.colour] for name, kind in KINDS.items()],
+        "diary": diary_of(signal, list(view.edits.values()), view.start, view.stop),
+        "edits": [_brief(line, edit) for line, edit in view.edits.items()],
     }
 
 
@@ -57,27 +57,27 @@ def _brief(line: int, edit: Edit) -> Json:
     return brief
 
 
-def _recent_bpm(subject: ViewState) -> float | None:
-    recent = subject.beats["sample"] >= subject.stop - _RECENT_S * subject.signal.true_rate_hz
-    rates_bpm, _ = mean_rates(subject.beats[recent], subject.signal.true_rate_hz)
+def _recent_bpm(view: ViewState) -> float | None:
+    recent = view.beats["sample"] >= view.stop - _RECENT_S * view.signal.true_rate_hz
+    rates_bpm, _ = mean_rates(view.beats[recent], view.signal.true_rate_hz)
     return float(rates_bpm[-1]) if len(rates_bpm) else None
 
 
-def _trend(subject: ViewState) -> Json:
+def _trend(view: ViewState) -> Json:
     """Its rates are those whose extremes the summary gives."""
-    rate_hz, length = subject.signal.true_rate_hz, subject.stop - subject.start
+    rate_hz, length = view.signal.true_rate_hz, view.stop - view.start
     columns = max(1, min(_TREND_COLUMNS, int(length / rate_hz / _SHORTEST_COLUMN_S)))
-    rates_bpm, samples = mean_rates(subject.beats, rate_hz)
+    rates_bpm, samples = mean_rates(view.beats, rate_hz)
     used, firsts, sizes = np.unique(
-        (samples - subject.start) * columns // length, return_index=True, return_counts=True
+        (samples - view.start) * columns // length, return_index=True, return_counts=True
     )
     low, total, high = (pick.reduceat(rates_bpm, firsts) for pick in (np.minimum, np.add, np.maximum))
-    beat_columns = (subject.beats["sample"] - subject.start) * columns // length
+    beat_columns = (view.beats["sample"] - view.start) * columns // length
     return {
         "columns": columns,
         "rates_bpm": np.column_stack([used, low, total / sizes, high]).round(1).tolist(),
         "ectopy": {
-            label: list(Counter(beat_columns[subject.beats["label"] == label].tolist()).items())
+            label: list(Counter(beat_columns[view.beats["label"] == label].tolist()).items())
             for label in "VS"
         },
     }

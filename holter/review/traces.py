@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.filters.decimator import Decimator
-from holter.dsp.filters.display import DisplayFilter
-from holter.model.beats import FILTERED_RATE_HZ
-from holter.model.stream import LOST, Floats, StreamInfo
+from holter.analysis.window import filtered_window
+from holter.model.stream import LOST, Floats
 from holter.storage.signal import Signal
 
 LONGEST_S = 130  # a longer view comes from the overview
-_SETTLING_S = 1.0  # the display filters reach less far than this
 
 
 class Trace(NamedTuple):
@@ -58,10 +55,7 @@ def trace(signal: Signal, start: int, stop: int, columns: int, is_filtered: bool
 
 def filtered(signal: Signal, start: int, stop: int) -> Trace:
     """As the monitor shows it, from the last row before `start` to the first after `stop`."""
-    margin, step = round(_SETTLING_S * signal.rate_hz), signal.rate_hz / FILTERED_RATE_HZ
-    begin = max(start - start % max(round(step), 1) - margin, 0)
-    rows = Decimator(signal.rate_hz, len(signal.channels)).push(signal.counts(begin, stop + margin), True)
-    values = DisplayFilter(StreamInfo(signal.rate_hz, signal.channels)).push(rows, True)
+    begin, step, values, _ = filtered_window(signal, start, stop)
     skipped = math.floor((start - begin) / step)
     return Trace(begin + skipped * step, step, values[skipped : math.ceil((stop - begin) / step) + 1])
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from holter.analysis.study.clock import Clock
 from holter.analysis.study.edits_file import Edit
 from holter.analysis.study.study import Study
-from holter.model.beats import Beats, Episode, Spikes
+from holter.model.beats import Beats, Spikes
+from holter.model.episodes import Episode
 from holter.storage.signal import Signal
 
 

@@ -21,9 +21,9 @@ _MOST_BEATS = 500  # a view with more shows only where the unusual ones are
 
 
 def strip(
-    subject: ViewState, overview: Overview | None, start: int, stop: int, columns: int, is_filtered: bool
+    state: ViewState, overview: Overview | None, start: int, stop: int, columns: int, is_filtered: bool
 ) -> Json:
-    signal = subject.signal
+    signal = state.signal
     if stop - start <= traces.LONGEST_S * signal.rate_hz:
         trace = traces.trace(signal, start, stop, columns, is_filtered)
     elif overview:
@@ -31,9 +31,9 @@ def strip(
     else:
         raise UsageError(f"a recording in progress is shown {traces.LONGEST_S} s at a time: zoom in")
     reach = round(2 * signal.rate_hz)  # for the waves, and the interval, of a beat just outside
-    first, last = np.searchsorted(subject.beats["sample"], (start - reach, stop + reach))
-    beats, is_close = subject.beats[first:last], last - first <= _MOST_BEATS
-    spikes = subject.spikes["pace"]
+    first, last = np.searchsorted(state.beats["sample"], (start - reach, stop + reach))
+    beats, is_close = state.beats[first:last], last - first <= _MOST_BEATS
+    spikes = state.spikes["pace"]
     return {
         **trace.json(),
         "beats": [beat_json(beat) for beat in beats] if is_close else [],
@@ -56,9 +56,9 @@ def _ticks(beats: Beats, step: int) -> dict[str, list[int]]:
     return {label: np.unique(samples[labels == label]).tolist() for label in LABELS if label != "N"}
 
 
-def overlay(subject: ViewState, template: int) -> Json:
+def overlay(state: ViewState, template: int) -> Json:
     """Beats of one template, taken evenly from its first to its last, in (beats, rows, leads)."""
-    signal, members = subject.signal, subject.beats["sample"][subject.beats["template"] == template]
+    signal, members = state.signal, state.beats["sample"][state.beats["template"] == template]
     chosen = members[np.linspace(0, len(members) - 1, min(OVERLAID_BEATS, len(members))).round().astype(int)]
     offsets = np.arange(-_BEFORE_S, _AFTER_S, 2 / FILTERED_RATE_HZ) * signal.rate_hz
     shapes = np.empty((len(chosen), len(offsets), len(signal.channels)), np.float32)
@@ -70,9 +70,9 @@ def overlay(subject: ViewState, template: int) -> Json:
     return {"beats": len(chosen), "rows": len(offsets), "values": traces.packed(shapes)}
 
 
-def table(subject: ViewState, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
+def table(state: ViewState, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
     """A view as CSV. It checks before it yields, so that a refusal is no half-sent file."""
-    signal = subject.signal
+    signal = state.signal
     if stop - start > LONGEST_TABLE_S * signal.true_rate_hz:
         raise UsageError(f"a CSV holds at most {LONGEST_TABLE_S // 60} minutes: zoom in")
     if not leads or not all(0 <= lead < len(signal.channels) for lead in leads):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import holter
-from holter.model.beats import DEVICE_ALL_LEADS, Episode
+from holter.model.episodes import DEVICE_ALL_LEADS, Episode
 from holter.sources.replay import ReplaySource
 from holter.storage.formats.array import from_array
 from holter.storage.signal import derived

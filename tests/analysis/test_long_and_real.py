@@ -46,7 +46,7 @@ def test_hours_of_noise_are_marked_unreadable_in_bounded_memory():
 
 def test_the_documented_example_runs(tmp_path, monkeypatch):
     [example] = re.findall(
-        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/analyze.md").read_text(), re.S
+        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/reference/python.md").read_text(), re.S
     )
     monkeypatch.chdir(tmp_path)
     np.savetxt("ecg.txt", ecg(heartbeats()), "%.4f")

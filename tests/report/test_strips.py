@@ -4,7 +4,7 @@ import pytest
 
 from holter.analysis.study.study import open_study
 from holter.model.stream import LOST, Block
-from holter.report.traces import Tracer, envelope
+from holter.report.traces import TraceReader, envelope
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording.writer import new_recording
 from holter.storage.selection import Selection
@@ -105,8 +105,8 @@ def test_the_boards_eight_channels_give_twelve_leads(report, tmp_path):
     assert layout_faults(path) == []
 
     study = open_study(folder, Selection())
-    tracer = Tracer(study)
-    trace = tracer.read(0, 7, tracer.leads, monitor=False)
+    traces = TraceReader(study)
+    trace = traces.read(0, 7, traces.leads, monitor=False)
     one, two = study.signal.select("I,II").read()[:3460:2].T
     assert trace.values[2, :1730] == pytest.approx(two - one, abs=0.05)
     lead_i, _v1, _ii, _v2, lead_iii, *_ = (p for p in pen_lines(path, "Twelve leads")[TRACE] if len(p) > 6)

@@ -7,7 +7,7 @@ from matplotlib import font_manager
 
 from holter.cli.main import main
 from holter.report import words
-from holter.report.drawing.lettering import Lettering
+from holter.report.drawing.fonts import Fonts
 from tests.report.pdf import layout_faults, text_of
 
 FLAT = np.zeros(500)
@@ -50,9 +50,9 @@ def test_long_details_wrap_and_lose_nothing(report):
 
 
 def test_lines_fit_and_keep_every_letter():
-    lettering, text = Lettering(), "i" * 200 + " short words\nhere " + "W" * 90
-    lines = lettering.wrapped(text, 40, 8)
-    assert max(lettering.width_mm(line, 8) for line in lines) <= 40
+    fonts, text = Fonts(), "i" * 200 + " short words\nhere " + "W" * 90
+    lines = fonts.wrapped(text, 40, 8)
+    assert max(fonts.width_mm(line, 8) for line in lines) <= 40
     assert "".join(lines).replace(" ", "") == "".join(text.split())
 
 

@@ -33,9 +33,9 @@ def recording(analysed, tmp_path, monkeypatch):
 class Client:
     """Asks as the page does."""
 
-    def __init__(self, desk, address):
+    def __init__(self, session, address):
         guard = Guard(address)
-        self.desk, self.token, self.http = desk, guard.token, make_app(desk, guard).test_client()
+        self.session, self.token, self.http = session, guard.token, make_app(session, guard).test_client()
 
     def get(self, path, headers=None, **query):
         return self.http.get(f"/{self.token}/{path}", query_string=query, headers=headers)

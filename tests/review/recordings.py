@@ -38,6 +38,6 @@ class Recorder:
         start = self.writer.samples
         block = Block(start, patient_block().counts[start : start + seconds * RATE_HZ])
         self.writer.write(block)
-        self.writer.add_findings(findings := self._pipeline.push(block.counts))
+        self.writer.add_pipeline_output(findings := self._pipeline.push(block.counts))
         self.writer.sync(None)
         self.beats += findings.beats["sample"].tolist()

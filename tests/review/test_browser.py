@@ -18,7 +18,7 @@ STORE = "(await import('./page/store.js')).store"
 
 @pytest.fixture
 def page_of(client_of, open_page):
-    return lambda path: open_page(partial(make_app, client_of(path).desk))
+    return lambda path: open_page(partial(make_app, client_of(path).session))
 
 
 def value(page, expression):

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from holter import HolterError
+from holter.analysis.episodes.rhythm import is_rejected
 from holter.analysis.result import Detection
 from holter.analysis.study import cache
-from holter.analysis.study.edits import corrected, is_rejected
+from holter.analysis.study.edits import corrected
 from holter.analysis.study.edits_file import EditsFile
 from holter.analysis.study.study import open_study
-from holter.model.beats import ABSENT, BEAT, Episode
+from holter.model.beats import ABSENT, BEAT
+from holter.model.episodes import Episode
 from holter.storage.selection import Selection
 from tests.review.recordings import BEATS, VENTRICULAR, contents
 
@@ -115,8 +117,8 @@ def test_edits_follow_a_beat_that_moved_but_never_take_its_neighbour():
 
 def test_a_rejection_holds_for_the_same_episode_only():
     rejected = [Episode("st", 100, 200, "II: elevation, peak +150 µV")]
-    again = Episode("st", 110, 220, "II: elevation, peak +140 µV")
-    others = [replace(again, kind="af"), replace(again, stop=900), replace(again, detail="V5: elevation")]
+    again = Episode("st", 110, 220, "II: elevation, peak +140 µV", lead="II")
+    others = [replace(again, kind="af"), replace(again, stop=900), replace(again, lead="V5")]
     assert [is_rejected(episode, rejected) for episode in (again, *others)] == [True, False, False, False]
 
 

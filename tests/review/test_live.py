@@ -3,14 +3,14 @@ import fcntl
 import pytest
 
 from holter.analysis.study.study import open_study
-from holter.review import session as desk
+from holter.review import session as session
 from holter.storage.selection import Selection
 from tests.review.recordings import RATE_HZ, contents
 
 
 @pytest.fixture(autouse=True)
 def _look_at_every_request(monkeypatch):
-    monkeypatch.setattr(desk, "_LOOK_EVERY_S", -1)
+    monkeypatch.setattr(session, "_LOOK_EVERY_S", -1)
 
 
 def test_new_signal_and_beats_show_and_the_recorders_files_are_left_alone(recorder, client_of, monkeypatch):

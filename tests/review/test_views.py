@@ -19,7 +19,7 @@ def values_of(answer, *shape):
 
 
 def prepared(client):
-    wait_for(lambda: client.desk.overview.share_done == 1 or client.desk.overview.failure)
+    wait_for(lambda: client.session.overview.share_done == 1 or client.session.overview.failure)
     return client
 
 
@@ -111,7 +111,7 @@ def test_one_flat_lead_still_opens(tmp_path, client_of, samples):
     writer.write(Block(0, np.zeros((samples, 1), np.int16)))
     writer.close(None)
     client = prepared(client_of(writer.folder))
-    assert client.desk.overview.failure is None
+    assert client.session.overview.failure is None
     assert client.get("state").json["counts"]["N"] == 0
     for filtered in (0, 1):
         assert not values_of(

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.model.beats import ABSENT, Beats, Episode
+from holter.model.beats import ABSENT, Beats
+from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 
 _GROUPS = {"V": rb"F*V[VF]*", "S": rb"S+"}  # fusion beats belong to the ventricular run that they touch
@@ -40,12 +41,13 @@ def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[E
             is_run = count >= limits.run_beats
             if is_run or (count, label) == (2, "V"):
                 kind = "couplet" if not is_run else fast if rate_bpm >= least_bpm else slow
-                episodes.append(Episode(kind, start, stop, f"{count} beats at {rate_bpm:.0f} bpm"))
+                detail = f"{count} beats at {rate_bpm:.0f} bpm"
+                episodes.append(Episode(kind, start, stop, detail, beats=count, rate_bpm=rate_bpm))
     for kind, between in _PATTERNS.items():
         pattern = rb"(?<![VF])V(?:[NSP]{%d}V(?![VF])){%d,}" % (between, limits.pattern_cycles - 1)
         for first, last in _matches(beats, pattern):
             cycles = (last - first) // (between + 1) + 1
-            episodes.append(Episode(kind, *_bounds(beats, first, last), f"{cycles} cycles"))
+            episodes.append(Episode(kind, *_bounds(beats, first, last), f"{cycles} cycles", beats=cycles))
     return episodes
 
 

@@ -1,13 +1,16 @@
-"""Finds pauses, slow and fast rates, and the episodes of atrial fibrillation."""
+"""Gathers the episodes of rhythm, and finds bradycardia, tachycardia and the episodes of AF."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.episodes.ectopy import ectopic_episodes
+from holter.analysis.episodes.pauses import pauses
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats, Episode, is_unreadable
+from holter.model.beats import ABSENT, Beats
+from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 
 _MEDIAN_INTERVALS = 7
@@ -24,29 +27,6 @@ def rhythm_episodes(
         *_rate_episodes(beats, rate_hz, limits),
         *ectopic_episodes(beats, rate_hz, limits),
     ]
-
-
-def pauses(
-    beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, pause_s: float
-) -> list[Episode]:
-    """A pause begins at a beat. Lost samples may cut it in parts, but any other break ends it."""
-    times = np.append(beats["sample"], stop)
-    long = np.flatnonzero(np.diff(times) >= pause_s * rate_hz).tolist()
-    if not long:
-        return []
-    gaps = spans.merged(e for e in others if e.kind == "gap")
-    breaks = spans.merged(e for e in others if e.kind == "vf" or (is_unreadable(e) and e.kind != "gap"))
-    episodes = []
-    for index in long:
-        beat, following = int(times[index]), int(times[index + 1])
-        heard = spans.outside(breaks, beat, following)
-        for start, end in spans.outside(gaps, *heard[0]) if heard and heard[0][0] == beat else ():
-            if (seconds := (end - start) / rate_hz) >= pause_s:
-                whole = (start, end) == (beat, following) and index + 1 < len(beats)
-                episodes.append(
-                    Episode("pause", start, end, f"{'' if whole else 'at least '}{seconds:.2f} s")
-                )
-    return episodes
 
 
 def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Episode]:
@@ -69,11 +49,15 @@ def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Epi
         ("tachycardia", np.greater, limits.tachycardia_bpm, "highest", np.max),
     ):
         for first, stop in spans.runs(is_beyond(rates_bpm, limit_bpm), breaks):
-            mean_bpm = 60 * rate_hz / lengths[first:stop].mean()
+            mean_bpm = 60 * rate_hz / float(lengths[first:stop].mean())
             lasts = ends[stop - 1] - starts[first] >= limits.rate_min_s * rate_hz
             if lasts and is_beyond(mean_bpm, limit_bpm):
-                detail = f"mean {mean_bpm:.0f} bpm, {word} {extreme(rates_bpm[first:stop]):.0f}"
-                episodes.append(Episode(kind, int(starts[first]), int(ends[stop - 1]), detail))
+                span, peak_bpm = (
+                    (int(starts[first]), int(ends[stop - 1])),
+                    float(extreme(rates_bpm[first:stop])),
+                )
+                detail = f"mean {mean_bpm:.0f} bpm, {word} {peak_bpm:.0f}"
+                episodes.append(Episode(kind, *span, detail, rate_bpm=mean_bpm, extreme_bpm=peak_bpm))
     return episodes
 
 
@@ -89,5 +73,33 @@ def af_episodes(
         lengths = beats["rr_samples"][first + 1 : after]
         lengths = lengths[lengths != ABSENT]
         if len(lengths) >= _MEDIAN_INTERVALS and ends - begins >= min(least_s * rate_hz, (stop - start) / 2):
-            episodes.append(Episode("af", begins, ends, f"mean {60 * rate_hz / lengths.mean():.0f} bpm"))
+            mean_bpm = 60 * rate_hz / float(lengths.mean())
+            episodes.append(Episode("af", begins, ends, f"mean {mean_bpm:.0f} bpm", rate_bpm=mean_bpm))
     return episodes
+
+
+def without_noise_in_vf(episodes: Sequence[Episode]) -> list[Episode]:
+    """The beat detector cannot read fibrillation, which is no fault of the signal."""
+    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
+    return [
+        replace(episode, start=start, stop=stop)
+        for episode in episodes
+        for start, stop in (
+            spans.outside(vf, episode.start, episode.stop)
+            if episode.kind == "noise"
+            else [(episode.start, episode.stop)]
+        )
+    ]
+
+
+def is_rejected(episode: Episode, rejected: Sequence[Episode]) -> bool:
+    """Found again, its ends may have moved. One that has grown to over twice the length is a new finding."""
+    return any(
+        other.kind == episode.kind
+        and 2 * (min(other.stop, episode.stop) - max(other.start, episode.start))
+        >= episode.stop - episode.start
+        and (
+            episode.kind != "st" or other.detail.rpartition(":")[0] == episode.lead
+        )  # an edit keeps only the detail
+        for other in rejected
+    )

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.model import spans
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import StreamInfo
 
 _OPENING_WINDOWS = 3
@@ -31,10 +31,10 @@ def st_episodes(
             ]
             for run in _runs(sizes_uv >= st_shift_uv / 2, follows):
                 if any(run.start <= core.start < run.stop for core in held):
-                    detail = f"{channel.name}: {name}, peak {sign * sizes_uv[run].max():+.0f} µV"
-                    episodes.append(
-                        Episode("st", int(rows["start"][run][0]), int(rows["stop"][run][-1]), detail)
-                    )
+                    peak_uv = float(sign * sizes_uv[run].max())
+                    span = int(rows["start"][run][0]), int(rows["stop"][run][-1])
+                    detail = f"{channel.name}: {name}, peak {peak_uv:+.0f} µV"
+                    episodes.append(Episode("st", *span, detail, lead=channel.name, shift_uv=peak_uv))
     return sorted(episodes, key=lambda episode: (episode.start, episode.stop))
 
 

@@ -15,7 +15,7 @@ STEP_INTERVALS = 91
 
 
 def find_artefacts(intervals: Intervals) -> Mask:
-    """Only intervals that would otherwise count as normal are judged, and serve as the reference."""
+    """Only intervals that would otherwise count as normal are checked, and serve as the reference."""
     sinus = intervals.sinus
     possible = sinus & (intervals.rr_ms >= SHORTEST_MS) & (intervals.rr_ms <= LONGEST_MS)
     if not possible.any():

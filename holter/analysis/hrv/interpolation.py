@@ -11,7 +11,6 @@ MODEL_ORDER = 16
 MODEL_INTERVALS = 300
 _FITS = 3
 _RIDGE = 1e-4  # keeps the model solvable when the series is a pure tone
-_SPLINE_PASSES = 30  # each at least halves the error
 
 
 class Filled(NamedTuple):
@@ -58,20 +57,6 @@ def _most_likely(guess_ms: Series, holes: NDArray[np.intp]) -> tuple[Series, Ser
     first, second = np.nonzero((ahead >= 0) & (ahead < MODEL_ORDER))
     error_ms2[holes[first], ahead[first, second]] = surprise_ms2 * inverse[first, second]
     return values + mean_ms, error_ms2
-
-
-def cubic_spline(knots_s: Series, values: Series, at_s: Series) -> Series:
-    """The natural spline. Its equations are solved by iteration, which needs no loop over the knots."""
-    steps_s = np.diff(knots_s)
-    bends = 6 * np.diff(np.diff(values) / steps_s)
-    left_s, right_s, curvature = steps_s[:-1], steps_s[1:], np.zeros(len(knots_s))
-    diagonal_s = 2 * (left_s + right_s)
-    for _ in range(_SPLINE_PASSES):
-        curvature[1:-1] = (bends - left_s * curvature[:-2] - right_s * curvature[2:]) / diagonal_s
-    piece = np.clip(np.searchsorted(knots_s, at_s) - 1, 0, len(steps_s) - 1)
-    along = (at_s - knots_s[piece]) / steps_s[piece]
-    sag = (2 - along) * curvature[piece] + (1 + along) * curvature[piece + 1]
-    return np.asarray(np.interp(at_s, knots_s, values) - along * (1 - along) * sag * steps_s[piece] ** 2 / 6)
 
 
 def spline_gain(cycles_per_knot: Series) -> Series:

@@ -1,4 +1,4 @@
-"""The series of RR intervals, and what is known of each before its timing is judged."""
+"""The series of RR intervals, and what is known of each before its timing is checked."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from holter.model.beats import ABSENT, Beats, Episode
+from holter.model.beats import ABSENT, Beats
+from holter.model.episodes import Episode
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]

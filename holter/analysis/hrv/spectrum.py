@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.analysis.hrv.figures import Figures, Missing
-from holter.analysis.hrv.interpolation import Filled, cubic_spline, fill_holes, spline_gain
+from holter.analysis.hrv.interpolation import Filled, fill_holes, spline_gain
 from holter.analysis.hrv.intervals import Series
 
 RATE_HZ = 4
@@ -83,9 +83,11 @@ def _unbroken_runs(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, Serie
 
 def _periodograms(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, float]]:
     """Each window's density, and the time that it stands for. Windows overlap by half or more."""
+    from scipy.interpolate import CubicSpline  # slow to import, and a summary needs no spectrum
+
     grid_s = np.arange(end_s[0], end_s[-1], 1 / RATE_HZ)
     filled = fill_holes(end_s, nn_ms)
-    curve_ms = cubic_spline(filled.end_s, filled.nn_ms, grid_s)
+    curve_ms = CubicSpline(filled.end_s, filled.nn_ms, bc_type="natural")(grid_s)
     size = min(len(grid_s), WINDOW_S * RATE_HZ)
     count = math.ceil(2 * (len(grid_s) - size) / size) + 1
     taper = np.hanning(size)

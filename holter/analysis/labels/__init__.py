@@ -1,1 +1,1 @@
-"""Templates, labels and atrial fibrillation, each judged against the same patient's other beats."""
+"""Beat classification, against the same patient's other beats. Begin with classify.py."""

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from holter.analysis.labels.classify import label_beats, template_numbers
 from holter.analysis.labels.templates import Shapes, shared_shapes
-from holter.dsp.beat_shapes import BeatShapes, joined
-from holter.model.beats import ABSENT, BEAT, Beats, Episode, PipelineOutput
+from holter.model.beats import ABSENT, BEAT, Beats, BeatShapes, joined
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 
 CHUNK_BEATS = 16_384
 MARGIN_BEATS = 512  # on each side of a chunk, so that its first and last beats have their neighbours
@@ -22,13 +23,13 @@ class ChunkedClassifier:
         self._in_af = [np.empty(0, np.bool_)]
         self._shapes: list[Shapes] = []
 
-    def add(self, findings: PipelineOutput) -> None:
-        self._vf += [episode for episode in findings.episodes if episode.kind == "vf"]
-        if findings.beat_shapes:
-            self._waiting.append((findings.beats, findings.beat_shapes))
-            self._waiting_beats += len(findings.beats)
+    def add(self, output: PipelineOutput) -> None:
+        self._vf += [episode for episode in output.episodes if episode.kind == "vf"]
+        if output.beat_shapes:
+            self._waiting.append((output.beats, output.beat_shapes))
+            self._waiting_beats += len(output.beats)
         while self._waiting_beats >= self._margin + CHUNK_BEATS + MARGIN_BEATS:
-            self._label(self._margin + CHUNK_BEATS, findings.current)
+            self._label(self._margin + CHUNK_BEATS, output.current)
 
     def finish(self) -> tuple[Beats, NDArray[np.bool_]]:
         """The beats with their labels and templates, and which of them are in atrial fibrillation."""

@@ -1,7 +1,6 @@
-"""From beliefs to labels, template numbers and stretches of fibrillation."""
+"""Gives each beat its label (N, S, V, F, P or Q) and template, and says which beats are in AF."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +11,17 @@ from holter.analysis.labels.features import CLASSES, Features, N, P, S
 from holter.analysis.labels.local import group_means
 from holter.analysis.labels.tachycardia import relabel_tachycardias
 from holter.analysis.labels.templates import Clustering, Shapes
-from holter.dsp.beat_shapes import BeatShapes
 from holter.jit import kernel
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats, Episode
+from holter.model.beats import ABSENT, Beats, BeatShapes
+from holter.model.episodes import Episode
 from holter.model.stream import Floats
 
 _SWITCH_COST = 12.0  # summed log odds that it takes to begin or end fibrillation
 _START_COST = 6.0  # for being in it from the first beat
 _AF_BIAS = 0.25  # log odds; a missed fibrillation costs more than a false one
 _MAX_LOG_ODDS = 3.0  # log odds that one beat may add
-_CLASS_WEIGHTS = np.array(
-    [1, 1.2, 1.5, 1, 1], np.float32
-)  # by class: what balanced misses and false labels in training
+_CLASS_WEIGHTS = np.array([1, 1.2, 1.5, 1, 1], np.float32)  # balanced misses and false labels in training
 _KINDS = {"N": 0, "S": 0, "V": 1, "F": 2, "P": 3, "Q": 4}  # labels of one kind may share a template
 _OWN_TEMPLATES = 40  # rarer ones are pooled by kind
 
@@ -65,16 +62,16 @@ def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels
 
 @kernel
 def af_viterbi(odds: Floats) -> Flags:
-    """The likeliest course, when each change of rhythm has a price (Viterbi)."""
-    leads, lead = np.empty(len(odds)), -_START_COST  # of the best course that ends in fibrillation
+    """A two-state Viterbi pass over the beats' log odds of AF, with a penalty on each change of state."""
+    margins, margin = np.empty(len(odds)), -_START_COST  # by which the best path into AF leads
     for beat in range(len(odds)):
-        lead = min(max(lead, -_SWITCH_COST), _SWITCH_COST) + min(
+        margin = min(max(margin, -_SWITCH_COST), _SWITCH_COST) + min(
             max(odds[beat] + _AF_BIAS, -_MAX_LOG_ODDS), _MAX_LOG_ODDS
         )
-        leads[beat] = lead
-    flags, inside = np.empty(len(odds), np.bool_), lead > 0
+        margins[beat] = margin
+    flags, inside = np.empty(len(odds), np.bool_), margin > 0
     for beat in range(len(odds) - 1, -1, -1):
-        flags[beat] = inside = leads[beat] > (-_SWITCH_COST if inside else _SWITCH_COST)
+        flags[beat] = inside = margins[beat] > (-_SWITCH_COST if inside else _SWITCH_COST)
     return flags
 
 
@@ -98,25 +95,11 @@ def label_beats(
     """
     vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
     sides = np.searchsorted(vf.ravel(), beats["sample"], "right")
-    judged, in_af = sides % 2 == 0, np.zeros(len(beats), np.bool_)
-    beats["rr_samples"][~judged | (np.diff(sides, prepend=sides[0]) > 0)] = ABSENT
-    beats["label"][~judged] = "Q"
-    if not judged.any():
+    outside_vf, in_af = sides % 2 == 0, np.zeros(len(beats), np.bool_)
+    beats["rr_samples"][~outside_vf | (np.diff(sides, prepend=sides[0]) > 0)] = ABSENT
+    beats["label"][~outside_vf] = "Q"
+    if not outside_vf.any():
         return in_af, None
-    labels, in_af[judged], clustering = classify(beats[judged], beat_shapes.take(judged), rate_hz)
-    beats["label"][judged], beats["template"][judged] = labels, clustering.of_beat
+    labels, in_af[outside_vf], clustering = classify(beats[outside_vf], beat_shapes.take(outside_vf), rate_hz)
+    beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
     return in_af, clustering.shapes
-
-
-def without_noise_in_vf(episodes: Sequence[Episode]) -> list[Episode]:
-    """The beat detector cannot read fibrillation, which is no fault of the signal."""
-    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
-    return [
-        replace(episode, start=start, stop=stop)
-        for episode in episodes
-        for start, stop in (
-            spans.outside(vf, episode.start, episode.stop)
-            if episode.kind == "noise"
-            else [(episode.start, episode.stop)]
-        )
-    ]

@@ -1,4 +1,4 @@
-"""Gathers what the label networks read. Each round's beliefs sharpen the next one's idea of normal."""
+"""The classifier's features. Each round's class probabilities refine the next round's normal beat."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,8 @@ from holter.analysis.labels.local import columns, group_means, lagged, mean_arou
 from holter.analysis.labels.morphology import MEASURES, Indices
 from holter.analysis.labels.templates import find_shapes
 from holter.analysis.labels.timing import Intervals, irregularity, prematurity
-from holter.dsp.beat_shapes import BeatShapes
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT, Beats, BeatShapes
 from holter.model.stream import Floats
 
 CLASSES = "NSVFP"

@@ -1,14 +1,15 @@
-"""How each beat's outline compares with the normal beats around it."""
+"""How each beat's waveform compares with the normal beats around it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.labels.local import sums_around
-from holter.dsp.beat_shapes import P_PART, POINTS, QRS_PART, T_PART, Waveforms
+from holter.dsp.beat_shapes import P_PART, POINTS, QRS_PART, T_PART
 from holter.jit import summing_kernel
+from holter.model.beats import Waveforms
 from holter.model.stream import Floats
 
-BLOCK = 8  # beats that share one normal outline
+BLOCK = 8  # beats that share one normal waveform
 MOST_LEADS = 3
 LEAD_INPUTS = 2 * POINTS
 MEASURES = (
@@ -95,7 +96,7 @@ def best_leads(weights: Floats) -> tuple[Indices, Floats]:
 
 @summing_kernel
 def lead_inputs(waveforms: Waveforms, normals: Floats, beats: Indices, leads: Indices) -> Floats:
-    """Each outline and its difference from the normal one, which is turned upright and is 1 in size."""
+    """Each waveform and its difference from the normal one, which is turned upright and is 1 in size."""
     inputs = np.empty((len(beats), leads.shape[1], LEAD_INPUTS), np.float32)
     knees = np.full(POINTS, 2.0, np.float32)
     knees[:_P], knees[_QRS:] = 0.3, 1.0

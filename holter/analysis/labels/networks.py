@@ -1,4 +1,4 @@
-"""The small networks behind the labels: one for each round of beliefs, and one for fibrillation."""
+"""The small networks behind the labels: one for each round of classification, and one for AF."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache

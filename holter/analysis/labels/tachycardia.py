@@ -1,4 +1,4 @@
-"""Settles the long fast stretches, whose middle looks like any sinus tachycardia."""
+"""Relabels the long fast stretches, whose middle looks like any sinus tachycardia."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Groups beats by the shape of their QRS complex in all leads."""
+"""Clusters beats by the shape of their QRS complex in all leads."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -6,8 +6,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.beat_shapes import POINTS, QRS_PART, Waveforms
+from holter.dsp.beat_shapes import POINTS, QRS_PART
 from holter.jit import summing_kernel
+from holter.model.beats import Waveforms
 from holter.model.stream import Floats
 
 MOST_SHAPES = 32
@@ -136,7 +137,7 @@ def _assign(waveforms: Waveforms, qualities: Floats, means: Floats) -> tuple[Ind
 
 
 def find_shapes(waveforms: Waveforms, qualities: Floats, sizes: Floats | None = None) -> Clustering:
-    """An outline may stand for many beats."""
+    """A waveform may stand for many beats."""
     sizes, quality = np.ones(len(waveforms), np.float32) if sizes is None else sizes, qualities.mean(axis=0)
     means = _merge(*_gather(waveforms, qualities, sizes), quality)
     of_beat, residuals = _assign(waveforms, qualities, means)

@@ -1,4 +1,4 @@
-"""What the intervals say: how early each beat is, and how irregular the rhythm around it."""
+"""RR features: how early each beat is, and how irregular the rhythm around it."""
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def _stretch(logs: Floats, lag: int) -> Floats:
 
 
 def prematurity(intervals: Intervals, normal: Floats) -> Floats:
-    """`normal` is the belief that each beat is of sinus origin. It begins with early, late and the step."""
+    """`normal` is the probability that each beat is of sinus origin. It begins with early, late, step."""
     logs, known = intervals.logs, intervals.known
     sinus = (normal * lagged(normal, 1, 0)) ** 2 * known + np.float32(0.003) * normal * known
     near, far = mean_around(logs, sinus, 3), mean_around(logs, sinus, 40)
@@ -76,7 +76,7 @@ def prematurity(intervals: Intervals, normal: Floats) -> Floats:
 
 
 def irregularity(intervals: Intervals, conducted: Floats, p_wave: Floats) -> Floats:
-    """The evidence for fibrillation. `conducted` is the belief that a beat is not ventricular.
+    """The features of AF. `conducted` is the probability that a beat is not ventricular.
 
     Ectopy changes the interval too, but it repeats itself, and keeps the P waves that `p_wave` describes.
     """

@@ -1,4 +1,4 @@
-"""Keeps a reading beside its tables, so that the report and the review need not analyse again."""
+"""Keeps a detection beside its tables, so that the report and the review need not analyse again."""
 
 import hashlib
 import json
@@ -12,7 +12,8 @@ import numpy as np
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.study.identity import input_state
 from holter.errors import UsageError
-from holter.model.beats import BEAT, Episode
+from holter.model.beats import BEAT
+from holter.model.episodes import Episode
 from holter.model.thresholds import DEFAULTS, Thresholds, thresholds_from
 from holter.storage.files import FILE_MODE, reporting_write_errors
 from holter.storage.recording import layout
@@ -27,7 +28,7 @@ _TABLES = (layout.BEATS, layout.SPIKES, layout.EPISODES, layout.AVERAGES, layout
 
 
 def detection_key(path: Path, signal: Signal, selection: Selection) -> str:
-    """Everything that a reading depends on. `signal` is what the selection opened."""
+    """Everything that a detection depends on. `signal` is what the selection opened."""
     span = sample_range(signal, selection.start_s, selection.end_s)
     parts = __version__, BEAT.descr, input_state(path, signal), selection.leads, span
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()

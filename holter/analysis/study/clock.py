@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from holter.analysis.study.identity import header_of
 from holter.storage.formats.wfdb.header import read_header
-from holter.storage.reader import recording_folder
+from holter.storage.reader import main_file, recording_folder
 from holter.storage.recording.manifest import DamagedManifestError, Manifest, read_manifest
 from holter.storage.recording.resume import UNKNOWN_GAP
 from holter.storage.signal import Signal
@@ -36,7 +35,7 @@ def read_clock(path: Path, signal: Signal) -> Clock:
         with contextlib.suppress(DamagedManifestError):
             return _of_recording(read_manifest(folder), signal)
     elif (
-        not signal.start_time and (file := header_of(path, signal)) and (time := read_header(file).base_time)
+        not signal.start_time and signal.format == "wfdb" and (time := read_header(main_file(path)).base_time)
     ):
         return Clock(rate_hz, ((0, datetime.combine(_ANY_DAY, time)),), has_date=False)
     return Clock(rate_hz, ((0, signal.start_time),))

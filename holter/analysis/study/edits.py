@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.analysis.episodes.rhythm import is_rejected
 from holter.analysis.result import Detection
 from holter.analysis.study.edits_file import Edit
-from holter.model.beats import ABSENT, BEAT, Beats, Episode
+from holter.model.beats import ABSENT, BEAT, Beats
+from holter.model.episodes import KINDS, Episode
 
 CORRECTIONS = ("relabel", "add", "delete", "reject")
 ADDED_TEMPLATE = 0
 SAME_BEAT_S = 0.1  # other leads, or another version, may put a beat's main peak this far away
-
-_RUN_KINDS = ("couplet", "vt", "svt", "slow_v_run", "slow_s_run")
 
 
 def corrected(detection: Detection, edits: Sequence[Edit], rate_hz: float) -> Detection:
@@ -43,17 +43,6 @@ def corrected(detection: Detection, edits: Sequence[Edit], rate_hz: float) -> De
     )
     beats, in_af = table.close()
     return replace(detection, beats=beats, in_af=in_af, episodes=episodes, rejected=rejected)
-
-
-def is_rejected(episode: Episode, rejected: Sequence[Episode]) -> bool:
-    """Found again, its ends may have moved. One that has grown to over twice the length is a new finding."""
-    return any(
-        other.kind == episode.kind
-        and 2 * (min(other.stop, episode.stop) - max(other.start, episode.start))
-        >= episode.stop - episode.start
-        and (episode.kind != "st" or other.detail.rpartition(":")[0] == episode.detail.rpartition(":")[0])
-        for other in rejected
-    )
 
 
 class _BeatTable:
@@ -90,7 +79,7 @@ class _BeatTable:
 
     def reject(self, kind: str, start: int, stop: int) -> None:
         """The beats of a false run count as ectopic no more, and a false pause is no interval."""
-        if kind in _RUN_KINDS:
+        if kind in KINDS and KINDS[kind].is_run:
             labels = self.beats["label"][slice(*np.searchsorted(self._samples, (start, stop + 1)))]
             labels[np.isin(labels, ("S", "V", "F"))] = "Q"
         elif kind == "pause":

@@ -10,12 +10,13 @@ from typing import Any
 
 from holter.errors import HolterError, UsageError
 from holter.model.beats import LABELS
+from holter.model.episodes import KINDS
 from holter.storage.files import replace_file, reporting_read_errors, reporting_write_errors, sync_folder
 
 FILE_NAME = "edits.jsonl"
 FORMAT_VERSION = 1
 LONGEST_TEXT = 2000
-FACTS = ("gap", "lead_off", "noise", "marker")  # the kinds of episode that cannot be rejected
+FACTS = tuple(name for name, kind in KINDS.items() if kind.is_fact)
 
 Edit = dict[str, Any]  # `edit` names its kind, and `_FIELDS` gives the rest
 

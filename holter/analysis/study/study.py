@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from holter.analysis.batch import result_folders
-from holter.analysis.intervals import Averages
 from holter.analysis.result import Analysis, Detection
-from holter.analysis.run import Progress, detect, summarise_detection
+from holter.analysis.run import Progress, detect, summarise
 from holter.analysis.study.cache import detection_key, store, stored_detection, stored_thresholds
 from holter.analysis.study.clock import Clock, read_clock
 from holter.analysis.study.edits import CORRECTIONS, corrected
 from holter.analysis.study.edits_file import Edit, EditsFile
+from holter.analysis.study.folders import result_folders
 from holter.analysis.study.identity import input_id
+from holter.model.beats import Averages
 from holter.model.thresholds import Thresholds
 from holter.storage.reader import recording_folder
 from holter.storage.selection import Selection
@@ -98,7 +98,7 @@ def open_study(
     detection = stored_detection(folder, key)
     if detection is None or limits != earlier:
         detection = detection or detect(signal, selection.start_s, selection.end_s, progress)
-        analysis = summarise_detection(detection, signal, limits)
+        analysis = summarise(detection, signal, limits)
         store(folder, key, detection, analysis)
     if analysis is None or _corrections(edits):
         analysis = _edited(detection, edits, signal, limits)
@@ -154,4 +154,4 @@ def _corrections(edits: dict[int, Edit]) -> list[Edit]:
 def _edited(detection: Detection, edits: dict[int, Edit], signal: Signal, limits: Thresholds) -> Analysis:
     if corrections := _corrections(edits):
         detection = corrected(detection, corrections, signal.true_rate_hz)
-    return summarise_detection(detection, signal, limits)
+    return summarise(detection, signal, limits)

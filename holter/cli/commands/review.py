@@ -37,11 +37,11 @@ def run(argv: Sequence[str]) -> None:
     with contextlib.ExitStack() as held:
         listener = held.enter_context(listen(options.listen, options.port))
         with console.progress_bar("Analysing") as progress:
-            desk = ReviewSession(options.input, chosen, limits, options.output, progress)
-        held.callback(desk.close)
-        if desk.subject.study is None and hasattr(os, "nice"):
+            session = ReviewSession(options.input, chosen, limits, options.output, progress)
+        held.callback(session.close)
+        if session.state.study is None and hasattr(os, "nice"):
             os.nice(_FOLLOWING_NICENESS)  # the recorder comes first
-        address = held.enter_context(serving(partial(make_app, desk), listener))
+        address = held.enter_context(serving(partial(make_app, session), listener))
         announce = partial(
             console.print_result, json.dumps({"address": address}) if options.json else address
         )

@@ -14,7 +14,7 @@ LOW_PASS_TAPS = 55  # the shortest that leaves under 1 % of 50 Hz hum and still 
 
 class DisplayFilter:
     def __init__(self, info: StreamInfo) -> None:
-        """Takes the rows that `Front` makes of this stream."""
+        """Takes the rows that `Decimator` makes of this stream."""
         self._stages: list[Fir | BaselineFilter] = [
             *([to_filtered_rate(info.rate_hz)] if info.rate_hz < FILTERED_RATE_HZ else []),
             BaselineFilter(FILTERED_RATE_HZ),

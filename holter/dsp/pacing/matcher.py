@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from holter.model.beats import PACE_POINTS, SPIKE, Beats, Episode, Spikes
+from holter.model.beats import PACE_POINTS, SPIKE, Beats, Spikes
+from holter.model.episodes import Episode
 
 _LONGEST_AV_S = 0.35  # an atrial spike may lead its QRS by this much
 _CAPTURE_S = 0.08  # a spike nearer than this to the QRS onset paced the ventricle

@@ -1,4 +1,4 @@
-"""Turns the network's odds, frame by frame, into beats and stretches of noise."""
+"""The detector's decision rules: from the network's log odds in each frame to beats and noise."""
 
 from typing import Any
 
@@ -13,12 +13,12 @@ from holter.model.stream import Floats
 
 FRAMES_PER_HOP = HOP // FRAME
 LOOK_AROUND = 6  # frames: a beat is the best within 160 ms, and is scored with its neighbours
-QRS_ODDS, NOISE_ODDS, LOST, FIRST_SHARE = range(4)  # rows of the frame tape
+QRS_ODDS, NOISE_ODDS, LOST, FIRST_SHARE = range(4)  # rows of the frame buffer
 
 _NOISE_BEGINS, _NOISE_ENDS = 2.0, -1.0  # log odds, averaged over about a second
 _NOISE_SMOOTHING = 0.04
 _SURE, _LOUDEST = 4.0, 6.0  # log odds
-# Under this share of a usual beat's slope, a trace is a silent heart and not noise, and a wave is
+# Under this share of a usual beat's slope, a trace is asystole and not noise, and a wave is
 # a P wave unless its shape is beyond doubt.
 _FAINT, _FAINT_ODDS = 0.15, 3.0  # the odds asked for double as the slope falls to nothing
 _SATURATING = 15  # times a usual beat's slope, in every lead: an electrode is being pulled
@@ -113,7 +113,7 @@ def _remember_slopes(peaks: Floats, hop: int, beat_peaks: Floats) -> None:
 
 @kernel
 def _noise_odds(state: Any, network_odds: float) -> float:
-    """Silence after a beat is a silent heart. Silence after an upheaval, or from the start, is no contact."""
+    """A flat trace after a beat is asystole. After an artefact, or from the start, it is a loose lead."""
     if state["least_slope"] >= _FAINT:
         state["silent_frames"] = 0
         return _LOUDEST if state["least_slope"] > _SATURATING else network_odds

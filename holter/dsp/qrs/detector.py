@@ -23,7 +23,7 @@ class QrsComplexes(NamedTuple):
 
     fiducials: NDArray[np.int64]  # the centre of each QRS complex's slopes
     unbroken: NDArray[np.bool_]  # whether all was readable since the beat before
-    shares: Floats  # (beats, leads): how far each lead is to be trusted
+    shares: Floats  # (beats, leads): each lead's weight, by its signal quality
     noise: list[tuple[int, int]]
     flat: list[FlatSpan]
 
@@ -42,7 +42,7 @@ def find_fiducials(smooth: Floats, near: NDArray[np.int64], shares: Floats) -> N
     """The centre of each complex's slope energy, which does not jump between R and S."""
     fiducials = near.copy()
     for beat, at in enumerate(near):
-        shift = trusted = 0.0
+        shift = total = 0.0
         for lead in range(len(smooth)):
             part = smooth[lead, at - _QRS_REACH - 1 :]
             moment = energy = np.float32(0)
@@ -51,9 +51,9 @@ def find_fiducials(smooth: Floats, near: NDArray[np.int64], shares: Floats) -> N
                 power = np.float32(0) if np.isnan(slope) else slope * slope
                 moment, energy = moment + np.float32(k - _QRS_REACH) * power, energy + power
             if energy > FLAT_COUNTS:
-                shift, trusted = shift + shares[beat, lead] * moment / energy, trusted + shares[beat, lead]
-        if trusted > 0:
-            fiducials[beat] += round(shift / trusted)
+                shift, total = shift + shares[beat, lead] * moment / energy, total + shares[beat, lead]
+        if total > 0:
+            fiducials[beat] += round(shift / total)
     return fiducials
 
 
@@ -77,7 +77,7 @@ class Detector:
 
     @property
     def readable_until(self) -> int:
-        """Up to this smooth sample, a trace without beats is a silent heart and not a loose electrode."""
+        """Up to this smooth sample, a trace without beats is asystole and not a loose electrode."""
         state = self._state[0]
         is_silent = state["in_contact"] and not state["active"]
         frame = self._decided - state["flat_frames"] if is_silent else state["last_beat"]
@@ -88,9 +88,9 @@ class Detector:
         return self._flat_leads.current
 
     def advance(self, smooth: SlidingBuffer) -> QrsComplexes | None:
-        """Take in what is new on the tape, which is NaN where lost. None until there is enough.
+        """Take in what is new in the buffer, which is NaN where lost. None until there is enough.
 
-        To finish, extend the tape by three seconds of NaN.
+        To finish, extend the buffer by three seconds of NaN.
         """
         hops = smooth.stop // SMOOTH_PER_HOP - self._peaks.stop
         if hops < 1 or self._peaks.stop + hops < START_HOPS:

@@ -87,7 +87,7 @@ def hop_scales(peaks: Floats, states: Floats) -> Floats:
 
 @kernel
 def normalise(slopes: Floats, scales: Floats) -> None:
-    """In place. The largest are squashed, so that no artefact is more than a few beats' worth."""
+    """In place. The largest are soft-clipped, so that no artefact is more than a few beats' worth."""
     for lead in range(len(slopes)):
         for hop in range(scales.shape[1]):
             part, scale = slopes[lead, hop * HOP :], scales[lead, hop]

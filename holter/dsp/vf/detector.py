@@ -12,7 +12,7 @@ from holter.dsp.vf.network import AFTER, BEATS, BEFORE, FIBRILLATION, STEP, UNRE
 from holter.jit import kernel
 from holter.model.stream import Floats
 
-# A step's evidence is its share of fibrillation less the neutral share; the sum must reach the limit.
+# A CUSUM test: each step adds its probability of VF less the neutral value, until the sum reaches the limit.
 _NEUTRAL_TO_BEGIN, _TO_BEGIN = 0.85, 0.5
 _NEUTRAL_TO_END, _TO_END = 0.6, 2.0
 
@@ -22,28 +22,30 @@ def _fibrillation_shares(odds: Floats, steps: int) -> NDArray[np.float64]:
     """Leads vote between fibrillation and beats. Unreadable ones count only when all are."""
     shares = np.empty(steps)
     for step in range(steps):
-        ayes, noes, doubt = 0.0, 0.0, 1.0
+        for_vf, for_beats, unreadable = 0.0, 0.0, 1.0
         for lead in range(len(odds)):
             own = odds[lead, step]
-            aye = math.exp(min(own[FIBRILLATION] - own[UNREADABLE], np.float32(50)))
-            no = math.exp(min(own[BEATS] - own[UNREADABLE], np.float32(60)))
-            total = aye + no + 1.0
-            ayes, noes, doubt = ayes + aye / total, noes + no / total, min(doubt, 1 / total)
-        shares[step] = ayes / (ayes + noes + doubt)
+            vf = math.exp(min(own[FIBRILLATION] - own[UNREADABLE], np.float32(50)))
+            beats = math.exp(min(own[BEATS] - own[UNREADABLE], np.float32(60)))
+            total = vf + beats + 1.0
+            for_vf, for_beats, unreadable = (
+                for_vf + vf / total,
+                for_beats + beats / total,
+                min(unreadable, 1 / total),
+            )
+        shares[step] = for_vf / (for_vf + for_beats + unreadable)
     return shares
 
 
 @kernel
-def _next_change(
-    shares: NDArray[np.float64], inside: bool, evidence: float, run: int
-) -> tuple[int, float, int]:
-    """Steps taken until the evidence for a change suffices or they run out; that evidence, and its steps."""
+def _next_change(shares: NDArray[np.float64], inside: bool, cusum: float, run: int) -> tuple[int, float, int]:
+    """Steps taken until the CUSUM reaches its limit or they run out; the CUSUM, and its run of steps."""
     for step, share in enumerate(shares):
-        evidence = max(0.0, evidence + (_NEUTRAL_TO_END - share if inside else share - _NEUTRAL_TO_BEGIN))
-        run = run + 1 if evidence > 0 else 0
-        if evidence >= (_TO_END if inside else _TO_BEGIN):
+        cusum = max(0.0, cusum + (_NEUTRAL_TO_END - share if inside else share - _NEUTRAL_TO_BEGIN))
+        run = run + 1 if cusum > 0 else 0
+        if cusum >= (_TO_END if inside else _TO_BEGIN):
             return step + 1, math.inf, run
-    return len(shares), evidence, run
+    return len(shares), cusum, run
 
 
 class VfDetector:
@@ -54,7 +56,7 @@ class VfDetector:
         self._smooth = SlidingBuffer(leads, lead_in=BEFORE + 1, fill=np.nan)
         self._waiting: list[Floats] = []
         self._samples = self._steps = self._run = 0
-        self._evidence = 0.0
+        self._cusum = 0.0
         self._since: int | None = None
 
     @property
@@ -86,14 +88,14 @@ class VfDetector:
     def _decide(self, shares: NDArray[np.float64]) -> list[tuple[int, int]]:
         episodes = []
         while len(shares):
-            taken, self._evidence, self._run = _next_change(
-                shares, self._since is not None, self._evidence, self._run
+            taken, self._cusum, self._run = _next_change(
+                shares, self._since is not None, self._cusum, self._run
             )
             shares, self._steps = shares[taken:], self._steps + taken
-            if self._evidence == math.inf:
+            if self._cusum == math.inf:
                 changed = (self._steps - self._run) * STEP
                 if self._since is not None:
                     episodes.append((self._since, changed))
                 self._since = changed if self._since is None else None
-                self._evidence, self._run = 0.0, 0
+                self._cusum, self._run = 0.0, 0
         return episodes

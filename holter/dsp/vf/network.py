@@ -12,7 +12,7 @@ from holter.model.stream import Floats
 FIBRILLATION, BEATS, UNREADABLE = CLASSES = (0, 1, 2)
 # Taps, stride and outputs. The first layer takes magnitudes and has no bias, so polarity cannot matter.
 SHAPES = ((12, 4, 16), (4, 2, 16), (4, 2, 16), (4, 2, 16), (4, 2, 32), (3, 1, 32), (1, 1, len(CLASSES)))
-STEP = 256  # smooth samples from one verdict to the next: about a second
+STEP = 256  # smooth samples from one output to the next: about a second
 BEFORE, AFTER = 7 * STEP // 2, 3 * STEP // 2  # smooth samples that are read around a step
 
 _STRIDE = 4  # smooth samples to a slope

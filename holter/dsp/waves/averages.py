@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import QrsComplexes, find_fiducials
@@ -12,7 +11,7 @@ from holter.dsp.waves.delineator import COLUMNS, Delineator
 from holter.dsp.waves.dominant import dominant_beats
 from holter.dsp.waves.mean_beat import after_itself, lead_shares, mean_beat, typical_timing
 from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT, Averages, Beats, average_dtype
 from holter.model.stream import Floats, StreamInfo
 
 WINDOW_S = 30
@@ -21,25 +20,10 @@ _BEFORE_S, _AFTER_S = 0.56, 0.86  # of a beat's peak: what the wave network read
 _FEWEST_BEATS, _FEWEST_IN_A_STRIP = 8, 3
 _BOX_S = 0.02  # a level is the mean over this long, which is one period of 50 Hz
 _PR_BEFORE_ONSET_S, _ST_AFTER_J_S = 0.016, 0.06
-_JUDGED_S = 0.4
+_NOISE_SPAN_S = 0.4
 _SEAM = 14  # smooth samples of an average that the smoother mixes with the one before
 _FIELDS = ("sample", "rr_samples", "p_on", "qrs_on", "qrs_off")
 _LARGEST_ERROR_MV = 0.04
-
-Averages = NDArray[np.void]  # of average_dtype
-
-
-def average_dtype(leads: int) -> np.dtype[np.void]:
-    return np.dtype(
-        [
-            ("start", np.int64),
-            ("stop", np.int64),
-            ("beats", np.int64),  # how many were averaged
-            ("sample", np.int64),  # of a typical one among them
-            *((f"{name}_samples", np.float64) for name in ("rr", "pr", "qrs", "qt")),  # NaN if absent
-            ("st", np.float32, (leads,)),  # in each lead's unit; NaN if unreadable
-        ]
-    )
 
 
 class BeatAverager:
@@ -97,10 +81,10 @@ class BeatAverager:
         if len(at) < fewest or math.isnan(mean_rr):
             return None
         onset_s, end_s = _BEFORE_S + onset / self._rate_hz, _BEFORE_S + end / self._rate_hz
-        knot, judged = (round(s * self._rows_rate_hz) for s in (onset_s - _PR_BEFORE_ONSET_S, _JUDGED_S))
+        knot, span = (round(s * self._rows_rate_hz) for s in (onset_s - _PR_BEFORE_ONSET_S, _NOISE_SPAN_S))
         length = self._before + self._after
-        means, errors = mean_beat(rows, at - self._before, length, knot, judged, self._box)
-        shares = lead_shares(means, errors, steadiness, knot, judged)
+        means, errors = mean_beat(rows, at - self._before, length, knot, span, self._box)
+        shares = lead_shares(means, errors, steadiness, knot, span)
         if not shares.any():
             return None
         times_s = self._delineate(means, shares, (onset_s + end_s) / 2, mean_rr / self._rate_hz)
@@ -124,7 +108,7 @@ class BeatAverager:
         self._smoothed_out += smooth.shape[1]
         centre = int(find_fiducials(smooth, np.array([round(begins + centre_s * SMOOTH_RATE_HZ)]), shares)[0])
         interval = min(round(rr_s * SMOOTH_RATE_HZ), LONGEST_RR)
-        self._fiducial += interval  # the delineator takes the interval from its last anchor
+        self._fiducial += interval  # the delineator takes the interval from its last beat
         buffer = SlidingBuffer(0)
         buffer.values = after_itself(smooth, round(begins) + _SEAM, centre, interval)
         buffer.start = self._fiducial - BEFORE

@@ -9,7 +9,7 @@ from holter.model.beats import ABSENT
 from holter.model.stream import Floats
 
 _LEAST_STEADINESS = 0.7
-_COMPARED = 32  # points of a beat at which its noise is judged
+_COMPARED = 32  # points of a beat at which its noise is measured
 
 
 @kernel
@@ -77,11 +77,11 @@ def _weigh(row: Floats, firsts: Indices, span: int, weights: Floats) -> float:
 
 @kernel
 def mean_beat(
-    rows: Floats, firsts: Indices, length: int, knot: int, judged: int, box: int
+    rows: Floats, firsts: Indices, length: int, knot: int, span: int, box: int
 ) -> tuple[Floats, Floats]:
     """The mean of the `length` columns from each of `firsts`, and each lead's standard error.
 
-    `knot` columns into a beat lies its PR segment, and the `judged` columns from there show its noise.
+    `knot` columns into a beat lies its PR segment, and the `span` columns from there show its noise.
     A lead that is lost in half of the beats has a mean of 0, and NaN for its error.
     """
     means, errors = np.zeros((len(rows), length), np.float32), np.empty(len(rows), np.float32)
@@ -98,7 +98,7 @@ def mean_beat(
             weights[beat], whole = 0 if lost else 1, whole + (not lost)
         errors[lead] = np.nan
         if 2 * whole > len(firsts):
-            errors[lead], mean = _weigh(row, knots, judged, weights), means[lead]
+            errors[lead], mean = _weigh(row, knots, span, weights), means[lead]
             for beat, weight in enumerate(weights):
                 if weight > 0:
                     part = row[firsts[beat] :]

@@ -23,10 +23,10 @@ BINS = 2 * FRAMES
 BIN = 4  # smooth samples
 FEATURES = 6
 ROWS = (FRAMES - 1) * STEM_STRIDE + STEM_TAPS  # at half the smooth rate
-FIRST_BIN = -108  # smooth samples from the anchor: the bins reach from -432 ms to 704 ms
+FIRST_BIN = -108  # smooth samples from the fiducial: the bins reach from -432 ms to 704 ms
 FIRST_ROW = FIRST_BIN - 7
 LONGEST_RR = 2 * SMOOTH_RATE_HZ + SMOOTH_RATE_HZ // 2
-BEFORE, AFTER = LONGEST_RR - FIRST_ROW + 1, FIRST_ROW + 2 * ROWS  # smooth samples needed around an anchor
+BEFORE, AFTER = LONGEST_RR - FIRST_ROW + 1, FIRST_ROW + 2 * ROWS  # smooth samples around a fiducial
 
 MOST_AT_ONCE = 192  # beats times leads
 

@@ -11,38 +11,40 @@ _SWITCH_LEAD = 2.0  # changing lead or peak moves the mark by some ms, so the ot
 _SWITCH_SIGN = 1.3
 _SMALLEST_WAVE = 0.05  # of the complex's height; above the smoother's own ringing
 _LEAD_MEMORY = 0.9
-_SPOILT = 0.02  # of the best lead's worth: the steady lead is then passed over for one beat
+_SPOILT = 0.02  # of the best lead's score: the steady lead is then passed over for one beat
 
 Positions = NDArray[np.float64]
 
 
 @kernel
-def _follow(smooth: Floats, fiducials: Indices, shares: Floats, merits: Floats, current: Indices) -> Indices:
-    leads, worth = np.empty(len(fiducials), np.int64), np.empty(len(smooth), np.float32)
+def _follow(
+    smooth: Floats, fiducials: Indices, shares: Floats, mean_scores: Floats, current: Indices
+) -> Indices:
+    leads, score = np.empty(len(fiducials), np.int64), np.empty(len(smooth), np.float32)
     for beat, fiducial in enumerate(fiducials):
         best = best_now = 0
         for lead, row in enumerate(smooth):
             height = 0 if np.isnan(row[fiducial]) else abs(qrs_height(row, fiducial))
-            worth[lead] = shares[beat, lead] ** 2 * np.sqrt(height)
-            merits[lead] = _LEAD_MEMORY * merits[lead] + worth[lead]
-            best = lead if merits[lead] > merits[best] else best
-            best_now = lead if worth[lead] > worth[best_now] else best_now
-        if merits[best] > _SWITCH_LEAD * merits[current[0]]:
+            score[lead] = shares[beat, lead] ** 2 * np.sqrt(height)
+            mean_scores[lead] = _LEAD_MEMORY * mean_scores[lead] + score[lead]
+            best = lead if mean_scores[lead] > mean_scores[best] else best
+            best_now = lead if score[lead] > score[best_now] else best_now
+        if mean_scores[best] > _SWITCH_LEAD * mean_scores[current[0]]:
             current[0] = best
-        leads[beat] = current[0] if worth[current[0]] > _SPOILT * worth[best_now] else best_now
+        leads[beat] = current[0] if score[current[0]] > _SPOILT * score[best_now] else best_now
     return leads
 
 
 class ReferenceLead:
-    """The lead that is both tall and trusted. It starts as the first, and changes seldom."""
+    """The lead that is both tall and clean. It starts as the first, and changes seldom."""
 
     def __init__(self, leads: int) -> None:
-        self._merits = np.zeros(leads, np.float32)
+        self._mean_scores = np.zeros(leads, np.float32)
         self._current = np.zeros(1, np.int64)
         self.bias = np.zeros(leads)  # the sign of each lead's last main peak
 
     def follow(self, smooth: Floats, fiducials: Indices, shares: Floats) -> Indices:
-        return _follow(smooth, fiducials, shares, self._merits, self._current)
+        return _follow(smooth, fiducials, shares, self._mean_scores, self._current)
 
 
 @kernel
@@ -63,7 +65,7 @@ def _extreme(row: Floats, first: int, last: int, level: float, sign: float) -> t
 def qrs_peaks(
     smooth: Floats, leads: Indices, fiducials: Indices, bounds: Positions, bias: Positions
 ) -> Positions:
-    """Main peak, Q, R and S, as offsets from each anchor like the onset and end in `bounds`."""
+    """Main peak, Q, R and S, as offsets from each fiducial like the onset and end in `bounds`."""
     peaks = np.full((len(fiducials), 4), np.nan)
     for beat, fiducial in enumerate(fiducials):
         row, onset, end = smooth[leads[beat]], int(np.ceil(bounds[beat, 0])) + 1, int(bounds[beat, 1]) - 1

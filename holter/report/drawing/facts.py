@@ -27,7 +27,7 @@ def side_by_side(boxes: Sequence[Facts]) -> Block:
             page.text(left + _INSET_MM, top + 3.3, box.title, BODY_PT, bold=True)
             for row, (name, value) in enumerate(box.rows, 1):
                 baseline = top + _TITLE_MM + row * _ROW_MM - 0.4
-                needed_mm = page.lettering.width_mm(f"{name}  {value}", _ROW_PT)
+                needed_mm = page.fonts.width_mm(f"{name}  {value}", _ROW_PT)
                 size_pt = _ROW_PT * min(1, (width_mm - 2 * _INSET_MM) / needed_mm)
                 page.text(left + _INSET_MM, baseline, name, size_pt, grey=FAINT)
                 page.text(left + width_mm - _INSET_MM, baseline, value, size_pt, align="right")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from holter.report.drawing.lettering import Lettering
+from holter.report.drawing.fonts import Fonts
 from holter.report.drawing.page import FAINT, INK, SMALL_PT, WIDTH_MM, Page
 
 _BETWEEN_SECTIONS_MM = 4
@@ -56,13 +56,13 @@ def heading(title: str) -> Block:
     return Block(6, draw)
 
 
-def paragraph(lettering: Lettering, text: str, size_pt: float = SMALL_PT, grey: str = FAINT) -> list[Block]:
+def paragraph(fonts: Fonts, text: str, size_pt: float = SMALL_PT, grey: str = FAINT) -> list[Block]:
     def row(line: str) -> Block:
         return Block(
             0.48 * size_pt, lambda page, top: page.text(0, top + 0.35 * size_pt, line, size_pt, grey=grey)
         )
 
-    return [row(line) for line in lettering.wrapped(text, WIDTH_MM, size_pt)]
+    return [row(line) for line in fonts.wrapped(text, WIDTH_MM, size_pt)]
 
 
 def _opening(section: Section, suffix: str) -> list[Block]:

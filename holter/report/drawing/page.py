@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
-from holter.report.drawing.lettering import MM_PER_POINT, Lettering
+from holter.report.drawing.fonts import MM_PER_POINT, Fonts
 
 PAPERS_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 WIDTH_MM = 185  # of what is printed, on either paper
@@ -25,8 +25,8 @@ Box = tuple[float, float, float, float]  # left, top, width, height
 
 
 class Page:
-    def __init__(self, paper_mm: tuple[float, float], lettering: Lettering) -> None:
-        self.lettering = lettering
+    def __init__(self, paper_mm: tuple[float, float], fonts: Fonts) -> None:
+        self.fonts = fonts
         self._paper_mm = width_mm, height_mm = paper_mm
         self.figure = Figure(figsize=(width_mm / 25.4, height_mm / 25.4))
         self._to_figure = (
@@ -47,8 +47,8 @@ class Page:
         bold: bool = False,
         grey: str = INK,
     ) -> None:
-        if text := self.lettering.printable(text):
-            font = self.lettering.font(text, size_pt, bold)
+        if text := self.fonts.printable(text):
+            font = self.fonts.font(text, size_pt, bold)
             self._add(Text(x, baseline, text, color=grey, fontproperties=font, ha=align, parse_math=False))
 
     def line(self, x: ArrayLike, y: ArrayLike, width_mm: float = 0.15, grey: str = INK) -> None:

@@ -43,7 +43,7 @@ def draw_pulse(page: Page, baseline: float, mm_per_mv: float) -> None:
 
 
 def draw_name(page: Page, x: float, baseline: float, name: str) -> None:
-    page.boxes([(x - 0.3, baseline - 2, page.lettering.width_mm(name, SMALL_PT, True) + 0.6, 2.5)], "1")
+    page.boxes([(x - 0.3, baseline - 2, page.fonts.width_mm(name, SMALL_PT, True) + 0.6, 2.5)], "1")
     page.text(x, baseline, name, SMALL_PT, bold=True)
 
 

@@ -8,7 +8,7 @@ from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, paragraph, space
 from holter.report.drawing.page import BODY_PT, WIDTH_MM, Page
-from holter.report.sections.strips import Wish, strip
+from holter.report.sections.strips import StripRequest, strip
 
 _AROUND_S = 30
 _MOST_STRIPS = 50
@@ -16,13 +16,13 @@ _COLUMNS_MM = (0.5, 33, 108, WIDTH_MM + 3)
 _LINE_MM = 3.6
 
 
-def diary_sections(subject: ReportContext) -> list[Section]:
-    rows, wishes = [], []
-    for number, (sample, text) in enumerate(subject.study.diary, 1):
-        cells = (subject.timeline.dated(sample), text or "Marker", _rhythm(subject, sample))
-        wishes.append(Wish(f"Diary entry {number}: {cells[1]}", sample, sample))
+def diary_sections(context: ReportContext) -> list[Section]:
+    rows, requests = [], []
+    for number, (sample, text) in enumerate(context.study.diary, 1):
+        cells = (context.timeline.dated(sample), text or "Marker", _rhythm(context, sample))
+        requests.append(StripRequest(f"Diary entry {number}: {cells[1]}", sample, sample))
         columns = [
-            subject.lettering.wrapped(cell, right - left - 3, BODY_PT)
+            context.fonts.wrapped(cell, right - left - 3, BODY_PT)
             for cell, left, right in zip(cells, _COLUMNS_MM, _COLUMNS_MM[1:], strict=False)
         ]
         for line in range(max(map(len, columns))):
@@ -32,11 +32,11 @@ def diary_sections(subject: ReportContext) -> list[Section]:
         rows.append(Block(1.6, lambda page, top: page.rule(top + 0.8, 0.08)))
     heads = ["Time", "Entry", f"Within {_AROUND_S} s of it"]
     note = "A bar on top of the strip marks the entry's moment."
-    note += f" Only the first {_MOST_STRIPS} have one." * (len(wishes) > _MOST_STRIPS)
-    strips = [strip(subject, wish) for wish in wishes[:_MOST_STRIPS]]
+    note += f" Only the first {_MOST_STRIPS} have one." * (len(requests) > _MOST_STRIPS)
+    strips = [strip(context, request) for request in requests[:_MOST_STRIPS]]
     return [
         Section("Diary", rows, [Block(_LINE_MM + 0.5, partial(_draw_line, heads, True))]),
-        Section("Diary strips", strips, [*paragraph(subject.lettering, note), space(1)]),
+        Section("Diary strips", strips, [*paragraph(context.fonts, note), space(1)]),
     ]
 
 
@@ -45,13 +45,13 @@ def _draw_line(cells: list[str], bold: bool, page: Page, top: float) -> None:
         page.text(x, top + 2.7, cell, bold=bold)
 
 
-def _rhythm(subject: ReportContext, sample: int) -> str:
-    analysis, reach = subject.study.analysis, _AROUND_S * subject.rate_hz
+def _rhythm(context: ReportContext, sample: int) -> str:
+    analysis, reach = context.study.analysis, _AROUND_S * context.rate_hz
     start, stop = sample - reach, sample + reach
-    beats = analysis.beats[slice(*subject.beat_samples.searchsorted((start, stop)))]
+    beats = analysis.beats[slice(*context.beat_samples.searchsorted((start, stop)))]
     rr_samples, counts = beats["rr_samples"][beats["rr_samples"] != ABSENT], Counter(beats["label"].tolist())
-    rate = f"Mean {60 * subject.rate_hz / rr_samples.mean():.0f} bpm" if len(rr_samples) else "No rate"
+    rate = f"Mean {60 * context.rate_hz / rr_samples.mean():.0f} bpm" if len(rr_samples) else "No rate"
     labels = ", ".join(f"{counts[label]} {name}" for label, name in words.LABELS.items() if counts[label])
     kinds = {episode.kind for episode in analysis.episodes if episode.start < stop and start < episode.stop}
-    found = [name for kind, name in words.KINDS.items() if kind in kinds]
+    found = [name for kind, name in words.TITLES.items() if kind in kinds]
     return ". ".join([rate, f"Beats: {labels or 'none found'}", *found]) + "."

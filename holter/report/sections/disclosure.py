@@ -19,11 +19,11 @@ _LIMIT_MM, _MOST_GAIN = 3.4, 5
 _NAMED_LOSS_S = 2  # a bar so long could pass for a flat line, and has room for a word
 
 
-def disclosure_section(subject: ReportContext) -> Section:
-    study, lead = subject.study, subject.tracer.usual_leads[0]
-    starts = np.arange(study.start, study.stop - 0.5, _LINE_S * subject.rate_hz).round().astype(int).tolist()
+def disclosure_section(context: ReportContext) -> Section:
+    study, lead = context.study, context.traces.usual_leads[0]
+    starts = np.arange(study.start, study.stop - 0.5, _LINE_S * context.rate_hz).round().astype(int).tolist()
     traces = [
-        subject.tracer.read(at, _SAMPLED_S, [lead]) for at in starts[:: len(starts) // _SAMPLED_LINES + 1]
+        context.traces.read(at, _SAMPLED_S, [lead]) for at in starts[:: len(starts) // _SAMPLED_LINES + 1]
     ]
     ends = [found for trace in traces if np.ptp(found := extent(trace.values))]
     lows, highs = np.transpose(ends or [(0, 1)])
@@ -37,26 +37,26 @@ def disclosure_section(subject: ReportContext) -> Section:
         "▼ ventricular or fusion beat, ● supraventricular beat. Bars under a line mark lost samples. "
         "A deflection is cut off where it would reach another line."
     )
-    lines = [Block(_LINE_MM, partial(_draw_line, subject, start, gain, (low + high) / 2)) for start in starts]
-    return Section("Full disclosure", lines, [*paragraph(subject.lettering, note), space(1)], together=True)
+    lines = [Block(_LINE_MM, partial(_draw_line, context, start, gain, (low + high) / 2)) for start in starts]
+    return Section("Full disclosure", lines, [*paragraph(context.fonts, note), space(1)], together=True)
 
 
 def _draw_line(
-    subject: ReportContext, start: int, gain: float, middle: float, page: Page, top: float
+    context: ReportContext, start: int, gain: float, middle: float, page: Page, top: float
 ) -> None:
-    trace = subject.tracer.read(start, _LINE_S, subject.tracer.usual_leads[:1])
+    trace = context.traces.read(start, _LINE_S, context.traces.usual_leads[:1])
     times_s, values = envelope(trace.times_s, trace.values[0], _STEP_S)
     y = top + _LINE_MM / 2 + 0.4
-    time, _, date = subject.timeline.at(start).partition(" on ")
+    time, _, date = context.timeline.at(start).partition(" on ")
     page.text(0, y + 0.8, time, SMALL_PT)
     page.text(0, y + 3, date, 5, grey=FAINT)
     page.line(_LEFT_MM + _MM_PER_S * times_s, y - (gain * (values - middle)).clip(-_LIMIT_MM, _LIMIT_MM), 0.1)
     paper.draw_losses(page, _LEFT_MM + _MM_PER_S * trace.lost_s, top + _LINE_MM)
-    for loss_s in np.split(trace.lost_s, np.flatnonzero(np.diff(trace.lost_s) > 1.5 / subject.rate_hz) + 1):
-        if len(loss_s) >= _NAMED_LOSS_S * subject.rate_hz:
+    for loss_s in np.split(trace.lost_s, np.flatnonzero(np.diff(trace.lost_s) > 1.5 / context.rate_hz) + 1):
+        if len(loss_s) >= _NAMED_LOSS_S * context.rate_hz:
             page.text(_LEFT_MM + _MM_PER_S * loss_s.mean(), y + 0.8, "lost", SMALL_PT, align="center")
-    beats = subject.study.analysis.beats
-    beats = beats[slice(*subject.beat_samples.searchsorted((start, start + _LINE_S * subject.rate_hz)))]
+    beats = context.study.analysis.beats
+    beats = beats[slice(*context.beat_samples.searchsorted((start, start + _LINE_S * context.rate_hz)))]
     for label, shape in _MARKS.items():
         if len(samples := beats["sample"][beats["label"] == label]):
-            page.marks(_LEFT_MM + _MM_PER_S * (samples - start) / subject.rate_hz, top + 0.6, shape, 0.9)
+            page.marks(_LEFT_MM + _MM_PER_S * (samples - start) / context.rate_hz, top + 0.6, shape, 0.9)

@@ -17,39 +17,39 @@ _NAME_MM, _HALF_MM, _LINE_MM = 24, (WIDTH_MM + 4) / 2, 3.7
 _TREND_MM = (28, 62)  # the least that is worth drawing, and the most
 
 
-def front_section(subject: ReportContext, patient: Mapping[str, str], page_mm: float) -> Section:
+def front_section(context: ReportContext, patient: Mapping[str, str], page_mm: float) -> Section:
     above = [
-        *_details(subject, patient),
+        *_details(context, patient),
         space(2),
         heading("Summary"),
-        *(line for sentence in sentences(subject) for line in _bullet(subject, sentence)),
+        *(line for sentence in sentences(context) for line in _bullet(context, sentence)),
         space(2.5),
-        *figure_blocks(subject),
+        *figure_blocks(context),
     ]
-    below = [space(1), *paragraph(subject.lettering, _thresholds(subject)), space(2), *_review(subject)]
+    below = [space(1), *paragraph(context.fonts, _thresholds(context)), space(2), *_review(context)]
     room_mm = page_mm - sum(block.height_mm for block in above + below) - 0.1
-    trend = rate_trend(subject, min(room_mm, _TREND_MM[1])) if room_mm >= _TREND_MM[0] else []
+    trend = rate_trend(context, min(room_mm, _TREND_MM[1])) if room_mm >= _TREND_MM[0] else []
     return Section("", [*above, *trend, *below], ends_page=True)
 
 
-def _details(subject: ReportContext, patient: Mapping[str, str]) -> list[Block]:
-    study, timeline = subject.study, subject.timeline
+def _details(context: ReportContext, patient: Mapping[str, str]) -> list[Block]:
+    study, timeline = context.study, context.timeline
     leads = [c.name + " (uncalibrated)" * (c.unit != "mV") for c in study.signal.channels]
     rate = f"{study.signal.rate_hz:g} Hz"
-    rate += f" (measured {subject.rate_hz:.3f} Hz)" if study.signal.measured_rate_hz else ""
+    rate += f" (measured {context.rate_hz:.3f} Hz)" if study.signal.measured_rate_hz else ""
     zone = f" {timeline.began:%Z}" if timeline.began else " from the input's beginning"
     recording = {
         "Recording": study.name,
         "Start": timeline.dated(study.start) + zone,
-        "End": timeline.dated(study.stop + (0 if timeline.began else round(subject.rate_hz / 2))),
+        "End": timeline.dated(study.stop + (0 if timeline.began else round(context.rate_hz / 2))),
         "Leads": f"{', '.join(leads)} at {rate}",
     }
-    columns = [_lines(subject, fields) for fields in (patient, recording) if fields]
+    columns = [_lines(context, fields) for fields in (patient, recording) if fields]
     return [Block(_LINE_MM, partial(_draw_details, row)) for row in zip_longest(*columns, fillvalue=("", ""))]
 
 
-def _lines(subject: ReportContext, fields: Mapping[str, str]) -> list[tuple[str, str]]:
-    wrapped = partial(subject.lettering.wrapped, size_pt=BODY_PT)
+def _lines(context: ReportContext, fields: Mapping[str, str]) -> list[tuple[str, str]]:
+    wrapped = partial(context.fonts.wrapped, size_pt=BODY_PT)
     return [
         line
         for name, text in fields.items()
@@ -65,17 +65,17 @@ def _draw_details(row: tuple[tuple[str, str], ...], page: Page, top: float) -> N
         page.text(column * _HALF_MM + _NAME_MM, top + 2.7, text)
 
 
-def _bullet(subject: ReportContext, sentence: str) -> list[Block]:
+def _bullet(context: ReportContext, sentence: str) -> list[Block]:
     def draw(index: int, line: str, page: Page, top: float) -> None:
         page.text(0.5, top + 2.7, "" if index else "•")
         page.text(3.5, top + 2.7, line)
 
-    lines = subject.lettering.wrapped(sentence, WIDTH_MM - 3.5, BODY_PT)
+    lines = context.fonts.wrapped(sentence, WIDTH_MM - 3.5, BODY_PT)
     return [Block(_LINE_MM, partial(draw, *line)) for line in enumerate(lines)]
 
 
-def _review(subject: ReportContext) -> list[Block]:
-    study = subject.study
+def _review(context: ReportContext) -> list[Block]:
+    study = context.study
     edits = words.counted(study.edit_count, "edit")
     if study.reviewed_by:
         status = f"Reviewed by {study.reviewed_by}, with {edits}."
@@ -93,14 +93,14 @@ def _review(subject: ReportContext) -> list[Block]:
         )
         for left, right, name in ((0, 120, "Signature"), (130, WIDTH_MM, "Date")):
             page.text(left, top + 11, name, grey=FAINT)
-            page.line((left + page.lettering.width_mm(name, BODY_PT) + 2, right), (top + 11.3, top + 11.3))
+            page.line((left + page.fonts.width_mm(name, BODY_PT) + 2, right), (top + 11.3, top + 11.3))
 
     rule = Block(1.2, lambda page, top: page.rule(top, 0.3, INK))
-    return [rule, *paragraph(subject.lettering, status, 8, INK), Block(12, draw)]
+    return [rule, *paragraph(context.fonts, status, 8, INK), Block(12, draw)]
 
 
-def _thresholds(subject: ReportContext) -> str:
-    limits = subject.limits
+def _thresholds(context: ReportContext) -> str:
+    limits = context.limits
     return (
         f"Thresholds: pause ≥ {limits.pause_s:g} s; bradycardia < {limits.bradycardia_bpm:g} bpm and "
         f"tachycardia > {limits.tachycardia_bpm:g} bpm, for ≥ {limits.rate_min_s:g} s; "

@@ -20,7 +20,7 @@ LABELS_MM = 5.5
 _RR_TEXT_MM = 5.2  # an interval that is narrower has no room for its figure
 
 
-class Wish(NamedTuple):
+class StripRequest(NamedTuple):
     """A strip to print. Its event lasts from `start` to `stop`."""
 
     title: str
@@ -31,26 +31,28 @@ class Wish(NamedTuple):
     exact: bool = False  # the strip begins at `start`, and not around it
 
 
-def strip(subject: ReportContext, wish: Wish) -> Block:
-    tracer, rate_hz = subject.tracer, subject.rate_hz
-    before_s = max((STRIP_S - (wish.stop - wish.start) / rate_hz) / 2, 1)
-    start = wish.start if wish.exact else tracer.around(wish.start, before_s, STRIP_S)
-    trace = tracer.read(start, STRIP_S, wish.leads or tracer.usual_leads, monitor=wish.monitor)
+def strip(context: ReportContext, request: StripRequest) -> Block:
+    traces, rate_hz = context.traces, context.rate_hz
+    before_s = max((STRIP_S - (request.stop - request.start) / rate_hz) / 2, 1)
+    start = request.start if request.exact else traces.around(request.start, before_s, STRIP_S)
+    trace = traces.read(start, STRIP_S, request.leads or traces.usual_leads, monitor=request.monitor)
     heights_mm, gain = paper.heights_mm(trace, _TALLEST_LEAD_MM[len(trace.leads)])
     lanes = [paper.lane_for(row, gain) for row in heights_mm]
     grid_mm = sum(lane.height_mm for lane in lanes)
-    has_context = subject.timeline.duration_s > 2 * STRIP_S
+    has_context = context.timeline.duration_s > 2 * STRIP_S
 
     def draw(page: Page, top: float) -> None:
-        time = subject.timeline.dated(wish.start)
+        time = context.timeline.dated(request.start)
         page.text(WIDTH_MM, top + 3.2, time, align="right", bold=True)
-        page.text(0, top + 3.2, page.lettering.shortened(wish.title, WIDTH_MM - 36, 7.5, True), bold=True)
+        page.text(0, top + 3.2, page.fonts.shortened(request.title, WIDTH_MM - 36, 7.5, True), bold=True)
         top += _CAPTION_MM + LABELS_MM
-        draw_labels(page, subject, trace, top, LEAD_IN_MM)
+        draw_labels(page, context, trace, top, LEAD_IN_MM)
         paper.draw_grid(page, (0, top, WIDTH_MM, grid_mm))
-        draw_spikes(page, subject, trace, top + 1.8)  # clear of the labels and the event's bar
-        if not wish.exact:
-            left, right = (LEAD_IN_MM + MM_PER_S * (at - start) / rate_hz for at in (wish.start, wish.stop))
+        draw_spikes(page, context, trace, top + 1.8)  # clear of the labels and the event's bar
+        if not request.exact:
+            left, right = (
+                LEAD_IN_MM + MM_PER_S * (at - start) / rate_hz for at in (request.start, request.stop)
+            )
             page.line((left - 0.8, min(right + 0.8, WIDTH_MM)), (top + 0.35, top + 0.35), 0.7)
         names, key = _names(page, trace.leads)
         for lead, name, lane, row in zip(trace.leads, names, lanes, heights_mm, strict=True):
@@ -61,51 +63,51 @@ def strip(subject: ReportContext, wish: Wish) -> Block:
             top += lane.height_mm
         paper.draw_losses(page, LEAD_IN_MM + MM_PER_S * trace.lost_s, top)
         scale = paper.scale_words(trace, gain)
-        room_mm = WIDTH_MM - page.lettering.width_mm(scale, SMALL_PT, bold=True) - 2
-        origin = page.lettering.shortened(f"From {subject.timeline.at(start)}{key}", room_mm, SMALL_PT)
+        room_mm = WIDTH_MM - page.fonts.width_mm(scale, SMALL_PT, bold=True) - 2
+        origin = page.fonts.shortened(f"From {context.timeline.at(start)}{key}", room_mm, SMALL_PT)
         page.text(0, top + 2.7, origin, SMALL_PT, grey=FAINT)
         page.text(WIDTH_MM, top + 2.7, scale, SMALL_PT, align="right", bold=gain != paper.MM_PER_MV)
         if has_context:
-            _draw_context(page, subject, trace, top + 3.8)
+            _draw_context(page, context, trace, top + 3.8)
 
     return Block(_CAPTION_MM + LABELS_MM + grid_mm + 3.8 + has_context * _CONTEXT_MM + _AFTER_MM, draw)
 
 
-def draw_labels(page: Page, subject: ReportContext, trace: Trace, bottom: float, left: float) -> None:
+def draw_labels(page: Page, context: ReportContext, trace: Trace, bottom: float, left: float) -> None:
     """Each beat's label and the interval before it."""
-    analysis, mm_per_sample = subject.study.analysis, MM_PER_S / subject.rate_hz
+    analysis, mm_per_sample = context.study.analysis, MM_PER_S / context.rate_hz
     ends = (trace.start, trace.start + (WIDTH_MM - left) / mm_per_sample)
-    beats = analysis.beats[slice(*subject.beat_samples.searchsorted(ends))]
+    beats = analysis.beats[slice(*context.beat_samples.searchsorted(ends))]
     for sample, label, rr_samples in beats[["sample", "label", "rr_samples"]].tolist():
         x, rr_mm = left + (sample - trace.start) * mm_per_sample, rr_samples * mm_per_sample
         page.text(x, bottom - 0.9, label, 7, align="center", bold=label != "N")
         if rr_samples != ABSENT and rr_mm > _RR_TEXT_MM and x - rr_mm >= left:
-            rr_ms = f"{1000 * rr_samples / subject.rate_hz:.0f}"
+            rr_ms = f"{1000 * rr_samples / context.rate_hz:.0f}"
             page.text(x - rr_mm / 2, bottom - 3.1, rr_ms, 5.5, align="center", grey=FAINT)
 
 
-def draw_spikes(page: Page, subject: ReportContext, trace: Trace, y: float) -> None:
-    xs = LEAD_IN_MM + (subject.study.analysis.spikes["pace"] - trace.start) * MM_PER_S / subject.rate_hz
+def draw_spikes(page: Page, context: ReportContext, trace: Trace, y: float) -> None:
+    xs = LEAD_IN_MM + (context.study.analysis.spikes["pace"] - trace.start) * MM_PER_S / context.rate_hz
     page.marks(xs[(xs >= LEAD_IN_MM) & (xs < WIDTH_MM)], y, "v", 1.5)
 
 
 def _names(page: Page, leads: list[Lead]) -> tuple[list[str], str]:
     """Names that would reach the trace give way to letters, and a key to those."""
     names = [lead.name for lead in leads]
-    if max(page.lettering.width_mm(name, SMALL_PT, bold=True) for name in names) < LEAD_IN_MM - 1.5:
+    if max(page.fonts.width_mm(name, SMALL_PT, bold=True) for name in names) < LEAD_IN_MM - 1.5:
         return names, ""
     letters = [f"({letter})" for letter in ascii_lowercase[: len(names)]]
     return letters, "".join(f" · {letter} {name}" for letter, name in zip(letters, names, strict=True))
 
 
-def _draw_context(page: Page, subject: ReportContext, shown: Trace, top: float) -> None:
-    length_s = min(_CONTEXT_S, subject.timeline.duration_s)
-    start = subject.tracer.around(shown.start, (length_s - STRIP_S) / 2, length_s)
+def _draw_context(page: Page, context: ReportContext, shown: Trace, top: float) -> None:
+    length_s = min(_CONTEXT_S, context.timeline.duration_s)
+    start = context.traces.around(shown.start, (length_s - STRIP_S) / 2, length_s)
     trace, mm_per_s = (
-        subject.tracer.read(start, length_s, shown.leads[:1]),
+        context.traces.read(start, length_s, shown.leads[:1]),
         (WIDTH_MM - LEAD_IN_MM) / length_s,
     )
-    left = LEAD_IN_MM + (shown.start - start) / subject.rate_hz * mm_per_s
+    left = LEAD_IN_MM + (shown.start - start) / context.rate_hz * mm_per_s
     page.boxes([(left, top, STRIP_S * mm_per_s, _CONTEXT_MM)], SHADE)
     page.text(0, top + _CONTEXT_MM / 2 + 0.8, f"{length_s:.0f} s", SMALL_PT, grey=FAINT)
     times_s, values = envelope(trace.times_s, trace.values[0], 0.02)

@@ -48,26 +48,26 @@ _WIDTHS = np.array([column[2] for column in _COLUMNS])
 _EDGES_MM = _TIME_MM + (WIDTH_MM - _TIME_MM) * np.append(0, _WIDTHS.cumsum()) / _WIDTHS.sum()
 
 
-def hourly_section(subject: ReportContext) -> Section:
-    if subject.timeline.duration_s < _LEAST_S or not subject.summary["beats"]:
+def hourly_section(context: ReportContext) -> Section:
+    if context.timeline.duration_s < _LEAST_S or not context.summary["beats"]:
         return Section("", [])
-    study, analysis = subject.study, subject.study.analysis
+    study, analysis = context.study, context.study.analysis
     summariser = Summariser(
-        analysis.beats, analysis.episodes, study.averages, subject.rate_hz, subject.limits
+        analysis.beats, analysis.episodes, study.averages, context.rate_hz, context.limits
     )
-    hours = subject.timeline.round_times(HOUR_S)
-    inner = [at for at in hours if study.start + subject.rate_hz < at < study.stop - subject.rate_hz]
+    hours = context.timeline.round_times(HOUR_S)
+    inner = [at for at in hours if study.start + context.rate_hz < at < study.stop - context.rate_hz]
     rows, last_date = [], ""
     for index, (start, stop) in enumerate(pairwise([study.start, *inner, study.stop])):
-        time, date = subject.timeline.round_time(start)
+        time, date = context.timeline.round_time(start)
         name, last_date = f"{time} {date}" if date != last_date else time, date
         rows.append(Block(_ROW_MM, partial(_draw_hour, name, summariser.period(start, stop), index % 2 == 1)))
-    rows.append(Block(_ROW_MM + 1, partial(_draw_hour, "Total", subject.summary, False)))
+    rows.append(Block(_ROW_MM + 1, partial(_draw_hour, "Total", context.summary, False)))
     note = (
-        f"{subject.timeline.name}, hh:mm. A pair, run or episode counts in the hour "
+        f"{context.timeline.name}, hh:mm. A pair, run or episode counts in the hour "
         "in which it begins. Fusion beats count in the pairs and runs that they touch."
     )
-    legend = [*paragraph(subject.lettering, note), Block(8.5, _draw_hour_heads)]
+    legend = [*paragraph(context.fonts, note), Block(8.5, _draw_hour_heads)]
     return Section("Hour by hour", rows, legend, together=True)
 
 
@@ -97,12 +97,12 @@ def _draw_hour(name: str, figures: Figures, shaded: bool, page: Page, top: float
         )
 
 
-def episode_section(subject: ReportContext) -> Section:
+def episode_section(context: ReportContext) -> Section:
     rows = []
-    for kind, name in words.KINDS.items():
-        if episodes := worst_first(subject, kind):
-            worst = subject.timeline.at(episodes[0].start), describe(subject, episodes[0])
-            rows.append((name, number(len(episodes)), words.length(subject.total_s(kind)), *worst))
+    for kind, name in words.TITLES.items():
+        if episodes := worst_first(context, kind):
+            worst = context.timeline.at(episodes[0].start), describe(context, episodes[0])
+            rows.append((name, number(len(episodes)), words.length(context.total_s(kind)), *worst))
     blocks = [
         Block(_ROW_MM, partial(_draw_episode, row, index % 2 == 1, False)) for index, row in enumerate(rows)
     ]
@@ -116,5 +116,5 @@ def _draw_episode(cells: Sequence[str], shaded: bool, bold: bool, page: Page, to
         page.boxes([(0, top, WIDTH_MM, _ROW_MM)], SHADE)
     places = ((0.5, "left"), (57, "right"), (77, "right"), (83, "left"), (112, "left"))
     for text, (x, align) in zip(cells, places, strict=True):
-        shown = page.lettering.shortened(text, WIDTH_MM - places[-1][0], SMALL_PT, bold)
+        shown = page.fonts.shortened(text, WIDTH_MM - places[-1][0], SMALL_PT, bold)
         page.text(x, top + 2.8, shown, SMALL_PT, align=align, bold=bold)

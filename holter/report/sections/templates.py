@@ -26,13 +26,13 @@ class _Cell(NamedTuple):
     medians: Values  # (leads, times)
 
 
-def template_section(subject: ReportContext) -> Section:
-    cells = [_cell(subject, template) for template in subject.summary["templates"]]
+def template_section(context: ReportContext) -> Section:
+    cells = [_cell(context, template) for template in context.summary["templates"]]
     if not cells:
         return Section("", [])
-    leads = subject.tracer.usual_leads[:_LEADS]
+    leads = context.traces.usual_leads[:_LEADS]
     names = " above ".join(lead.name + " (uncalibrated)" * (not lead.in_millivolts) for lead in leads)
-    words_of_filter = subject.tracer.read(subject.study.start, 1, leads).filter
+    words_of_filter = context.traces.read(context.study.start, 1, leads).filter
     note = (
         f"Up to {_OVERLAID} beats from across the recording in grey, cut off at the frame, and their median "
         f"in black · {names} · {MM_PER_S} mm/s · {words_of_filter}. Above: the commonest label, the number "
@@ -40,16 +40,16 @@ def template_section(subject: ReportContext) -> Section:
     )
     rows = [cells[first : first + _ACROSS] for first in range(0, len(cells), _ACROSS)]
     height_mm = _CAPTION_MM + len(leads) * _LANE_MM + 5
-    blocks = [Block(height_mm, partial(_draw_row, subject, row)) for row in rows]
-    return Section("Templates", blocks, [*paragraph(subject.lettering, note), space(1)])
+    blocks = [Block(height_mm, partial(_draw_row, context, row)) for row in rows]
+    return Section("Templates", blocks, [*paragraph(context.fonts, note), space(1)])
 
 
-def _cell(subject: ReportContext, template: dict[str, Any]) -> _Cell:
-    samples = subject.beat_samples[subject.study.analysis.beats["template"].clip(0) == template["template"]]
-    count, leads = min(_OVERLAID, len(samples)), subject.tracer.usual_leads[:_LEADS]
+def _cell(context: ReportContext, template: dict[str, Any]) -> _Cell:
+    samples = context.beat_samples[context.study.analysis.beats["template"].clip(0) == template["template"]]
+    count, leads = min(_OVERLAID, len(samples)), context.traces.usual_leads[:_LEADS]
     beats = []
     for sample in samples[((np.arange(count) + 0.5) * len(samples) / count).astype(int)].tolist():
-        trace = subject.tracer.read(sample - round(_BEFORE_S * subject.rate_hz), _CELL_MM / MM_PER_S, leads)
+        trace = context.traces.read(sample - round(_BEFORE_S * context.rate_hz), _CELL_MM / MM_PER_S, leads)
         beats.append([np.interp(_TIMES_S, trace.times_s, row, np.nan, np.nan) for row in trace.values])
     overlaid = np.swapaxes(beats, 0, 1)
     known = ~np.isnan(overlaid).all(axis=1)
@@ -57,7 +57,7 @@ def _cell(subject: ReportContext, template: dict[str, Any]) -> _Cell:
     return _Cell(template, overlaid, np.where(known, medians, np.nan))
 
 
-def _draw_row(subject: ReportContext, cells: list[_Cell], page: Page, top: float) -> None:
+def _draw_row(context: ReportContext, cells: list[_Cell], page: Page, top: float) -> None:
     for place, cell in enumerate(cells):
         left, counts = place * (WIDTH_MM - _CELL_MM) / (_ACROSS - 1), cell.template["counts"]
         total, labels = sum(counts.values()), sorted(counts, key=lambda label: -counts[label])
@@ -65,9 +65,9 @@ def _draw_row(subject: ReportContext, cells: list[_Cell], page: Page, top: float
         page.text(left, top + 2.6, f"#{number}" if number else "Added", bold=True)
         page.text(left + _CELL_MM - _INSET_MM, top + 2.6, labels[0], bold=True, align="right")
         page.text(left, top + 5.5, f"{total:,}", SMALL_PT)
-        share = words.percent(100 * total / subject.summary["beats"])
+        share = words.percent(100 * total / context.summary["beats"])
         page.text(left + _CELL_MM - _INSET_MM, top + 5.5, share, SMALL_PT, align="right")
-        _draw_beats(subject, cell, page, left, top + _CAPTION_MM)
+        _draw_beats(context, cell, page, left, top + _CAPTION_MM)
         others = sum(counts[label] for label in labels[1:])
         if others:
             baseline = top + _CAPTION_MM + len(cell.medians) * _LANE_MM + 2.5
@@ -75,8 +75,8 @@ def _draw_row(subject: ReportContext, cells: list[_Cell], page: Page, top: float
             page.text(left + _CELL_MM - _INSET_MM, baseline, f"{others:,} {which}", 5.5, align="right")
 
 
-def _draw_beats(subject: ReportContext, cell: _Cell, page: Page, left: float, top: float) -> None:
-    calibrated = [lead.in_millivolts for lead in subject.tracer.usual_leads[:_LEADS]]
+def _draw_beats(context: ReportContext, cell: _Cell, page: Page, left: float, top: float) -> None:
+    calibrated = [lead.in_millivolts for lead in context.traces.usual_leads[:_LEADS]]
     ends = np.array([extent(median) for median in cell.medians])
     spans, room_mm, height_mm = np.ptp(ends, axis=1), _LANE_MM - 0.5, len(ends) * _LANE_MM
     gain = paper.gain_for(spans[calibrated].max(initial=0), room_mm)

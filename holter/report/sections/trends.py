@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from holter.analysis.intervals import intervals_ms
 from holter.analysis.summary import EXTREME_INTERVALS, mean_rates
 from holter.model import spans
-from holter.model.beats import ABSENT, is_unreadable
+from holter.model.beats import ABSENT
+from holter.model.episodes import KINDS, is_unreadable
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, paragraph
 from holter.report.drawing.page import BODY_PT, FAINT, INK, SMALL_PT, WIDTH_MM, Page
@@ -21,15 +22,6 @@ _LEFT_MM, _RIGHT_MM, _TITLE_MM, _AXIS_MM = 20, WIDTH_MM - 5, 5.5, 6
 _STEPS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 172800, 604800)
 _MOST_BINS, _MOST_TICKS = 300, 13
 _LEAST_S = 30
-_BANDS = {
-    "AF": ("af",),
-    "VT or VF": ("vt", "vf"),
-    "SVT": ("svt",),
-    "Bradycardia": ("bradycardia",),
-    "Tachycardia": ("tachycardia",),
-    "Pause": ("pause",),
-    "ST shift": ("st",),
-}
 
 _ToY = Callable[[ArrayLike], Values]
 
@@ -41,36 +33,36 @@ class _Panel(NamedTuple):
     plot: Callable[[Page, _ToY], None]
 
 
-def trend_section(subject: ReportContext) -> Section:
-    if subject.timeline.duration_s < _LEAST_S or not subject.summary["beats"]:
+def trend_section(context: ReportContext) -> Section:
+    if context.timeline.duration_s < _LEAST_S or not context.summary["beats"]:
         return Section("", [])
-    trends = _Trends(subject)
+    trends = _Trends(context)
     rate, *others = (trends.block(panel) for panel in trends.panels())
-    note = f"{subject.timeline.name}. A blank is time with nothing to measure."
-    return Section("Trends", [rate, trends.bands(), *others], paragraph(subject.lettering, note))
+    note = f"{context.timeline.name}. A blank is time with nothing to measure."
+    return Section("Trends", [rate, trends.bands(), *others], paragraph(context.fonts, note))
 
 
-def rate_trend(subject: ReportContext, height_mm: float) -> list[Block]:
-    if subject.timeline.duration_s < _LEAST_S or not subject.summary["beats"]:
+def rate_trend(context: ReportContext, height_mm: float) -> list[Block]:
+    if context.timeline.duration_s < _LEAST_S or not context.summary["beats"]:
         return []
-    trends = _Trends(subject)
+    trends = _Trends(context)
     return [trends.block(trends.rate()._replace(height_mm=height_mm - _TITLE_MM - _AXIS_MM))]
 
 
 class _Trends:
-    def __init__(self, subject: ReportContext) -> None:
-        self._subject, self._study, duration_s = subject, subject.study, subject.timeline.duration_s
+    def __init__(self, context: ReportContext) -> None:
+        self._context, self._study, duration_s = context, context.study, context.timeline.duration_s
         bin_s, tick_s = (
             next((step for step in _STEPS_S if duration_s / step <= most), _STEPS_S[-1])
             for most in (_MOST_BINS, _MOST_TICKS)
         )
         self._bin_words = f"{bin_s} s" if bin_s < 60 else f"{bin_s // 60} min"
         self._edges = np.append(
-            np.arange(self._study.start, self._study.stop, bin_s * subject.rate_hz), self._study.stop
+            np.arange(self._study.start, self._study.stop, bin_s * context.rate_hz), self._study.stop
         )
         self._ticks, self._ticks_have_seconds = (
-            subject.timeline.round_times(tick_s),
-            tick_s < 600 or not subject.timeline.began,
+            context.timeline.round_times(tick_s),
+            tick_s < 600 or not context.timeline.began,
         )
 
     def panels(self) -> Iterator[_Panel]:
@@ -78,12 +70,12 @@ class _Trends:
         yield self._ectopy("V", "Ventricular")
         yield self._ectopy("S", "Supraventricular")
         averages = self._study.averages
-        series = intervals_ms(averages, self._subject.rate_hz)
+        series = intervals_ms(averages, self._context.rate_hz)
         if not np.isnan(series["qt"]).all():
             lines = [(series["qt"], "0.6"), (series["qtc_fridericia"], INK)]
             yield self._averaged("QTc by Fridericia (black) and QT (grey), ms", 22, lines, (350, 450))
-        shift_uv = self._subject.limits.st_shift_uv
-        for lead in self._subject.tracer.leads:
+        shift_uv = self._context.limits.st_shift_uv
+        for lead in self._context.traces.leads:
             levels_uv = 1000.0 * averages["st"][:, lead.channels[0]]
             if lead.recorded and lead.in_millivolts and not np.isnan(levels_uv).all():
                 yield self._averaged(
@@ -91,7 +83,7 @@ class _Trends:
                 )
 
     def rate(self) -> _Panel:
-        beats, rate_hz = self._study.analysis.beats, self._subject.rate_hz
+        beats, rate_hz = self._study.analysis.beats, self._context.rate_hz
         measured = beats[beats["rr_samples"] != ABSENT]
         means = 60 * rate_hz / self._binned(measured["sample"], measured["rr_samples"], np.mean)
         rates_bpm, at = mean_rates(beats, rate_hz)
@@ -108,10 +100,12 @@ class _Trends:
         return _Panel(title, 36, extent(np.concatenate((lows, highs, means, [50, 100]))), plot)
 
     def bands(self) -> Block:
-        subject, row_mm = self._subject, 3.2
+        context, row_mm = self._context, 3.2
         rows = {
-            name: spans.merged(e for kind in kinds for e in subject.episodes[kind])
-            for name, kinds in _BANDS.items()
+            band: spans.merged(
+                e for name in KINDS if KINDS[name].band == band for e in context.episodes[name]
+            )
+            for band in (kind.band for kind in KINDS.values() if kind.band)
         }
         rows["Unreadable"] = spans.merged(filter(is_unreadable, self._study.analysis.episodes))
         rows["Diary"] = np.array([(sample, sample) for sample, _ in self._study.diary]).reshape(-1, 2)
@@ -183,13 +177,13 @@ class _Trends:
 
     def _draw_frame(self, page: Page, top: float, title: str, height_mm: float) -> float:
         """Returns the frame's top."""
-        page.text(_LEFT_MM, top + 3.8, page.lettering.shortened(title, _RIGHT_MM - _LEFT_MM, BODY_PT))
+        page.text(_LEFT_MM, top + 3.8, page.fonts.shortened(title, _RIGHT_MM - _LEFT_MM, BODY_PT))
         top += _TITLE_MM
         bottom, xs, last_date = top + height_mm, self._x(self._ticks), ""
         page.segments(xs, top, xs, bottom + 0.8, 0.08, "0.7")
         page.frame((_LEFT_MM, top, _RIGHT_MM - _LEFT_MM, height_mm), grey=FAINT)
         for sample, x in zip(self._ticks, xs, strict=True):
-            time, date = self._subject.timeline.round_time(sample, self._ticks_have_seconds)
+            time, date = self._context.timeline.round_time(sample, self._ticks_have_seconds)
             page.text(x, bottom + 3.2, time, 5.6, align="center")
             if date != last_date:
                 page.text(x, bottom + 5.4, last_date := date, 5, align="center", grey=FAINT)

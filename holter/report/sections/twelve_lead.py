@@ -3,7 +3,7 @@
 import numpy as np
 
 from holter.model import spans
-from holter.model.beats import is_unreadable
+from holter.model.episodes import is_unreadable
 from holter.model.leads import STANDARD_ORDER
 from holter.report.context import ReportContext
 from holter.report.drawing import paper
@@ -20,12 +20,12 @@ _CANDIDATES = 12
 _CLEAR_S = 0.35  # before the first beat, where the leads' names stand
 
 
-def twelve_lead_section(subject: ReportContext) -> Section:
-    by_name = {lead.name: lead for lead in subject.tracer.leads if lead.in_millivolts}
+def twelve_lead_section(context: ReportContext) -> Section:
+    by_name = {lead.name: lead for lead in context.traces.leads if lead.in_millivolts}
     if not by_name.keys() >= set(STANDARD_ORDER):
         return Section("", [])
     leads = [by_name[name] for name in STANDARD_ORDER]
-    traces = (subject.tracer.read(start, STRIP_S, leads, monitor=False) for start in _candidates(subject))
+    traces = (context.traces.read(start, STRIP_S, leads, monitor=False) for start in _candidates(context))
     trace = min(traces, key=_roughness)
     brief = trace.times_s < _COLUMN_MM / MM_PER_S - 0.04
     columns = levelled(trace.values[:, brief]).reshape(_COLUMNS, _ROWS, -1)
@@ -52,10 +52,10 @@ def twelve_lead_section(subject: ReportContext) -> Section:
         middle = LEAD_IN_MM + _COLUMN_MM
         page.line((middle, middle), (top - grid_mm, top - lanes[-1].height_mm), 0.25)
         paper.draw_losses(page, LEAD_IN_MM + MM_PER_S * trace.lost_s, top)
-        draw_labels(page, subject, trace, top + LABELS_MM + 0.5, LEAD_IN_MM)
-        draw_spikes(page, subject, trace, top + 0.8)
+        draw_labels(page, context, trace, top + LABELS_MM + 0.5, LEAD_IN_MM)
+        draw_spikes(page, context, trace, top + 0.8)
         bottom = top + LABELS_MM + 4
-        page.text(0, bottom, subject.timeline.dated(trace.start), bold=True)
+        page.text(0, bottom, context.timeline.dated(trace.start), bold=True)
         scale = paper.scale_words(trace, gain)
         page.text(WIDTH_MM, bottom, scale, SMALL_PT, align="right", bold=gain != paper.MM_PER_MV)
 
@@ -67,13 +67,13 @@ def twelve_lead_section(subject: ReportContext) -> Section:
     return Section(
         "Twelve leads",
         [Block(grid_mm + LABELS_MM + 5, draw)],
-        [*paragraph(subject.lettering, note), space(1)],
+        [*paragraph(context.fonts, note), space(1)],
     )
 
 
-def _candidates(subject: ReportContext) -> list[int]:
+def _candidates(context: ReportContext) -> list[int]:
     """Starts, spread over the study, of readable stretches with the fewest ectopic beats."""
-    study, size = subject.study, round(STRIP_S * subject.rate_hz)
+    study, size = context.study, round(STRIP_S * context.rate_hz)
     starts, beats = (
         np.arange(study.start, max(study.stop - size, study.start + 1), size),
         study.analysis.beats,
@@ -84,9 +84,9 @@ def _candidates(subject: ReportContext) -> list[int]:
     faults += 100 * (unfit[:, 0].searchsorted(starts + size) - unfit[:, 1].searchsorted(starts))
     best = starts[faults == faults.min()]
     best = best[:: len(best) // _CANDIDATES + 1]
-    following = np.append(subject.beat_samples, study.stop)[subject.beat_samples.searchsorted(best)]
+    following = np.append(context.beat_samples, study.stop)[context.beat_samples.searchsorted(best)]
     firsts = np.where(following < best + size, following, best).tolist()
-    return [subject.tracer.around(beat, _CLEAR_S, STRIP_S) for beat in firsts]
+    return [context.traces.around(beat, _CLEAR_S, STRIP_S) for beat in firsts]
 
 
 def _roughness(trace: Trace) -> tuple[bool, float]:

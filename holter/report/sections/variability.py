@@ -43,8 +43,8 @@ _FIGURES = {
 }
 
 
-def variability_section(subject: ReportContext) -> Section:
-    figures = subject.hrv.figures
+def variability_section(context: ReportContext) -> Section:
+    figures = context.hrv.figures
     if figures["intervals"] < _FEWEST_INTERVALS:
         return Section("", [])
     boxes = [
@@ -58,9 +58,9 @@ def variability_section(subject: ReportContext) -> Section:
         f"of the {figures['intervals']:,} RR intervals ({words.percent(figures['used_percent'])}). "
         "A dash means too little data."
     )
-    blocks = [Block(62, partial(_draw_plots, subject.hrv)), side_by_side(boxes)]
+    blocks = [Block(62, partial(_draw_plots, context.hrv)), side_by_side(boxes)]
     return Section(
-        "RR intervals and heart-rate variability", blocks, [*paragraph(subject.lettering, note), space(1)]
+        "RR intervals and heart-rate variability", blocks, [*paragraph(context.fonts, note), space(1)]
     )
 
 

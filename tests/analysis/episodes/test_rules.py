@@ -7,8 +7,8 @@ import pytest
 
 from holter.analysis.episodes.rhythm import rhythm_episodes
 from holter.analysis.summary import Summariser
-from holter.dsp.waves.averages import average_dtype
-from holter.model.beats import ABSENT, BEAT, Episode
+from holter.model.beats import ABSENT, BEAT, average_dtype
+from holter.model.episodes import Episode
 from holter.model.thresholds import DEFAULTS
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from holter.analysis.episodes.st import st_episodes
-from holter.dsp.waves.averages import average_dtype
+from holter.model.beats import average_dtype
 from holter.model.stream import Channel, StreamInfo
 
 NAN = np.nan

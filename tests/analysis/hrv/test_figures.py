@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from bench.hrv import tones_rr_ms
 from holter.analysis.hrv import from_beats, from_rr, measure
-from holter.model.beats import ABSENT, BEAT, Episode
+from holter.model.beats import ABSENT, BEAT
+from holter.model.episodes import Episode
 
 
 def beats_of(rr_ms, labels=None):

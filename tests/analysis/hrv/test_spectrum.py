@@ -2,11 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.interpolate import CubicSpline
 
 from bench.hrv import KUBIOS, KUBIOS_FILE, power_errors_percent, tones_rr_ms, with_gaps, with_premature_beats
 from holter.analysis.hrv import from_rr, measure
-from holter.analysis.hrv.interpolation import cubic_spline
 from holter.analysis.rr_input import read_intervals
 from holter.storage.selection import Selection
 
@@ -58,11 +56,3 @@ def test_frequent_ectopy_has_no_spectrum_but_the_rest():
     figures = measure(from_rr(with_premature_beats(tones_rr_ms(300, 800), 0.15))).figures
     assert "80 % of it normal" in figures["null_reasons"]["hf_ms2"]
     assert figures["mean_rr_ms"] == pytest.approx(800, abs=5)
-
-
-def test_the_spline_is_scipys():
-    random = np.random.default_rng(0)
-    knots_s, values = np.cumsum(random.uniform(0.2, 3, 200)), random.normal(800, 50, 200)
-    at_s = np.linspace(knots_s[0], knots_s[-1], 999)
-    expected = CubicSpline(knots_s, values, bc_type="natural")(at_s)
-    np.testing.assert_allclose(cubic_spline(knots_s, values, at_s), expected, atol=1e-5)

@@ -11,7 +11,7 @@ import holter
 from holter.analysis.study import cache
 from holter.analysis.study.study import open_study
 from holter.cli.main import main
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 from holter.storage.recording.anchors import Anchor
 from holter.storage.recording.manifest import read_manifest, write_manifest
@@ -103,7 +103,7 @@ def test_after_a_gap_of_unknown_length_only_a_trusted_anchor_tells_the_time(tmp_
     for _ in range(3):
         writer.write(replace(block, start=writer.samples, counts=block.counts[:2250]))
         writer.write_gap(250, UNKNOWN_GAP)
-    writer.add_event(Episode("marker", 300, 300))
+    writer.add_recorded_event(Episode("marker", 300, 300))
     writer.close(None)
     manifest = read_manifest(writer.folder)
     later = manifest.start_time + timedelta(days=1)

@@ -8,7 +8,7 @@ from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.filters.fir import forward_backward, resampler
 from holter.dsp.gaps import GapFinder
 from holter.dsp.qrs.slopes import smoother
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST
 from tests.dsp.synthetic import P, ecg, heartbeats, run
 

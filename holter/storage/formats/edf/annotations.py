@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from holter.model.beats import LABELS, Episode
+from holter.model.beats import LABELS
+from holter.model.episodes import KINDS, Episode
 from holter.storage.formats.edf.header import decode
 
 TICKS_PER_S = 10**7  # the finest time that EDFlib keeps
@@ -12,17 +13,7 @@ END_TEXT = "Recording ends"  # as EDFlib marks the padding of the last record
 LOSS_TEXT = "Lost samples"
 BEAT_LIKE_COUNT = 20  # with this many marks "N", single letters are PhysioNet's beat labels
 
-_NAMES = {
-    **{kind: kind.capitalize() for kind in ("marker", "gap", "noise", "pause", "bradycardia", "tachycardia")},
-    **{kind: kind.capitalize() for kind in ("couplet", "bigeminy", "trigeminy")},
-    "lead_off": "Lead off",
-    "af": "Atrial fibrillation",
-    "vf": "Ventricular fibrillation",
-    "vt": "Ventricular tachycardia",
-    "svt": "Supraventricular tachycardia",
-    "st": "ST deviation",
-}
-_KINDS = {name: kind for kind, name in _NAMES.items()}
+_KINDS = {kind.edf: name for name, kind in KINDS.items()}
 _BEATS = {f"Beat {label}": label for label in LABELS}
 _FOREIGN_BEATS = {
     **{text.lower(): label for text, label in _BEATS.items()},
@@ -65,7 +56,7 @@ def text_of(episode: Episode) -> str:
         return f"Beat {detail}"
     if episode.kind == "marker" and detail.strip() and own_meaning(detail) == ("marker", detail):
         return detail
-    name = _NAMES.get(episode.kind) or "Episode " + re.sub(r"\W", "_", episode.kind)
+    name = KINDS[episode.kind].edf if episode.kind in KINDS else "Episode " + re.sub(r"\W", "_", episode.kind)
     return f"{name}: {detail}" if detail else name
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.beats import Episode, is_unreadable
+from holter.model.episodes import KINDS, Episode, is_unreadable
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats.ishne.header import magic_of, printable
 
@@ -26,14 +26,7 @@ BEAT_CODES = {
     "P": (12, 38),
     "Q": (13, 30),
 }
-RHYTHMS = {  # where they overlap, the earlier one is the rhythm
-    "vf": ("(VF", "(VFL"),
-    "vt": ("(VT",),
-    "af": ("(AFIB", "(AFL", "(AF"),
-    "svt": ("(SVTA",),
-    "bigeminy": ("(B",),
-    "trigeminy": ("(T",),
-}
+RHYTHMS = {name: kind.wfdb for name, kind in KINDS.items() if kind.wfdb}  # where they overlap, the first wins
 NOISE, COMMENT, RHYTHM, FLUTTER_ON, FLUTTER_OFF = 14, 22, 28, 32, 33
 SKIP, SUBTYPE, TEXT = 59, 61, 63  # codes above SKIP add a field to the annotation before them
 RESOLUTION = "## time resolution: "

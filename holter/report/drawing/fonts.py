@@ -17,7 +17,7 @@ _BUNDLED = Path(matplotlib.get_data_path(), "fonts", "ttf")
 _NEVER_DRAWN = ("Cc", "Cs", "Cn")  # controls, bytes that were not text, and unassigned codes
 
 
-class Lettering:
+class Fonts:
     """`missing` collects the characters that no font had, which are printed as their codes."""
 
     def __init__(self) -> None:

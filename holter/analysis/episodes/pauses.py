@@ -1,0 +1,32 @@
+"""Decides what is a pause: a long wait for the next beat, in signal that could be read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from holter.model import spans
+from holter.model.beats import Beats
+from holter.model.episodes import Episode, is_unreadable
+
+
+def pauses(
+    beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, pause_s: float
+) -> list[Episode]:
+    """A pause begins at a beat. Lost samples may cut it in parts, but any other break ends it."""
+    times = np.append(beats["sample"], stop)
+    long = np.flatnonzero(np.diff(times) >= pause_s * rate_hz).tolist()
+    if not long:
+        return []
+    gaps = spans.merged(e for e in others if e.kind == "gap")
+    breaks = spans.merged(e for e in others if e.kind == "vf" or (is_unreadable(e) and e.kind != "gap"))
+    episodes = []
+    for index in long:
+        beat, following = int(times[index]), int(times[index + 1])
+        readable = spans.outside(breaks, beat, following)
+        for start, end in spans.outside(gaps, *readable[0]) if readable and readable[0][0] == beat else ():
+            if (seconds := (end - start) / rate_hz) >= pause_s:
+                whole = (start, end) == (beat, following) and index + 1 < len(beats)
+                episodes.append(
+                    Episode("pause", start, end, f"{'' if whole else 'at least '}{seconds:.2f} s")
+                )
+    return episodes

@@ -1,0 +1,122 @@
+"""Episodes, and the one table of their kinds.
+
+A new kind takes an entry in KINDS, and a rule in holter/analysis/episodes/ that makes it. The report, the
+review page, the live alerts and the exports all read this table.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
+DEVICE_ALL_LEADS = "device: all leads"  # the same, as the device reported it: the samples are not analysed
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A stretch of one kind, from sample `start` up to sample `stop`.
+
+    `detail` is for people. Programs read the numbers after it, which are None where the kind has none.
+    """
+
+    kind: str
+    start: int
+    stop: int
+    detail: str = ""
+    beats: int | None = field(default=None, compare=False)  # in a run; the ectopic ones in a pattern
+    rate_bpm: float | None = field(default=None, compare=False)  # the mean
+    extreme_bpm: float | None = field(default=None, compare=False)  # of a bradycardia or tachycardia
+    lead: str | None = field(default=None, compare=False)  # of an ST shift
+    shift_uv: float | None = field(default=None, compare=False)  # its peak; negative for a depression
+
+
+class Alert(NamedTuple):
+    text: str
+    rank: int  # the banner shows the lowest first
+    each: bool = False  # every episode alerts, even one that follows the last closely
+
+
+class Kind(NamedTuple):
+    title: str  # in the report
+    short_title: str  # on the review page
+    edf: str  # the text of its EDF+ annotation
+    lane: str  # its row in the review page's trend
+    colour: str
+    band: str = ""  # its row in the report's trend, if any
+    wfdb: tuple[str, ...] = ()  # WFDB's rhythm marks for it; the first is the one that is written
+    alert: Alert | None = None
+    strips: int = 1  # how many the report prints
+    worst: Literal["longest", "most beats", "fastest", "largest"] = "longest"
+    is_run: bool = False  # of ectopic beats, which lose their labels if a reviewer rejects it
+    is_fact: bool = False  # about the recording and not the heart, so a reviewer cannot reject it
+
+
+# The gravest first.
+# fmt: off
+KINDS = {
+    "vf": Kind(
+        "Ventricular flutter or fibrillation", "VF", "Ventricular fibrillation", "V runs", "#6d0000",
+        band="VT or VF", wfdb=("(VF", "(VFL"), alert=Alert("Ventricular fibrillation", 1), strips=3,
+    ),
+    "vt": Kind(
+        "Ventricular tachycardia", "VT", "Ventricular tachycardia", "V runs", "#c62828", band="VT or VF",
+        wfdb=("(VT",), alert=Alert("Ventricular tachycardia", 3, each=True), strips=3, worst="most beats",
+        is_run=True,
+    ),
+    "slow_v_run": Kind(
+        "Slow ventricular run", "Slow V run", "Episode slow_v_run", "V runs", "#d9665b",
+        alert=Alert("Ventricular run", 4, each=True), worst="most beats", is_run=True,
+    ),
+    "pause": Kind(
+        "Pause", "Pause", "Pause", "Pause", "#111111", band="Pause", alert=Alert("Pause", 2, each=True),
+        strips=3,
+    ),
+    "pace_no_beat": Kind(
+        "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548",
+    ),
+    "af": Kind(
+        "Atrial fibrillation", "AF", "Atrial fibrillation", "AF", "#8e24aa", band="AF",
+        wfdb=("(AFIB", "(AFL", "(AF"), alert=Alert("Atrial fibrillation", 7), strips=2,
+    ),
+    "svt": Kind(
+        "Supraventricular tachycardia", "SVT", "Supraventricular tachycardia", "S runs", "#1565c0",
+        band="SVT", wfdb=("(SVTA",), strips=2, worst="most beats", is_run=True,
+    ),
+    "slow_s_run": Kind(
+        "Slow supraventricular run", "Slow S run", "Episode slow_s_run", "S runs", "#64a0e0",
+        worst="most beats", is_run=True,
+    ),
+    "bradycardia": Kind(
+        "Bradycardia", "Bradycardia", "Bradycardia", "Rate", "#00838f", band="Bradycardia",
+        alert=Alert("Slow rate", 5),
+    ),
+    "tachycardia": Kind(
+        "Tachycardia", "Tachycardia", "Tachycardia", "Rate", "#d81b80", band="Tachycardia",
+        alert=Alert("Fast rate", 6),
+    ),
+    "couplet": Kind(
+        "Ventricular pair", "Couplet", "Couplet", "V runs", "#ef8a3c", worst="fastest", is_run=True,
+    ),
+    "bigeminy": Kind("Ventricular bigeminy", "Bigeminy", "Bigeminy", "Pattern", "#b8860b", wfdb=("(B",)),
+    "trigeminy": Kind("Ventricular trigeminy", "Trigeminy", "Trigeminy", "Pattern", "#cdb05a", wfdb=("(T",)),
+    "st": Kind(
+        "ST shift", "ST shift", "ST deviation", "ST", "#558b2f", band="ST shift", strips=2, worst="largest",
+    ),
+    "noise": Kind("Noise", "Noise", "Noise", "Signal", "#9aa5b1", is_fact=True),
+    "lead_off": Kind(
+        "Lead off", "Lead off", "Lead off", "Signal", "#7b8794", alert=Alert("Electrode off", 8), strips=0,
+        is_fact=True,
+    ),
+    "gap": Kind("Gap in the samples", "Lost samples", "Gap", "Signal", "#52606d", strips=0, is_fact=True),
+    "marker": Kind("Marker", "Marker", "Marker", "Diary", "#1565c0", strips=0, is_fact=True),
+}
+# fmt: on
+
+
+def is_device_off(episode: Episode) -> bool:
+    return (episode.kind, episode.detail) == ("lead_off", DEVICE_ALL_LEADS)
+
+
+def is_unreadable(episode: Episode) -> bool:
+    """Whether beats may have gone unseen in it."""
+    all_off = episode.kind == "lead_off" and episode.detail in (ALL_LEADS, DEVICE_ALL_LEADS)
+    return all_off or episode.kind in ("gap", "noise")
