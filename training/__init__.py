@@ -1,1 +1,1 @@
-"""Trains the two small networks in holter/dsp/weights. Needs PyTorch; the product does not."""
+"""Trains the networks in holter/dsp/nn/weights, with PyTorch. Run `python -m training --help`."""

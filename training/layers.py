@@ -1,7 +1,5 @@
-"""PyTorch twins of holter.dsp.nn.layers's layers, and the loop that fits them."""
+"""The PyTorch counterpart of holter.dsp.nn.layers, and the conversion of weights between the two."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from holter.dsp.nn.simd import LANES
+from training.weights import Weights
 
 
 class Conv(nn.Module):
@@ -30,15 +29,22 @@ def as_frames(batch: np.ndarray) -> Tensor:
     return torch.from_numpy(np.ascontiguousarray(batch, np.float32))[:, None].permute(0, 3, 1, 2)
 
 
-def save(model: nn.Module, path: Path) -> None:
-    arrays = {name: p.detach().numpy() for name, p in model.named_parameters(recurse=False)}
-    for name, conv in model.named_modules():
-        if isinstance(conv, Conv):
-            spare = -len(conv.weight) % LANES
-            weights = conv.weight.detach().numpy().T.reshape(conv.taps, -1, len(conv.weight))
-            arrays[f"{name}.weights"] = np.pad(weights, ((0, 0), (0, 0), (0, spare)))
-            arrays[f"{name}.bias"] = np.pad(conv.bias.detach().numpy(), (0, spare))
-    np.savez_compressed(path, **arrays)
+def _stored_layer(name: str, weight: Tensor, bias: Tensor, taps: int = 1) -> Weights:
+    """As Holter stores a layer: (taps, inputs, outputs), with the outputs padded to whole SIMD vectors."""
+    spare = -len(weight) % LANES
+    weights = weight.detach().numpy().T.reshape(taps, -1, len(weight))
+    return {
+        f"{name}.weights": np.ascontiguousarray(np.pad(weights, ((0, 0), (0, 0), (0, spare)))),
+        f"{name}.bias": np.pad(bias.detach().numpy(), (0, spare)),
+    }
+
+
+def export(model: nn.Module) -> Weights:
+    weights: Weights = {}
+    for name, layer in model.named_modules():
+        if isinstance(layer, Conv | nn.Linear):
+            weights |= _stored_layer(name, layer.weight, layer.bias, getattr(layer, "taps", 1))
+    return weights
 
 
 def load(model: nn.Module, path: Path) -> None:
@@ -50,50 +56,3 @@ def load(model: nn.Module, path: Path) -> None:
                     stored[f"{name}.weights"][..., :outputs].reshape(-1, outputs).T
                 )
                 conv.bias[:] = torch.from_numpy(stored[f"{name}.bias"][:outputs])
-
-
-def _orthogonalised(matrices: Tensor) -> Tensor:
-    """Newton-Schulz steps that bring every singular value near 1."""
-    matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-9)
-    for _ in range(5):
-        gram = matrices @ matrices.mT
-        matrices = 3.4445 * matrices + (2.0315 * gram @ gram - 4.775 * gram) @ matrices
-    return matrices
-
-
-def fit(
-    model: nn.Module,
-    loss_of_batch: Callable[[], Tensor],
-    steps: int,
-    path: Path,
-    decay: float,
-    most_heat: float = 1,
-) -> None:
-    """Muon (orthogonalised momentum) for the hidden layers and Adam for the rest, cooling to zero."""
-    hidden = [m.weight for name, m in model.named_modules() if isinstance(m, Conv) and name != "head"]
-    rest = [p for p in model.parameters() if p.requires_grad and all(p is not h for h in hidden)]
-    adam = torch.optim.Adam(rest, betas=(0.9, 0.99))
-    groups = [[h for h in hidden if h.shape == shape] for shape in dict.fromkeys(h.shape for h in hidden)]
-    momenta = [torch.zeros(len(group), *group[0].shape) for group in groups]
-    losses, started_s = [], time.monotonic()
-    for step in range(1, steps + 1):
-        heat = most_heat * min(step / 50, 1, 1.4 * (1.01 - step / steps))
-        model.zero_grad()
-        loss = loss_of_batch()
-        loss.backward()
-        nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        adam.param_groups[0]["lr"] = 0.004 * heat
-        adam.step()
-        with torch.no_grad():
-            for group, momentum in zip(groups, momenta, strict=True):
-                gradients = torch.stack([weight.grad for weight in group])
-                momentum.mul_(0.92).add_(gradients)
-                for weight, update in zip(group, _orthogonalised(gradients + 0.92 * momentum), strict=True):
-                    weight.mul_(1 - 0.015 * heat * decay).sub_(update, alpha=0.015 * heat)
-        losses.append(loss.item())
-        if step % 500 == 0 or step == steps:
-            print(
-                f"step {step}: loss {np.mean(losses[-500:]):.4f}, {time.monotonic() - started_s:.0f} s",
-                flush=True,
-            )
-            save(model, path)

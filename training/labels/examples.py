@@ -1,20 +1,17 @@
-"""Each tuning record as the product sees it, with the cardiologists' labels on the beats that it finds."""
+"""The beats that Holter finds in each record, with the reference labels, and augmented copies of them."""
 
-import csv
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import wfdb
 
-import holter
 from holter.analysis.labels.features import CLASSES
 from holter.dsp.pipeline import Pipeline
 from holter.model.beats import ABSENT, Beats, BeatShapes, joined
 from holter.model.stream import StreamInfo
 from holter.storage.signal import Signal
-from training.corpus import MITDB_TUNING, records
+from training.corpus import Corpus, Record, no_beats_error
 from training.labels.simulated import simulated
 
 UNKNOWN, ARTEFACT = -1, -2
@@ -36,7 +33,7 @@ class Strip:
         return replace(self, beat_shapes=self.beat_shapes.take(chosen), **fields)
 
 
-def _found(name: str, signal: Signal) -> Strip | None:
+def _detected(name: str, signal: Signal) -> Strip | None:
     pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False, with_shapes=True)
     parts = [pipeline.push(signal.counts()), pipeline.finish()]
     beats = np.concatenate([part.beats for part in parts])
@@ -49,13 +46,11 @@ def _found(name: str, signal: Signal) -> Strip | None:
     return Strip(name, signal.rate_hz, beats, beat_shapes, unknown, unknown.copy())
 
 
-def _read(record: Path, leads: list[int] | None = None) -> tuple[str, Signal]:
-    signal = holter.read(record.with_suffix(".hea"))
-    return f"{record.parent.name}/{record.name}", signal.select(leads) if leads else signal
-
-
-def annotated(record: Path, leads: list[int] | None = None) -> Strip:
-    strip, notes = _found(*_read(record, leads)), wfdb.rdann(str(record), "atr")
+def _annotated(record: Record, first_lead_only: bool = False) -> Strip:
+    signal, notes = record.signal(), wfdb.rdann(str(record.path), "atr")
+    strip = _detected(str(record), signal.select([1]) if first_lead_only else signal)
+    if strip is None:
+        raise no_beats_error(record)
     found = strip.beats["sample"]
     strip.classes[:], strip.in_af[:] = ARTEFACT, 0
     after = np.searchsorted(found, notes.sample).clip(1, len(found) - 1)
@@ -68,30 +63,30 @@ def annotated(record: Path, leads: list[int] | None = None) -> Strip:
     return strip
 
 
-def _with_rhythm(name: str, signal: Signal, in_af: bool) -> list[Strip]:
-    strip = _found(name, signal)
+def _with_rhythm(record: Record, in_af: bool) -> list[Strip]:
+    strip = _detected(str(record), record.signal())
     return [replace(strip, in_af=np.full(len(strip.beats), int(in_af)))] if strip else []
 
 
-def simulated_strips(count: int) -> Iterator[Strip]:
-    random = np.random.default_rng(0)
+def simulated_strips(count: int, seed: int) -> Iterator[Strip]:
+    random = np.random.default_rng(seed)
     for number in range(count):
         signal, af = simulated(random)
-        if strip := _found(f"simulated/{number}", signal):
+        if strip := _detected(f"simulated/{number}", signal):
             strip.in_af = np.array([int(sample in af) for sample in strip.beats["sample"].tolist()])
             yield strip
 
 
-def tuning_strips(data: Path) -> list[Strip]:
-    """Records with beat labels come whole and with their first lead alone."""
-    labelled = [data / "mitdb" / name for name in (*MITDB_TUNING, "118")] + records(data / "svdb")
-    strips = [annotated(record, leads) for record in labelled for leads in (None, [1])]
-    strips += [replace(annotated(data / "nstdb" / name), name="mitdb/118") for name in ("118e06", "118e12")]
-    for name, verdict in csv.reader((data / "cinc2017/REFERENCE.csv").read_text().splitlines()):
-        strips += _with_rhythm(*_read(data / "cinc2017" / name), verdict == "A")
-    for record in records(data / "ludb"):
-        if "flutter" not in (notes := record.with_suffix(".hea").read_text().lower()):
-            strips += _with_rhythm(*_read(record), "fibrillation" in notes)
+def read_strips(corpus: Corpus) -> list[Strip]:
+    """A record with beat labels comes twice: with all its leads, and with the first alone."""
+    labelled = corpus.of("mitdb") + corpus.of("svdb")
+    strips = [_annotated(record, first_lead_only) for record in labelled for first_lead_only in (False, True)]
+    # nstdb's 118e06 is mitdb's 118 with noise added. It takes that name, so as to be in the same fold.
+    strips += [replace(_annotated(record), name=f"mitdb/{record.name[:3]}") for record in corpus.of("nstdb")]
+    for record, rhythm in corpus.cinc2017_classes().items():
+        strips += _with_rhythm(record, in_af=rhythm == "A")
+    for record in corpus.of("ludb"):
+        strips += _with_rhythm(record, in_af="fibrillation" in record.header.read_text().lower())
     return strips
 
 

@@ -1,4 +1,4 @@
-"""What a patient simulator gives: clean waves, and fibrillation that may have no atrial activity at all."""
+"""Rhythms as from a patient simulator: clean waves, and AF that may have no atrial activity at all."""
 
 import numpy as np
 

@@ -1,13 +1,11 @@
-"""python -m training.labels.train DATA: fit the label networks, after the QRS and wave networks.
+"""The beat and AF classifiers in PyTorch, and their training as an ensemble.
 
-DATA holds mitdb, svdb, nstdb, cinc2017 and ludb. Each member is fitted without one fold of patients, and
-gives that fold's beliefs: those that the next round learns from, and the figures that are printed.
+Each member is fitted without one fold of the patients. Its predictions for that fold are the input of the
+next round, and give the cross-validated figures that are printed at the end.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -18,24 +16,24 @@ from holter.analysis.labels.classify import af_viterbi, labels_of
 from holter.analysis.labels.features import CLASSES, Features, N, Round, S
 from holter.analysis.labels.morphology import LEAD_INPUTS
 from holter.analysis.labels.networks import BEAT_WIDTH, ENSEMBLE_SIZE, LEAD_WIDTH, RHYTHM_WIDTH
-from holter.dsp.nn.layers import WEIGHTS_FOLDER
-from holter.dsp.nn.simd import LANES
-from training.corpus import fold_of
+from training.corpus import Corpus, fold_of
 from training.labels.examples import (
     ARTEFACT,
     UNKNOWN,
     Strip,
     excerpt,
+    read_strips,
     sick_sinus,
     simulated_strips,
-    tuning_strips,
 )
+from training.layers import export
+from training.settings import Settings
+from training.weights import Weights
 
 EXCERPTS, SICK_SINUS_COPIES, STEPS, BATCH = 1500, 2, 1500, 512
 SIMULATED = 240
-EASY_SHARE = 0.08  # of the beats that are normal and were believed so, which are kept and weighted up
+EASY_SHARE = 0.08  # of the normal beats that the last round was sure of, this share is kept and weighted up
 CLASS_POWER = 0.25  # a patient's 10,000 beats of one class count as 1,000
-Weights = dict[str, np.ndarray]
 
 
 class BeatModel(nn.Module):
@@ -49,7 +47,8 @@ class BeatModel(nn.Module):
     def forward(self, inputs: Tensor, leads: Tensor, shares: Tensor) -> Tensor:
         pooled = (self.lead(leads.float()).relu() * shares[..., None]).sum(1)
         rows = torch.cat((inputs, pooled), 1)
-        rows = rows + 0.85 * (torch.rand_like(rows) - 0.5)
+        if self.training:
+            rows = rows + 0.85 * (torch.rand_like(rows) - 0.5)
         return self.head(self.second(self.first(rows).relu()).relu())
 
 
@@ -59,85 +58,83 @@ class RhythmModel(nn.Module):
         self.first, self.head = nn.Linear(inputs, RHYTHM_WIDTH), nn.Linear(RHYTHM_WIDTH, 1)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return self.head(self.first(inputs + 0.2 * torch.randn_like(inputs)).relu())[:, 0]
+        if self.training:
+            inputs = inputs + 0.2 * torch.randn_like(inputs)
+        return self.head(self.first(inputs).relu())[:, 0]
 
 
-def fit(model: nn.Module, loss: Callable[[Tensor], Tensor], odds: np.ndarray, name: str) -> Weights:
-    """Examples are drawn in proportion to their `odds`."""
-    draws = np.random.default_rng(0).choice(len(odds), (STEPS, BATCH), p=odds / odds.sum())
+def fit(
+    model: nn.Module, loss: Callable[[Tensor], Tensor], importance: np.ndarray, settings: Settings
+) -> None:
+    """Examples are drawn in proportion to their `importance`."""
+    steps, random = settings.steps or STEPS, np.random.default_rng(settings.seed)
+    draws = random.choice(len(importance), (steps, BATCH), p=importance / importance.sum())
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.2, fused=True)
     for step, rows in enumerate(torch.from_numpy(draws)):
-        optimiser.param_groups[0]["lr"] = 0.006 * min((step + 1) / 50, 1 - step / STEPS)
+        optimiser.param_groups[0]["lr"] = 0.006 * min((step + 1) / 50, 1 - step / steps)
         optimiser.zero_grad()
         loss(rows).backward()
         optimiser.step()
-    weights = {}
-    for part, layer in model.named_children():
-        spare = -layer.out_features % LANES
-        weights[f"{name}.{part}.weights"] = np.pad(layer.weight.detach().numpy().T, ((0, 0), (0, spare)))[
-            None
-        ].copy()
-        weights[f"{name}.{part}.bias"] = np.pad(layer.bias.detach().numpy(), (0, spare))
-    return weights
 
 
 class Trainer:
-    def __init__(self, whole: list[Strip]) -> None:
-        self._random = np.random.default_rng(0)
+    def __init__(self, whole: list[Strip], settings: Settings) -> None:
+        self._settings, self._random = settings, np.random.default_rng(settings.seed)
         labelled = [strip for strip in whole if (strip.classes >= 0).any()]
         self._whole = len(whole)
         self.strips = whole + [excerpt(labelled[k % len(labelled)], self._random) for k in range(EXCERPTS)]
         atrial = [strip for strip in labelled if np.count_nonzero(strip.classes == S) >= 25]
         self.strips += [sick_sinus(strip, self._random) for strip in atrial for _ in range(SICK_SINUS_COPIES)]
-        self.strips += simulated_strips(SIMULATED)
+        self.strips += simulated_strips(SIMULATED, settings.seed)
         self._folds = np.array([fold_of(strip.name) for strip in self.strips])
-        self._evidence = [Features(strip.beats, strip.beat_shapes, strip.rate_hz) for strip in self.strips]
-        self._beliefs = [features.priors() for features in self._evidence]
-        self._given: list[Round] = []
+        self._features = [Features(strip.beats, strip.beat_shapes, strip.rate_hz) for strip in self.strips]
+        self._probabilities = [features.priors() for features in self._features]
+        self._rounds: list[Round] = []
 
     def fit_round(self, number: int) -> Weights:
-        self._given = [
-            e.round(probabilities) for e, probabilities in zip(self._evidence, self._beliefs, strict=True)
+        self._rounds = [
+            e.round(probabilities)
+            for e, probabilities in zip(self._features, self._probabilities, strict=True)
         ]
-        *inputs, classes, odds, folds = (np.concatenate(part) for part in zip(*self._beats(), strict=True))
+        *inputs, classes, importance, folds = (
+            np.concatenate(part) for part in zip(*self._beats(), strict=True)
+        )
         *inputs, classes = (torch.from_numpy(part) for part in (*inputs, classes))
+
+        def loss(model: BeatModel, rows: Tensor) -> Tensor:
+            return nn.functional.cross_entropy(model(*(part[rows] for part in inputs)), classes[rows])
 
         def fit_without(fold: int) -> Weights:
             model = BeatModel(inputs[0].shape[1])
-            return fit(
-                model,
-                lambda rows: nn.functional.cross_entropy(
-                    model(*(part[rows] for part in inputs)), classes[rows]
-                ),
-                odds * (folds != fold),
-                str(number),
-            )
+            fit(model, lambda rows: loss(model, rows), importance * (folds != fold), self._settings)
+            return _prefixed(number, export(model))
 
         models = [fit_without(fold) for fold in range(ENSEMBLE_SIZE)]
-        self._beliefs = [
+        self._probabilities = [
             networks.probabilities([models[fold]], number, features, given)
-            for fold, features, given in zip(self._folds, self._evidence, self._given, strict=True)
+            for fold, features, given in zip(self._folds, self._features, self._rounds, strict=True)
         ]
-        return _side_by_side(models)
+        return _ensemble(models)
 
     def fit_rhythm(self) -> Weights:
-        inputs, truth, odds, folds = (np.concatenate(part) for part in zip(*self._rhythms(), strict=True))
+        inputs, truth, importance, folds = (
+            np.concatenate(part) for part in zip(*self._rhythms(), strict=True)
+        )
         inputs, truth = torch.from_numpy(inputs), torch.from_numpy(truth).float()
+
+        def loss(model: RhythmModel, rows: Tensor) -> Tensor:
+            return nn.functional.binary_cross_entropy_with_logits(model(inputs[rows]), truth[rows])
 
         def fit_without(fold: int) -> Weights:
             model = RhythmModel(inputs.shape[1])
-            return fit(
-                model,
-                lambda rows: nn.functional.binary_cross_entropy_with_logits(model(inputs[rows]), truth[rows]),
-                odds * (folds != fold),
-                "rhythm",
-            )
+            fit(model, lambda rows: loss(model, rows), importance * (folds != fold), self._settings)
+            return _prefixed("rhythm", export(model))
 
         models = [fit_without(fold) for fold in range(ENSEMBLE_SIZE)]
-        self.rhythm_odds = [
-            networks.af_odds([models[f]], g) for f, g in zip(self._folds, self._given, strict=True)
+        self._af_logits = [
+            networks.af_odds([models[f]], g) for f, g in zip(self._folds, self._rounds, strict=True)
         ]
-        return _side_by_side(models)
+        return _ensemble(models)
 
     def report(self) -> None:
         """On all leads. Beats that the detector missed are not counted here."""
@@ -147,8 +144,8 @@ class Trainer:
                 continue
             seen.add(strip.name)
             tally = tallies.setdefault(strip.name.split("/")[0], Counter())
-            in_af = af_viterbi(self.rhythm_odds[k])
-            labels = labels_of(self._beliefs[k], in_af, self._evidence[k])
+            in_af = af_viterbi(self._af_logits[k])
+            labels = labels_of(self._probabilities[k], in_af, self._features[k])
             for label in "VSP" if (strip.classes >= 0).any() else "":
                 scored = (strip.classes != UNKNOWN) & ((strip.classes != CLASSES.index("F")) | (label != "V"))
                 _count(tally, label, strip.classes[scored] == CLASSES.index(label), labels[scored] == label)
@@ -166,18 +163,18 @@ class Trainer:
 
     def _beats(self) -> Iterator[tuple[np.ndarray, ...]]:
         for k, (strip, features, given) in enumerate(
-            zip(self.strips, self._evidence, self._given, strict=True)
+            zip(self.strips, self._features, self._rounds, strict=True)
         ):
             classes = np.where(strip.classes == ARTEFACT, N, strip.classes)
-            easy = (classes == N) & (self._beliefs[k][:, N] > 0.98) & (given.beat_inputs[:, 0] > -0.3)
+            easy = (classes == N) & (self._probabilities[k][:, N] > 0.98) & (given.beat_inputs[:, 0] > -0.3)
             beats = np.flatnonzero((classes >= 0) & (~easy | (self._random.random(len(easy)) < EASY_SHARE)))
             if not len(beats):
                 continue
-            odds = (
+            importance = (
                 np.where(easy[beats], 1 / EASY_SHARE, 1)
                 / np.bincount(classes[classes >= 0])[classes[beats]] ** CLASS_POWER
             )
-            odds *= np.where(classes[beats] == N, 2.0, 1) * (0.4 if k >= self._whole else 1)
+            importance *= np.where(classes[beats] == N, 2.0, 1) * (0.4 if k >= self._whole else 1)
             spare = ((0, 0), (0, 2 - features.leads.shape[1]))
             leads = np.pad(features.lead_inputs(given.normals, beats).astype(np.float16), (*spare, (0, 0)))
             shares = np.pad(features.lead_shares[beats], spare)
@@ -186,55 +183,49 @@ class Trainer:
                 leads,
                 shares,
                 classes[beats],
-                odds,
+                importance,
                 np.full(len(beats), self._folds[k]),
             )
 
     def _rhythms(self) -> Iterator[tuple[np.ndarray, ...]]:
-        for k, (strip, given) in enumerate(zip(self.strips, self._given, strict=True)):
+        for k, (strip, given) in enumerate(zip(self.strips, self._rounds, strict=True)):
             beats = np.flatnonzero(strip.in_af != UNKNOWN)
             truth = strip.in_af[beats]
-            odds = (1 + truth) / np.sqrt(np.bincount(truth)[truth]) * (0.3 if k >= self._whole else 1)
-            yield given.rhythm_inputs[beats], truth, odds, np.full(len(beats), self._folds[k])
+            importance = (1 + truth) / np.sqrt(np.bincount(truth)[truth]) * (0.3 if k >= self._whole else 1)
+            yield given.rhythm_inputs[beats], truth, importance, np.full(len(beats), self._folds[k])
 
 
-def _side_by_side(models: list[Weights]) -> Weights:
+def _prefixed(prefix: int | str, weights: Weights) -> Weights:
+    return {f"{prefix}.{name}": values for name, values in weights.items()}
+
+
+def _ensemble(models: list[Weights]) -> Weights:
     return {f"{fold}.{name}": values for fold, model in enumerate(models) for name, values in model.items()}
 
 
-def _count(tally: Counter, kind: str, truth: np.ndarray, called: np.ndarray) -> None:
+def _count(tally: Counter, kind: str, truth: np.ndarray, predicted: np.ndarray) -> None:
     tally.update(
-        {(kind, "right"): (truth & called).sum(), (kind, "true"): truth.sum(), (kind, "called"): called.sum()}
+        {
+            (kind, "right"): (truth & predicted).sum(),
+            (kind, "true"): truth.sum(),
+            (kind, "predicted"): predicted.sum(),
+        }
     )
 
 
 def _figures(tally: Counter, kind: str) -> str:
-    right, true, called = (int(tally[kind, key]) for key in ("right", "true", "called"))
+    right, true, predicted = (int(tally[kind, key]) for key in ("right", "true", "predicted"))
     if not true:
-        return f"| {kind} {called} false"
-    shares = right / true, right / max(called, 1), 2 * right / (true + called)
+        return f"| {kind} {predicted} false"
+    shares = right / true, right / max(predicted, 1), 2 * right / (true + predicted)
     return "| {} Se {:.1%} +P {:.1%} F1 {:.1%}".format(kind, *shares)
 
 
-def train(strips: list[Strip], output: Path) -> Trainer:
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
-    trainer, weights = Trainer(strips), {}
+def train(corpus: Corpus, settings: Settings) -> Weights:
+    torch.manual_seed(settings.seed)
+    trainer, weights = Trainer(read_strips(corpus), settings), {}
     for number in range(networks.ROUNDS):
         weights |= trainer.fit_round(number)
     weights |= trainer.fit_rhythm()
     trainer.report()
-    np.savez_compressed(output, **weights)
-    return trainer
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--output", type=Path, default=WEIGHTS_FOLDER / "labels.npz")
-    args = parser.parse_args()
-    train(tuning_strips(args.data), args.output)
-
-
-if __name__ == "__main__":
-    main()
+    return weights

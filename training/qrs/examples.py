@@ -1,14 +1,13 @@
-"""Makes endless varied examples for the QRS network: real slopes, warped, remixed and spoilt."""
+"""Augmented examples for the QRS network: real slopes, warped in time, remixed, and with noise added."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from holter.dsp.qrs import slopes as slope_stage
 from holter.dsp.qrs.network import AFTER, BEFORE, FRAME
 from holter.dsp.qrs.slopes import HOP, SLOPE_RATE_HZ, smoother
-from training.corpus import MITDB_TUNING, is_beat, log_uniform, read_marks, read_smooth, records
+from training.corpus import Corpus, Record, log_uniform
 
 LENGTH = 36 * HOP  # slopes: 18 s
 FRAMES = (LENGTH - BEFORE - AFTER) // FRAME
@@ -21,39 +20,39 @@ _QRS_REACH = 16  # smooth samples: 64 ms
 class Strip:
     slopes: np.ndarray  # (leads, samples) at the smooth rate; a typical QRS peaks at 1
     beats: np.ndarray
-    odd_beats: np.ndarray  # indices of the beats that are unlike most
+    rare_beats: np.ndarray  # indices of the beats that are unlike most
     unlabelled: np.ndarray  # samples in ventricular flutter or fibrillation
 
 
-def _slopes(record: Path) -> np.ndarray:
-    return np.gradient(read_smooth(record), axis=1)
+def _slopes(record: Record) -> np.ndarray:
+    return np.gradient(record.smooth_mv(), axis=1)
 
 
-def _strip(slopes: np.ndarray, beats: np.ndarray, odd: np.ndarray, unlabelled: np.ndarray) -> Strip:
+def _strip(slopes: np.ndarray, beats: np.ndarray, rare: np.ndarray, unlabelled: np.ndarray) -> Strip:
     around = np.clip(beats.astype(int)[:, None] + np.arange(-15, 16), 0, slopes.shape[1] - 1)
     heights = np.abs(slopes[:, around]).max(axis=2)
     typical = np.median(heights, axis=1, keepdims=True) + 1e-6
     faint = (heights / typical).min(axis=0) < 0.4
-    return Strip(slopes / typical, beats, np.flatnonzero(odd | faint), unlabelled)
+    return Strip(slopes / typical, beats, np.flatnonzero(rare | faint), unlabelled)
 
 
-def _long_strip(record: Path) -> Strip:
-    slopes, marks = _slopes(record), read_marks(record, "atr")
+def _long_strip(record: Record) -> Strip:
+    slopes, marks = _slopes(record), record.annotations()
     unlabelled = np.zeros(slopes.shape[1], bool)
     for at, symbol in zip(marks.at, marks.symbols, strict=True):
         if symbol in "[]":
             unlabelled[int(at) :] = symbol == "["
-    beats, symbols = marks.at[is_beat(marks)], marks.symbols[is_beat(marks)]
+    beats, symbols = marks.at[marks.is_beat], marks.symbols[marks.is_beat]
     kinds, counts = np.unique(symbols, return_counts=True)
-    odd = symbols != kinds[counts.argmax()]
-    odd[np.searchsorted(beats[:-1], marks.at[np.isin(marks.symbols, list("|~x"))])] = True
-    return _strip(slopes, beats, odd, unlabelled)
+    rare = symbols != kinds[counts.argmax()]
+    rare[np.searchsorted(beats[:-1], marks.at[np.isin(marks.symbols, list("|~x"))])] = True
+    return _strip(slopes, beats, rare, unlabelled)
 
 
-def _looped_strip(record: Path) -> Strip:
-    """LUDB's ten seconds, from the first marked beat to the last, over and over."""
-    marks = read_marks(record, "ii")
-    beats = marks.at[is_beat(marks)]
+def _looped_strip(record: Record) -> Strip:
+    """LUDB's ten seconds, from the first marked beat to the last, looped."""
+    marks = record.annotations("ii")
+    beats = marks.at[marks.is_beat]
     first, last = int(beats[0]), int(beats[-1])
     laps = 15_000 // (last - first) + 1
     beats = np.concatenate([beats[:-1] - first + lap * (last - first) for lap in range(laps)])
@@ -61,9 +60,9 @@ def _looped_strip(record: Path) -> Strip:
     return _strip(slopes, beats, np.zeros(len(beats), bool), np.zeros(slopes.shape[1], bool))
 
 
-def _atria_alone(record: Path) -> np.ndarray:
-    """Ventricular standstill: an LUDB record's P waves and nothing else, over and over."""
-    slopes, marks = _slopes(record), read_marks(record, "ii")
+def _p_waves_only(record: Record) -> np.ndarray:
+    """Ventricular standstill: an LUDB record's P waves and nothing else, looped."""
+    slopes, marks = _slopes(record), record.annotations("ii")
     inside = np.zeros(slopes.shape[1])
     for k in np.flatnonzero(marks.symbols[:-1] == "p"):
         inside[int(marks.at[k - 1]) - 4 : int(marks.at[k + 1])] = 1
@@ -80,17 +79,14 @@ def _sample(rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 class Examples:
-    def __init__(self, data: Path, seed: int, held_out: set[str]) -> None:
-        def kept(paths: list[Path]) -> list[Path]:
-            return [path for path in paths if path.name not in held_out]
-
+    def __init__(self, corpus: Corpus, seed: int) -> None:
         self._random = random = np.random.default_rng(seed)
         self._databases = [
-            [_long_strip(record) for record in kept([data / "mitdb" / name for name in MITDB_TUNING])],
-            [_long_strip(record) for record in kept(records(data / "svdb"))],
-            [_looped_strip(record) for record in records(data / "ludb")],
+            [_long_strip(record) for record in corpus.of("mitdb")],
+            [_long_strip(record) for record in corpus.of("svdb")],
+            [_looped_strip(record) for record in corpus.of("ludb")],
         ]
-        fibrillation = [_long_strip(record) for record in records(data / "cudb")]
+        fibrillation = [_long_strip(record) for record in corpus.of("cudb")]
         slopes = np.concatenate(
             [
                 s.slopes[:, s.unlabelled] / (s.slopes[:, s.unlabelled].std() * 3)
@@ -103,16 +99,16 @@ class Examples:
         white = np.gradient(
             smoother(250).push(random.normal(size=(1, 200_000)).astype(np.float32), True), axis=1
         )
-        motion, muscle = _slopes(data / "nstdb/em"), _slopes(data / "nstdb/ma")
+        motion, muscle = _slopes(corpus.noise("em")), _slopes(corpus.noise("ma"))
         self._noises = [row[None] / row.std() for row in (*motion, *motion, *muscle, *white)]
         self._motion = motion / motion.std(axis=1, keepdims=True)
-        railing = np.cumsum(random.random((1, 200_000)) < 0.008, axis=1) % 2
-        railing = np.gradient(smoother(250).push(railing.astype(np.float32), last=True), axis=1)
-        self._noises.append(railing / railing.std() / 2)
+        clipping = np.cumsum(random.random((1, 200_000)) < 0.008, axis=1) % 2
+        clipping = np.gradient(smoother(250).push(clipping.astype(np.float32), last=True), axis=1)
+        self._noises.append(clipping / clipping.std() / 2)
         for width in (7, 11, 17):  # noise in the very band of the QRS
             coloured = np.convolve(white[0], np.hanning(width), "same").astype(np.float32)
             self._noises.append(coloured[None] / coloured.std())
-        self._standstills = [_atria_alone(record) for record in records(data / "ludb")]
+        self._standstills = [_p_waves_only(record) for record in corpus.of("ludb")]
         self._standstills = [slopes for slopes in self._standstills if slopes.any()]
         self._pops = self._make_pops()
 
@@ -130,20 +126,20 @@ class Examples:
     def _warp(self, strip: Strip) -> tuple[np.ndarray, np.ndarray]:
         """Where in the strip each slope comes from, and where the beats fall."""
         random = self._random
-        odd = len(strip.odd_beats) > 20 and random.random() < 0.5
-        centre = random.choice(strip.odd_beats) if odd else random.integers(len(strip.beats))
+        rare = len(strip.rare_beats) > 20 and random.random() < 0.5
+        centre = random.choice(strip.rare_beats) if rare else random.integers(len(strip.beats))
         beats = strip.beats[max(0, centre - 60) : centre + 60]
         step = 2 * log_uniform(random, 0.75, 1.3)
         reach = np.minimum(_QRS_REACH, np.diff(beats) / 3)
         between = (np.diff(beats) - 2 * reach) / step
-        pace = random.random()
-        if pace < 0.12:  # up to 260 a minute
+        rhythm_draw = random.random()
+        if rhythm_draw < 0.12:  # up to 260 a minute
             between = np.minimum(
                 between, np.maximum(14, log_uniform(random, 13, 45) * random.uniform(0.9, 1.1, len(between)))
             )
-        elif pace < 0.2:
+        elif rhythm_draw < 0.2:
             between *= random.uniform(1, 2)
-        elif pace < 0.3:
+        elif rhythm_draw < 0.3:
             between *= random.uniform(0.6, 1.3, len(between))
         source = np.column_stack((beats[:-1], beats[:-1] + reach, beats[1:] - reach)).ravel()
         lengths = np.column_stack((reach / step, between, reach / step)).ravel()
@@ -191,7 +187,7 @@ class Examples:
         step = 2 * log_uniform(self._random, 0.8, 1.3) * self._random.choice((-1, 1) if backwards else (1,))
         return _sample(source, self._random.uniform(7000, source.shape[1] - 7000) + step * _TIMES)
 
-    def _spoil(self, slopes: np.ndarray) -> np.ndarray:
+    def _add_noise(self, slopes: np.ndarray) -> np.ndarray:
         """Adds noise in place. Returns its level in each lead, as a share of the QRS slope."""
         random, levels = self._random, np.zeros(slopes.shape, np.float32)
         if random.random() < 0.22:  # the patient moves: every lead at once
@@ -219,7 +215,7 @@ class Examples:
         for at in times[(times > 25) & (times < LENGTH - len(pop))].astype(int):
             slopes[:, at - 25 : at - 25 + len(pop)] += heights[:, None] * pop
 
-    def _interrupt(self, slopes: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    def _add_faults(self, slopes: np.ndarray, beats: np.ndarray) -> np.ndarray:
         """Pops, spikes, leads that come off and gaps, in place. Returns where each lead is dead."""
         random, dead = self._random, np.zeros(slopes.shape, bool)
         heights = random.normal(size=len(slopes)) * log_uniform(random, 0.3, 3)
@@ -248,8 +244,8 @@ class Examples:
                     slopes[lead, max(edge, 0) : edge + 2] += random.normal() * log_uniform(random, 0.3, 30)
         return dead
 
-    def _pulses(self, leads: int) -> tuple[np.ndarray, np.ndarray]:
-        """A signal generator's bare complexes: bells and triangles, narrower than any P wave."""
+    def _generator_pulses(self, leads: int) -> tuple[np.ndarray, np.ndarray]:
+        """A signal generator's QRS pulses with no P or T: Gaussians and triangles narrower than a P wave."""
         random, interval = self._random, 60 * SLOPE_RATE_HZ / log_uniform(self._random, 28, 150)
         beats = (
             np.cumsum(interval * random.normal(1, random.uniform(0, 0.1), 50)) - interval * random.random()
@@ -264,7 +260,7 @@ class Examples:
         slopes = np.gradient(smoother(250).push(shape.astype(np.float32), last=True), axis=1)[:, ::2]
         return slopes / np.abs(slopes).max() * np.ones((leads, 1), np.float32), beats
 
-    def _heart(self, leads: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _clean_ecg(self, leads: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         random = self._random
         if random.random() < 0.025:
             return (
@@ -276,7 +272,7 @@ class Examples:
             slopes = self._noise(self._standstills[random.integers(len(self._standstills))], backwards=False)
             return slopes[random.permutation(12)[:leads]] * 2, np.array([]), np.zeros(LENGTH, bool)
         if random.random() < 0.04:
-            return (*self._pulses(leads), np.zeros(LENGTH, bool))
+            return (*self._generator_pulses(leads), np.zeros(LENGTH, bool))
         strips = self._databases[random.choice(3, p=(0.5, 0.35, 0.15))]
         strip = strips[random.integers(len(strips))]
         positions, beats = self._warp(strip)
@@ -293,24 +289,24 @@ class Examples:
     def example(self, leads: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The network's input, and for its two outputs the targets and the weight of each frame."""
         random = self._random
-        slopes, beats, unlabelled = self._heart(leads)
-        no_heart = np.zeros(slopes.shape, bool)
+        slopes, beats, unlabelled = self._clean_ecg(leads)
+        no_ecg = np.zeros(slopes.shape, bool)
         for lead in range(leads):
             if random.random() < (0.04 if leads < 3 else 0.15):
-                no_heart[lead] = True
-        no_heart |= random.random() < 0.035
-        for lead in np.flatnonzero(no_heart[:, 0]):
+                no_ecg[lead] = True
+        no_ecg |= random.random() < 0.035
+        for lead in np.flatnonzero(no_ecg[:, 0]):
             slopes[lead] = 0.3 * self._noise(self._noises[random.integers(len(self._noises))])[0]
-        levels = self._spoil(slopes)
-        dead = self._interrupt(slopes, beats)
+        levels = self._add_noise(slopes)
+        dead = self._add_faults(slopes, beats)
         slopes = np.ascontiguousarray(1000 * slopes, np.float32)
         peaks, scaler = slope_stage.hop_peaks(slopes), slope_stage.Scaler(leads)
-        if random.random() < 0.6:  # as if the recording had been going for a minute
+        if random.random() < 0.6:  # as if the recording had run for a minute
             scaler.scales(np.full((leads, 120), 1000 * log_uniform(random, 0.6, 12), np.float32))
         slope_stage.normalise(slopes, scaler.scales(peaks))
 
-        useless = (dead | no_heart)[:, _FRAME_TIMES]
-        noise = np.where(useless, np.inf, levels[:, _FRAME_TIMES]).min(axis=0)
+        unusable = (dead | no_ecg)[:, _FRAME_TIMES]
+        noise = np.where(unusable, np.inf, levels[:, _FRAME_TIMES]).min(axis=0)
         edges = np.concatenate(([-np.inf], beats, [np.inf]))
         after = np.searchsorted(edges, _FRAME_TIMES)
         distance = np.minimum(edges[after] - _FRAME_TIMES, _FRAME_TIMES - edges[after - 1])

@@ -1,18 +1,19 @@
-"""python -m training.qrs.train DATA: fit the QRS network. DATA holds mitdb, svdb, nstdb, ludb and cudb."""
-
-import argparse
-from pathlib import Path
+"""The QRS network in PyTorch, and its two stages of training."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp.nn.layers import WEIGHTS_FOLDER
 from holter.dsp.qrs.network import LEAD_STACK, POOL_TAPS, STEM_TAPS, TRUNK_STACK, WIDTH
-from training.layers import Conv, as_frames, fit, load
+from training.corpus import Corpus
+from training.layers import Conv, as_frames, export, load
+from training.optimiser import fit
 from training.qrs.examples import Examples
+from training.settings import Settings
+from training.weights import Weights
 
-EXAMPLES_BY_LEADS = {1: 11, 2: 12, 7: 1}
+STEPS, REFINING_STEPS = 20_000, 3500
+EXAMPLES_BY_LEADS = {1: 11, 2: 12, 7: 1}  # in a batch
 
 
 def _residual(frames: Tensor, convs: nn.ModuleList, shapes: tuple[tuple[int, int], ...]) -> Tensor:
@@ -53,20 +54,18 @@ class QrsModel(nn.Module):
         return self.head(_residual(frames, self.trunk, TRUNK_STACK))[:, :, 0]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--steps", type=int, default=20_000)
-    parser.add_argument("--hold-out", nargs="*", default=[], metavar="RECORD", help="for cross-validation")
-    parser.add_argument("--output", type=Path, default=WEIGHTS_FOLDER / "qrs.npz")
-    parser.add_argument("--refine", type=Path, metavar="WEIGHTS", help="go on from these, gently")
-    args = parser.parse_args()
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
-    model, examples = QrsModel(), Examples(args.data, int(bool(args.refine)), set(args.hold_out))
-    if args.refine:
-        load(model, args.refine)
+def train(corpus: Corpus, settings: Settings) -> Weights:
+    torch.manual_seed(settings.seed)
+    model = QrsModel()
+    if settings.refine:
+        load(model, settings.refine)
+    else:
+        _fit(model, Examples(corpus, settings.seed), settings.steps or STEPS, rate_factor=1)
+    _fit(model, Examples(corpus, settings.seed + 1), settings.steps or REFINING_STEPS, rate_factor=0.25)
+    return export(model)
 
+
+def _fit(model: QrsModel, examples: Examples, steps: int, rate_factor: float) -> None:
     def loss_of_batch() -> Tensor:
         batch = [examples.example(leads) for leads, count in EXAMPLES_BY_LEADS.items() for _ in range(count)]
         slopes, targets, weights = zip(*batch, strict=True)
@@ -74,8 +73,4 @@ def main() -> None:
         logits = model(np.concatenate(slopes), EXAMPLES_BY_LEADS)
         return 10 * nn.functional.binary_cross_entropy_with_logits(logits, targets, weights)
 
-    fit(model, loss_of_batch, args.steps, args.output, decay=0.01, most_heat=0.25 if args.refine else 1)
-
-
-if __name__ == "__main__":
-    main()
+    fit(model, loss_of_batch, steps, weight_decay=0.01, rate_factor=rate_factor)

@@ -1,17 +1,15 @@
-"""Examples for the fibrillation network: real strips, warped and spoilt, and made-up look-alikes."""
+"""Augmented examples for the fibrillation network, and synthetic signals that resemble fibrillation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-import holter
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.vf.network import AFTER, BEFORE, STEP, scaled_slopes
-from training.corpus import MITDB_TUNING, log_uniform, read_marks, records
+from training.corpus import NOISE_RECORDS, Record, log_uniform
 
 T = TypeVar("T")
 
@@ -20,13 +18,13 @@ LENGTH = 1 + BEFORE + STEPS * STEP + AFTER
 _TIMES = np.arange(LENGTH)
 _SECONDS = _TIMES / SMOOTH_RATE_HZ
 _CENTRES = 1 + BEFORE + STEP // 2 + STEP * np.arange(STEPS)
-# The classes that count as right: fibrillation, beats, unreadable.
+# A target says which classes count as correct: fibrillation, beats, unreadable.
 _VF, _BEATS, _UNREADABLE, _NOT_VF, _ANY = np.array(
     [[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 1], [1, 1, 1]], bool
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Strip:
     database: str
     name: str
@@ -37,29 +35,21 @@ class Strip:
     ectopics: np.ndarray
 
 
-def read_strip(record: Path) -> Strip:
-    signal = holter.read(record.with_suffix(".hea"))
-    front = Decimator(signal.rate_hz, len(signal.channels))
-    smooth = smoother(front.rate_hz).push(front.push(signal.counts(), last=True), last=True)
+def read_strip(record: Record) -> Strip:
+    signal = record.signal()
+    decimator = Decimator(signal.rate_hz, len(signal.channels))
+    smooth = smoother(decimator.rate_hz).push(decimator.push(signal.counts(), last=True), last=True)
     vf, vt = np.zeros((2, smooth.shape[1]), bool)
     beats = ectopics = np.empty(0, int)
-    if record.with_suffix(".atr").exists():
-        marks = read_marks(record, "atr")
+    if "atr" in record.annotators:
+        marks = record.annotations()
         for at, symbol, note in zip(marks.at.astype(int), marks.symbols, marks.notes, strict=True):
             if symbol in "[]":
                 vf[at:] = symbol == "["
             if note.startswith("("):
                 vt[at:] = note == "(VT"
         beats, ectopics = (marks.at[np.isin(marks.symbols, list(s))].astype(int) for s in ("NRA", "V"))
-    return Strip(record.parent.name, record.name, smooth, vf, vt, beats, ectopics)
-
-
-def read_strips(data: Path) -> list[Strip]:
-    wanted = [data / "mitdb" / name for name in sorted([*MITDB_TUNING, "118"])]
-    wanted += [
-        record for name in ("cudb", "svdb", "cinc2017", "ludb", "nstdb") for record in records(data / name)
-    ]
-    return [read_strip(record) for record in wanted]
+    return Strip(record.database, record.name, smooth, vf, vt, beats, ectopics)
 
 
 class Examples:
@@ -68,26 +58,25 @@ class Examples:
         self._strips = {
             name: [s for s in strips if s.database == name] for name in {s.database for s in strips}
         }
-        self._strips["mitdb"] = [s for s in self._strips["mitdb"] if s.name != "118"]  # nstdb's patient
         self._strips["holter"] = self._strips["mitdb"] + self._strips["svdb"]
         self._with_vf = [(s, np.flatnonzero(s.vf)) for s in strips if s.vf.any()]
-        self._noises = [s for s in self._strips["nstdb"] if s.name in ("em", "ma")]
+        self._noises = [s for s in self._strips["nstdb"] if s.name in NOISE_RECORDS]
 
     def example(self) -> tuple[np.ndarray, np.ndarray, Strip | None]:
-        """The network's input, each step's right classes, and the patient's record."""
+        """The network's input, each step's target, and the patient's record."""
         kind = self._random.random()
         if kind < 0.1:
-            row, right, strip = self._artefact(), np.tile(_UNREADABLE, (STEPS, 1)), None
+            row, targets, strip = self._artefact(), np.tile(_UNREADABLE, (STEPS, 1)), None
         elif kind < 0.2:
             strip = self._pick([s for s in self._strips["holter"] if len(s.beats) > 20])
-            row, right = self._atrial_rhythm(strip), np.tile(_BEATS, (STEPS, 1))
+            row, targets = self._atrial_rhythm(strip), np.tile(_BEATS, (STEPS, 1))
         else:
-            row, right, strip = self._real()
+            row, targets, strip = self._real()
         if strip is not None and self._random.random() < 0.4:
-            size = log_uniform(self._random, 0.1, 0.7 if right[:, 0].any() else 5)
+            size = log_uniform(self._random, 0.1, 0.7 if targets[:, 0].any() else 5)
             row = row + size * _activity(row) * self._noise()
-            right[:, 2] |= right[:, 1] & (size > 1)
-        return scaled_slopes(row[None].astype(np.float32), BEFORE + 1, STEPS, STEPS)[0], right, strip
+            targets[:, 2] |= targets[:, 1] & (size > 1)
+        return scaled_slopes(row[None].astype(np.float32), BEFORE + 1, STEPS, STEPS)[0], targets, strip
 
     def _pick(self, items: Sequence[T]) -> T:
         return items[self._random.integers(len(items))]
@@ -112,13 +101,13 @@ class Examples:
             if len(strip.ectopics) and random.random() < 0.5:
                 centre = self._pick(strip.ectopics)
         row, centres = self._cut(strip, centre, log_uniform(random, 0.85, 1.25))
-        right = np.tile(_NOT_VF if strip.database in ("cudb", "cinc2017") else _BEATS, (STEPS, 1))
+        targets = np.tile(_NOT_VF if strip.database in ("cudb", "cinc2017") else _BEATS, (STEPS, 1))
         if strip.database == "cudb":  # whose tachycardias shade into flutter
-            right[strip.vt[centres]] = _ANY
-        right[strip.vf[centres]] = _VF
-        right[np.isnan(row[_CENTRES]) & strip.vf[centres]] = _ANY
+            targets[strip.vt[centres]] = _ANY
+        targets[strip.vf[centres]] = _VF
+        targets[np.isnan(row[_CENTRES]) & strip.vf[centres]] = _ANY
         # Leads differ in how sharp they are.
-        return row + random.uniform(-0.5, 1) ** 3 * 4 * np.gradient(row), right, strip
+        return row + random.uniform(-0.5, 1) ** 3 * 4 * np.gradient(row), targets, strip
 
     def _noise(self) -> np.ndarray:
         row = self._cut(self._pick(self._noises), None, log_uniform(self._random, 0.7, 1.5))[0]
@@ -127,7 +116,7 @@ class Examples:
     def _artefact(self) -> np.ndarray:
         random = self._random
         phase = random.random()
-        hiss = np.convolve(random.normal(size=LENGTH), np.hanning(random.integers(5, 11)), "same")
+        white_noise = np.convolve(random.normal(size=LENGTH), np.hanning(random.integers(5, 11)), "same")
         shape = self._pick(["noise"] * 5 + ["square", "sine", "flat"])
         if shape == "noise":
             row = self._noise()
@@ -138,11 +127,13 @@ class Examples:
             rate_hz = log_uniform(random, *self._pick([(0.2, 1.8), (11, 125)]))
             row = np.sin(2 * np.pi * (phase + _SECONDS * rate_hz))
         else:
-            return hiss * log_uniform(random, 0.001, 10)
-        return (row / _activity(row) + hiss * log_uniform(random, 0.002, 0.2)) * log_uniform(random, 0.3, 100)
+            return white_noise * log_uniform(random, 0.001, 10)
+        return (row / _activity(row) + white_noise * log_uniform(random, 0.002, 0.2)) * log_uniform(
+            random, 0.3, 100
+        )
 
     def _atrial_rhythm(self, strip: Strip) -> np.ndarray:
-        """One real beat over and over: a tachycardia of up to 250 a minute, or with flutter waves."""
+        """One real beat repeated: a tachycardia of up to 250 a minute, or with flutter waves."""
         random = self._random
         at = self._pick(strip.beats[2:-2])
         beat = np.nan_to_num(self._pick(strip.smooth)[at - 25 : at + 115])
@@ -161,8 +152,10 @@ class Examples:
         row = np.convolve(pulses, beat, "same")
         if is_flutter:
             phase = 2 * np.pi * (_TIMES / flutter + random.random())
-            teeth = np.sin(phase) + random.uniform(0, 0.5) * np.sin(2 * phase + random.uniform(0, 6.3))
-            row += teeth * np.ptp(beat) * log_uniform(random, 0.04, 0.25)
+            flutter_waves = np.sin(phase) + random.uniform(0, 0.5) * np.sin(
+                2 * phase + random.uniform(0, 6.3)
+            )
+            row += flutter_waves * np.ptp(beat) * log_uniform(random, 0.04, 0.25)
         return row
 
 
