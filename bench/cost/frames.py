@@ -41,7 +41,7 @@ def _frame_s(patient: DemoSource) -> float:
     for number in range((FILLING_S + TIMED_S) * BLOCKS_PER_S):
         block, now_s = patient.read(round(patient.info.rate_hz / BLOCKS_PER_S)), number / BLOCKS_PER_S
         monitor.add_raw(block)
-        monitor.add_findings(pipeline.push(block.counts))
+        monitor.add_pipeline_output(pipeline.push(block.counts))
         vitals, began_s = Vitals(70 + int(now_s) % 5, now_s, 0, (), True), time.thread_time()
         for frame in range(FRAMES_PER_BLOCK):
             monitor.draw(now_s + frame / FRAMES_PER_BLOCK / BLOCKS_PER_S, vitals)

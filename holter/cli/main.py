@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from holter.cli import console
 from holter.errors import HolterError, UsageError
+from holter.storage.formats.registry import WRITER_TITLES
 
 # Each with its line in `holter --help`. Its module, of the same name, has `run(argv)` and is imported only
 # when it is asked for.
@@ -19,7 +20,7 @@ COMMANDS = {
     "report": "the Holter report, as a PDF",
     "review": "read and correct an ECG in a browser",
     "hrv": "heart-rate variability, of an ECG or of RR intervals",
-    "export": "write EDF, ISHNE, WFDB, FLAC, WAV, CSV or text",
+    "export": f"write {', '.join(WRITER_TITLES[:-1])} or {WRITER_TITLES[-1]}",
     "spectrum": "spectra, their peaks, and the power in bands",
     "clean": "remove mains hum and noise",
     "evoked": "average evoked responses, and measure an ERG",

@@ -9,17 +9,20 @@ from pathlib import Path
 from holter.analysis.study.identity import input_files
 from holter.analysis.study.study import name_of
 from holter.errors import HolterError, UsageError
-from holter.export.formats import FORMATS, format_name
 from holter.storage.files import FILE_MODE, reporting_write_errors, sync_folder
+from holter.storage.formats.registry import WRITERS
 from holter.storage.signal import Signal
 
 
 class Destination:
-    """Refuses at once, before any long work, what it could not finish."""
+    """Checks the path before any long work begins."""
 
     def __init__(self, path: Path, named: str | None, force: bool, source: Path, signal: Signal) -> None:
-        self.format_name = format_name(named, path)
-        self.format = FORMATS[self.format_name]
+        by_suffix = (name for name, writer in WRITERS.items() if writer.suffix == path.suffix.lower())
+        self.format_name = named or next(by_suffix, "")
+        if self.format_name not in WRITERS:
+            raise UsageError(f"cannot tell the format of {path}; give --format, one of {', '.join(WRITERS)}")
+        self.format = WRITERS[self.format_name]
         self.written: list[Path] = []
         self._force = force
         with reporting_write_errors(path):

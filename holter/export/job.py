@@ -1,8 +1,6 @@
 """Puts together what an export holds, and writes it."""
 
-import logging
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +12,16 @@ from holter.dsp.limits import LOWEST_RATE_HZ
 from holter.errors import UsageError
 from holter.export.destination import Destination
 from holter.export.resampling import resampled
-from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, Episode
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats
 from holter.model.channels import may_be_ecg
+from holter.model.episodes import Episode
 from holter.model.stream import Counts
-from holter.storage.formats.text import writer as table_writer
 from holter.storage.parts import moved, part, whole_frames
 from holter.storage.selection import Selection, sample_range
 from holter.storage.signal import Signal, Values, derived, stored_samples
 from holter.version import __version__
 
 Progress = Callable[[float], None]
-
-_log = logging.getLogger(__name__)
 
 
 class Export:
@@ -54,15 +50,14 @@ class Export:
         signal = self._prepared()
         marks = signal.annotations if destination.format.holds_beats else ()
         beats = [mark.start for mark in marks if mark.kind == "beat"]
+        is_analysed = self._beats is not None
         with destination.staged() as path:
-            write = destination.format.write
-            if destination.format_name in ("wfdb", "flac") and self._beats is not None:
-                write = partial(write, beats_by=f"Holter {__version__}")  # .atr would pass for a reference
-            write(with_progress(signal, progress), path)
-            if destination.format_name == "text" and (beats or self._beats is not None):
-                table_writer.write_delineation(
-                    self._waves(signal, beats), table_writer.delineation_path(path)
-                )
+            destination.format.write(
+                with_progress(signal, progress),
+                path,
+                beats_by=f"Holter {__version__}" if is_analysed else "",  # or they would pass for a reference
+                waves=self._waves(signal, beats) if beats or is_analysed else None,
+            )
         return {
             "format": destination.format_name,
             "files": [str(file) for file in destination.written],

@@ -11,9 +11,9 @@ from holter.model.leads import Lead
 from holter.model.stream import Channel
 
 LOOK_EVERY_S = 0.1  # of signal
-FILLED = 0.8  # of a lane at most, when a scale is chosen
-SHRUNK = 2.2  # a scale stays until one this much finer would do, or the trace would flicker between two
-LEAST_COUNTS = 8  # to a lane, so that the converter's last bit does not look like a signal
+MAX_FILL = 0.8  # of a lane at most, when a scale is chosen
+HYSTERESIS = 2.2  # a scale stays until one this much finer would do, or the trace would flicker between two
+MIN_COUNTS = 8  # to a lane, so that the converter's last bit does not look like a signal
 
 
 class Autoscale:
@@ -39,13 +39,13 @@ class Autoscale:
             low, high = (float(bins.min()), float(bins.max())) if len(bins) else (0.0, 0.0)
             channel = self._channels[self._leads[lead].channels[0]]
             per_square = _round_up(
-                max((high - low) / FILLED, LEAST_COUNTS / channel.counts_per_unit) / squares
+                max((high - low) / MAX_FILL, MIN_COUNTS / channel.counts_per_unit) / squares
             )
             new = Scale((low + high) / 2 - (above - squares / 2) * per_square, per_square, channel.unit)
             if old:
                 top = old.level + above * old.per_square
                 fits = top - squares * old.per_square <= low and high <= top
-                new = old if not len(bins) or (fits and old.per_square < SHRUNK * per_square) else new
+                new = old if not len(bins) or (fits and old.per_square < HYSTERESIS * per_square) else new
             scales.append(new)
         self._asked, self._looked_s = view, history.newest_s
         self._fitted = replace(view, scales=tuple(scales))

@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.errors import HolterError, UsageError
-from holter.fb.console import enter_graphics_mode, ioctl_if_possible
 from holter.fb.palette import RGB
 
 FBIOGET_VSCREENINFO, FBIOGET_FSCREENINFO = 0x4600, 0x4602
@@ -24,6 +23,9 @@ FBIOGETCMAP, FBIOPUTCMAP, FBIOBLANK = 0x4604, 0x4605, 0x4611
 FB_BLANK_UNBLANK = 0
 FIX_SCREENINFO = struct.Struct("16sL4I3HI")  # as far as line_length
 CMAP = struct.Struct("2I4P")
+ACTIVE_CONSOLE = "/dev/tty0"
+KDSETMODE, KD_TEXT, KD_GRAPHICS = 0x4B3A, 0, 1
+VT_GETMODE, VT_AUTO = 0x5601, 0
 
 SUPPORTED = "320x240 to 7680x4320 pixels of 8, 16, 24 or 32 bits"
 
@@ -166,12 +168,29 @@ def _map_device(path: Path, descriptor: int, wanted: Mode | None, undo: ExitStac
     stride = fixed[-1] or width * mode.bytes_per_pixel
     start = fixed[1] % mmap.PAGESIZE + y_offset * stride + x_offset * mode.bytes_per_pixel
     memory = _map(descriptor, start + (height - 1) * stride + width * mode.bytes_per_pixel)[start:]
-    enter_graphics_mode(undo)
-    ioctl_if_possible(descriptor, FBIOBLANK, FB_BLANK_UNBLANK)
+    _enter_graphics_mode(undo)
+    _ioctl_if_possible(descriptor, FBIOBLANK, FB_BLANK_UNBLANK)
     if bits_per_pixel == 8:
         _load_palette(descriptor, undo)
     opaque_bits = (2**alpha.length - 1) << alpha.offset
     return Framebuffer(mode, memory, stride, (red, green, blue), opaque_bits, undo.pop_all())
+
+
+def _enter_graphics_mode(undo: ExitStack) -> None:
+    """Keep the text console and its cursor off the picture, which is drawn even if that fails."""
+    with suppress(OSError):
+        console = os.open(ACTIVE_CONSOLE, os.O_RDWR | os.O_NOCTTY)
+        undo.callback(os.close, console)
+        if fcntl.ioctl(console, VT_GETMODE, bytes(8))[0] != VT_AUTO:
+            return  # a desktop owns this console
+        fcntl.ioctl(console, KDSETMODE, KD_GRAPHICS)
+        # Text, not the mode found: graphics mode outlives a recorder that was killed.
+        undo.callback(_ioctl_if_possible, console, KDSETMODE, KD_TEXT)
+
+
+def _ioctl_if_possible(descriptor: int, request: int, argument: int | bytes) -> None:
+    with suppress(OSError):
+        fcntl.ioctl(descriptor, request, argument)
 
 
 def _load_palette(descriptor: int, undo: ExitStack) -> None:

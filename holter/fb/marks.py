@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from holter.fb.history import HISTORY_S
 from holter.fb.palette import Ink
-from holter.model.beats import ABSENT, PipelineOutput
+from holter.model.beats import ABSENT
+from holter.model.output import PipelineOutput
 
 STYLES = (("P", Ink.CYAN), ("QRS", Ink.WHITE), ("T", Ink.VIOLET), ("PACE", Ink.YELLOW), ("EVENT", Ink.AMBER))
 P, QRS, T, PACE, EVENT = range(len(STYLES))
@@ -18,9 +19,9 @@ def marks_at(points: list[tuple[int, int]], rate_hz: float) -> Marks:
     return np.array([(sample / rate_hz, kind) for sample, kind in points if sample != ABSENT]).reshape(-1, 2)
 
 
-def marks_in(findings: PipelineOutput, rate_hz: float) -> Marks:
-    beats = findings.beats
-    samples = {P: beats["p"], QRS: beats["sample"], T: beats["t"], PACE: findings.spikes["pace"]}
+def marks_in(output: PipelineOutput, rate_hz: float) -> Marks:
+    beats = output.beats
+    samples = {P: beats["p"], QRS: beats["sample"], T: beats["t"], PACE: output.spikes["pace"]}
     return marks_at([(sample, kind) for kind, found in samples.items() for sample in found.tolist()], rate_hz)
 
 

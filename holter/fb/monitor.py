@@ -1,4 +1,4 @@
-"""The bedside monitor: takes signal, findings and keys, and keeps the screen up to date."""
+"""The bedside monitor: takes signal, beats and keys, and keeps the screen up to date."""
 
 from dataclasses import replace
 
@@ -16,11 +16,10 @@ from holter.fb.panel import Panel, Vitals, readings
 from holter.fb.surface import Surface, offscreen, show, surface_of
 from holter.fb.sweep import FIRST_WINDOW_S, Sweep
 from holter.fb.view import ZOOMS, View
-from holter.model.beats import FILTERED_RATE_HZ, PipelineOutput
+from holter.model.beats import FILTERED_RATE_HZ
 from holter.model.leads import first_shown, leads_of
+from holter.model.output import PipelineOutput
 from holter.model.stream import Block, StreamInfo
-
-__all__ = ["Monitor", "Vitals"]
 
 FILTER_OVERDUE_S = 5.0  # then the raw signal is shown, rather than a frozen trace
 SLOW_RATE_HZ = 100  # below it, a scope begins with the slowest sweep
@@ -53,10 +52,10 @@ class Monitor:
     def add_raw(self, block: Block) -> None:
         self._raw.add(block.start, block.counts)
 
-    def add_findings(self, findings: PipelineOutput) -> None:
-        self._filtered.add(findings.filtered_start, findings.filtered)
-        if len(findings.beats) or len(findings.spikes):
-            self._add_marks(marks_in(findings, self._rate_hz))
+    def add_pipeline_output(self, output: PipelineOutput) -> None:
+        self._filtered.add(output.filtered_start, output.filtered)
+        if len(output.beats) or len(output.spikes):
+            self._add_marks(marks_in(output, self._rate_hz))
 
     def add_marker(self, sample: int) -> None:
         self._add_marks(marks_at([(sample, EVENT)], self._rate_hz))
@@ -123,15 +122,7 @@ class Monitor:
 
     def _draw_panel(self, surface: Surface, vitals: Vitals) -> None:
         fps = self._frame_rate.per_second
-        state = (
-            vitals.heart_rate_bpm,
-            int(vitals.recorded_s),
-            vitals.lost_last_second,
-            vitals.electrodes_off,
-            vitals.saving,
-            vitals.alerts,
-            fps,
-        )
+        state = vitals._replace(recorded_s=int(vitals.recorded_s)), fps
         if state != self._panel_state:
             self._panel_state = state
             self._panel.draw(surface, readings(self._view, self._leads, self._rate_hz, vitals, fps))

@@ -1,7 +1,7 @@
 """The side panel: heart rate and the state of the recording."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,10 @@ from holter.model.leads import Lead
 
 CAPTIONS = ("LEAD", "SIGNAL", "TIME SCALE", "AMPLITUDE", "SAMPLE RATE", "FRAMES/S", "LOST/S", "ELECTRODES")
 
-Detection = tuple[str, Ink]
+Field = tuple[str, Ink]
 
 
-@dataclass(frozen=True, slots=True)
-class Vitals:
+class Vitals(NamedTuple):
     heart_rate_bpm: float | None
     recorded_s: float
     lost_last_second: int
@@ -30,7 +29,7 @@ class Vitals:
 
 def readings(
     view: View, leads: list[Lead], rate_hz: float, vitals: Vitals, fps: int | None
-) -> dict[str, Detection]:
+) -> dict[str, Field]:
     """The words in each of the panel's fields."""
     zoom, bpm, off, alerts = view.zoom, vitals.heart_rate_bpm, vitals.electrodes_off, vitals.alerts
     calibrated = any(leads[number].in_millivolts for number in view.shown(leads))
@@ -62,7 +61,7 @@ class Panel:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._drawn: dict[str, Detection] = {}
+        self._drawn: dict[str, Field] = {}
         panel, px = layout.panel, layout.px
         digit_px = int(panel.width / 3 / DIGIT_ASPECT)
         status = Box(panel.left, px(22), px(134), line_height(layout.cap_px(19)))
@@ -96,7 +95,7 @@ class Panel:
             y = self._boxes[caption].top + self._cap_px - layout.cap_px(11)
             stamp(picture, self._caption(caption), panel.left, y)
 
-    def draw(self, surface: Surface, fields: dict[str, Detection]) -> None:
+    def draw(self, surface: Surface, fields: dict[str, Field]) -> None:
         for name, reading in fields.items():
             if self._drawn.get(name) != reading:
                 box = self._boxes[name]

@@ -51,10 +51,8 @@ class Sweep:
         """Paint again where marks have come in behind the head."""
         scene = self._scene
         reach = scene.mark_reach + 1
-        start, stop = (
-            int(first_s * scene.columns_per_s) - reach,
-            int(last_s * scene.columns_per_s) + reach + 1,
-        )
+        start = int(first_s * scene.columns_per_s) - reach
+        stop = int(last_s * scene.columns_per_s) + reach + 1
         self._paint(surface, marks, start, min(stop, self._head))
 
     def _head_at(self, position_s: float) -> int:

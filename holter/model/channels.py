@@ -1,17 +1,61 @@
-"""Tells ECG leads from the other signals that a file may hold."""
+"""What a channel's name says that it holds: an ECG lead, another signal, time, markers or lead-off flags.
+
+Every word that Holter knows in the name of a channel or a table's column is listed here.
+"""
 
 import re
 from collections.abc import Sequence
 
 from holter.model.stream import Channel
 
-_OTHER_SIGNALS = re.compile(
+ECG_WORDS = ("ecg", "ekg")
+CODE_SENSORS = ("marker", "lead_off")  # channels that hold codes and no signal
+EDF_SENSORS = ("ecg", "eeg", "emg", "eog", "erg", "meg")  # EDF+ begins a label with its type
+BITALINO_SENSORS = ("ecg", "emg", "eeg", "eda", "acc", "eog", "egg", "resp")  # and biosignalsplux's
+
+# Matched against each of a name's `words_in`.
+SENSOR_WORDS = {  # a lab tool takes a channel with none of these for its own kind of signal
+    *ECG_WORDS,
+    *("eeg", "emg", "eog", "heog", "veog", "eda", "gsr", "ppg", "resp"),
+    *("acc", "accel", "accx", "accy", "accz", "gyro", "force", "status", "sync", "ttl", "photodiode"),
+}
+_ABOUT_ECG = {"status", "hr", "rate", "rr", "quality", "off"}  # "ECG status" is no lead
+_NOT_ECG = re.compile(
     r"pleth|ppg|resp|resp(?:iration|iratory)|abp|art|n?i?bp|pap|cvp|icp|spo|sao|co|etco|temp|temperature"
     r"|aux|pol|eeg|emg|eog|eda|gsr|acc[xyz]?|accel|accelerometer|gyro|hr|pulse|marker|trigger|status|battery|leadoff"
     r"|t|time|timestamps?|seconds?|secs?|ms|samples?|index|counter|nseq"
     r"|fpz?|af|tp|[fcpo]z"  # places on the scalp that are no ECG electrode's name
 )
+
+# Matched against a whole name.
 _STANDARD_LEAD = re.compile(r"(lead )?(ml)?(i{1,3}|av[rlf]|v\d?r?|mcl\d?)")
+_LEAD_OFF = re.compile(r"(ecg)?(leads?|electrodes?)off(status|state|flags?)?|loff(stat|status)?")
+_MARKER = re.compile(r"(event)?(markers?|marks?)\d*|events?\d*|trig(gers?)?\d*|stim(ulus)?|sti\d+")
+
+# The columns of a table, whose names are in lower case with a blank between words.
+TIME = re.compile(r"(?:.* )?(?:time ?stamps?|datetime)(?: .*)?|(?:elapsed |unix )?(?:time|zeit|temps|tiempo)")
+MAY_BE_TIME = re.compile(r"\b(?:t|ts|time|tempo|tijd|zeit|temps|tiempo|elapsed|epoch|unix|clock)\b")
+COUNTER = re.compile(r"\b(?:samples?|index|idx|count|counter|n ?seq|seq|sequence|frame|row|id|no|nr|n|i)\b")
+NOTES = re.compile(r"annotations?|comments?|notes?|(?:marker|event|trigger) (?:code|id|name|text)")
+AD8232_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
+ROW_KIND = re.compile(r"source|(?:data )?type|kind|channel|signal|sensor|lead|stream")
+RR_INTERVALS = re.compile(
+    r"(?:(?:r ?r|nn|pp)i?s?|ibis?|inter ?beat|intervals?)(?: ?inter[a-z]*)?"
+    r"(?: ?(?:in )?(?:ms|msecs?|s|secs?|\w*seconds))?"
+)
+NOT_RR_TITLE = re.compile(r"e[cekm]g(?![a-z])|\b[mnuµμ]v\b|hz\b|hertz|\blead\b|\bbpm\b", re.IGNORECASE)
+
+
+def words_in(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]+", name.lower()))
+
+
+def is_lead_off(name: str) -> bool:
+    return bool(_LEAD_OFF.fullmatch(_letters_and_digits(name)))
+
+
+def is_marker(name: str) -> bool:
+    return bool(_MARKER.fullmatch(_letters_and_digits(name)))
 
 
 def ecg_columns(channels: Sequence[Channel]) -> list[int]:
@@ -26,14 +70,14 @@ def may_be_ecg(channel: Channel) -> bool:
     """False for what is plainly something else by its sensor, name or unit."""
     if channel.sensor or _is_called_ecg(channel):
         return _is_called_ecg(channel)
-    return channel.unit in ("mV", "") and not any(map(_OTHER_SIGNALS.fullmatch, _words(channel)))
+    return channel.unit in ("mV", "") and not any(map(_NOT_ECG.fullmatch, words_in(channel.name)))
 
 
 def _is_called_ecg(channel: Channel) -> bool:
     if channel.sensor:
         return channel.sensor == "ecg"
-    words = set(_words(channel))
-    return bool(words & {"ecg", "ekg"}) and not words & {"status", "hr", "rate", "rr", "quality", "off"}
+    words = words_in(channel.name)
+    return not words.isdisjoint(ECG_WORDS) and words.isdisjoint(_ABOUT_ECG)
 
 
 def _is_standard(channel: Channel) -> bool:
@@ -44,5 +88,5 @@ def _is_voltage(channel: Channel) -> bool:
     return channel.unit == "mV"
 
 
-def _words(channel: Channel) -> list[str]:
-    return re.findall(r"[a-z]+", channel.name.lower())
+def _letters_and_digits(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())

@@ -1,4 +1,4 @@
-"""Tells the log, and the user's own command, of each alert."""
+"""Announces each new alert in the log and through the user's --on-alert command."""
 
 import contextlib
 import logging
@@ -7,18 +7,40 @@ import signal
 import subprocess
 import threading
 import time
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.times import clock
-from holter.recorder.alerts import words
+from holter.recorder.alerts import AlertTracker, words
+from holter.recorder.write_queue import WriteQueue
+from holter.sources.base import Source, true_rate_hz
+from holter.storage.recording.writer import RecordingWriter
 
-MOST_AT_ONCE = 8
-LONGEST_S = 60.0
-PARTING_S = 2.0
+MAX_RUNNING = 8
+TIMEOUT_S = 60.0
+CLOSE_WAIT_S = 2.0
 
 _log = logging.getLogger(__name__)
+
+
+class LiveAlerts:
+    """Announces an episode when it first shows, and stores it when it is over."""
+
+    def __init__(self, source: Source, queue: WriteQueue, announcer: "Announcer") -> None:
+        self._source, self._queue, self._announcer = source, queue, announcer
+        self._tracker = AlertTracker(source.info.rate_hz)
+
+    def update(self, episodes: Sequence[Episode], now: int) -> None:
+        for alert in self._tracker.update(episodes, now):
+            self._announcer.announce(alert, true_rate_hz(self._source))
+
+    def store_finished(self, now: float) -> None:
+        self._queue.put(RecordingWriter.add_detected_episode, *self._tracker.take_finished(now))
+
+    def showing(self, now: int) -> tuple[str, ...]:
+        return tuple(map(words, self._tracker.showing(now)))
 
 
 class Announcer:
@@ -27,7 +49,7 @@ class Announcer:
     def __init__(self, command: str | None, folder: Path | None) -> None:
         self._command, self._folder = command, folder
         self._running: list[threading.Thread] = []
-        self._complaints: set[str] = set()
+        self._warned: set[str] = set()
 
     def announce(self, alert: Episode, rate_hz: float) -> None:
         start_s = alert.start / rate_hz
@@ -35,8 +57,8 @@ class Announcer:
         if not self._command:
             return
         self._running = [thread for thread in self._running if thread.is_alive()]
-        if len(self._running) >= MOST_AT_ONCE:
-            self._complain(f"is left out, as {MOST_AT_ONCE} are still running")
+        if len(self._running) >= MAX_RUNNING:
+            self._warn_once(f"is left out, as {MAX_RUNNING} are still running")
             return
         details = {
             "HOLTER_ALERT": alert.kind,
@@ -50,7 +72,7 @@ class Announcer:
 
     def close(self) -> None:
         """The last commands get time to start. They may outlive the recorder."""
-        deadline_s = time.monotonic() + PARTING_S
+        deadline_s = time.monotonic() + CLOSE_WAIT_S
         for thread in self._running:
             thread.join(max(0.0, deadline_s - time.monotonic()))
 
@@ -67,18 +89,18 @@ class Announcer:
                 start_new_session=True,
             )
         except (OSError, ValueError) as error:
-            self._complain(f"cannot start ({error})")
+            self._warn_once(f"cannot start ({error})")
             return
         try:
-            if status := process.wait(LONGEST_S):
-                self._complain(f"ended with status {status}")
+            if status := process.wait(TIMEOUT_S):
+                self._warn_once(f"ended with status {status}")
         except subprocess.TimeoutExpired:
             with contextlib.suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
-            self._complain(f"was stopped after {LONGEST_S:g} s")
+            self._warn_once(f"was stopped after {TIMEOUT_S:g} s")
 
-    def _complain(self, trouble: str) -> None:
-        if trouble not in self._complaints:
-            self._complaints.add(trouble)
-            _log.warning("the --on-alert command %s; try it in a shell", trouble)
+    def _warn_once(self, problem: str) -> None:
+        if problem not in self._warned:
+            self._warned.add(problem)
+            _log.warning("the --on-alert command %s; try it in a shell", problem)

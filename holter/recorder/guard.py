@@ -9,8 +9,8 @@ RETRY_S = 10.0
 _log = logging.getLogger(__name__)
 
 
-class Guard:
-    """Tells of the first failure alone, and says when the part may be tried again."""
+class FaultGuard:
+    """Logs only the first failure, and says when the part may be tried again."""
 
     def __init__(self, part: str) -> None:
         self._part = part
@@ -20,7 +20,7 @@ class Guard:
     def may_try(self) -> bool:
         return time.monotonic() - self._failed_s >= RETRY_S
 
-    def note(self, error: Exception) -> None:
+    def report(self, error: Exception) -> None:
         if self._failed_s == -math.inf:
             cause = f"{type(error).__name__}: {error}"
             _log.error("%s failed (%s); the recording goes on, and it is tried again", self._part, cause)

@@ -8,7 +8,7 @@ from holter.model.stream import StreamInfo
 _log = logging.getLogger(__name__)
 
 
-class Kernels:
+class KernelLoader:
     def __init__(self, info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
         self.ready = False
         self._info, self._drawing, self._labelling = info, drawing, labelling
@@ -19,7 +19,7 @@ class Kernels:
             from holter.recorder.warm_up import warm_up
 
             warm_up(self._info, drawing=self._drawing, labelling=self._labelling)
-        except Exception as error:  # the part at fault meets it again, and tells of it
+        except Exception as error:  # the stage at fault will meet it again, and report it
             _log.debug("the rehearsal failed: %r", error)
         self.ready = True
 

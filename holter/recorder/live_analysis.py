@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from holter.model.beats import Episode, PipelineOutput, shifted
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput, shifted
 from holter.model.stream import Block
 from holter.model.thresholds import Thresholds
-from holter.recorder.guard import Guard
-from holter.recorder.kernels import Kernels
+from holter.recorder.guard import FaultGuard
+from holter.recorder.kernels import KernelLoader
 from holter.sources.base import Source, true_rate_hz
 
 if TYPE_CHECKING:  # they bring in the compiler, which the first samples do not wait for
@@ -24,13 +25,13 @@ HELD_BACK_S = 3.0  # the beats that a failed pipeline takes with it
 
 class LiveAnalysis:
     def __init__(
-        self, source: Source, kernels: Kernels, *, filtered: bool, limits: Thresholds | None
+        self, source: Source, kernels: KernelLoader, *, filtered: bool, thresholds: Thresholds | None
     ) -> None:
-        """With `limits`, beats are labelled and the rhythm is watched."""
+        """With `thresholds`, beats are labelled and the rhythm is watched."""
         self._source, self._info, self._kernels = source, source.info, kernels
-        self._filtered, self._limits = filtered, limits
+        self._filtered, self._thresholds = filtered, thresholds
         self._rhythm: LiveRhythm | None = None
-        self._guard = Guard("the analysis")
+        self._guard = FaultGuard("the analysis")
         self._waiting: deque[Block] = deque()
         self._pipeline: Pipeline | None = None
         self._origin = self._next_sample = 0
@@ -62,14 +63,14 @@ class LiveAnalysis:
             if block and not self._pipeline and self._guard.may_try:
                 self._begin(block.start)
             if self._pipeline:
-                found = self._pipeline.push(block.counts) if block else self._pipeline.finish()
-                found = shifted(found, self._origin, self._info.rate_hz)
+                output = self._pipeline.push(block.counts) if block else self._pipeline.finish()
+                output = shifted(output, self._origin, self._info.rate_hz)
                 if self._rhythm:
-                    found = self._rhythm.push(found, true_rate_hz(self._source))
+                    output = self._rhythm.push(output, true_rate_hz(self._source))
                 yield from self._end_failure(self._origin)
-                yield found
+                yield output
         except Exception as error:
-            self._guard.note(error)
+            self._guard.report(error)
             if self._failed_at is None:
                 self._failed_at = max(
                     self._origin, self._next_sample - round(HELD_BACK_S * self._info.rate_hz)
@@ -82,8 +83,8 @@ class LiveAnalysis:
         from holter.analysis.live import LiveRhythm
         from holter.dsp.pipeline import Pipeline
 
-        self._rhythm = LiveRhythm(self._limits) if self._limits else None
-        self._pipeline = Pipeline(self._info, self._filtered, with_shapes=self._limits is not None)
+        self._rhythm = LiveRhythm(self._thresholds) if self._thresholds else None
+        self._pipeline = Pipeline(self._info, self._filtered, with_shapes=self._thresholds is not None)
         for episode in self._skipped:
             self._pipeline.skip(episode.start - sample, episode.stop - sample)
 

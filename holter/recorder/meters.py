@@ -6,10 +6,43 @@ import numpy as np
 
 from holter.model.beats import ABSENT, Beats
 from holter.model.stream import LOST, Block
+from holter.recorder.announcer import LiveAlerts
+from holter.recorder.events import LiveEvents
+from holter.recorder.status import Status
+from holter.sources.base import Source, true_rate_hz
+from holter.storage.recording.writer import RecordingWriter
 
 AVERAGED_BEATS = 8
 OLDEST_BEAT_S = 15.0
 SILENCE_S = 6.0  # with no beat for this long the rate is unknown; beats are found about 2 s late
+
+
+class Meters:
+    """A resumed recording's counts go on from those that the writer holds."""
+
+    def __init__(self, source: Source, writer: RecordingWriter | None, *, counts_beats: bool) -> None:
+        self._source, self._counts_beats = source, counts_beats
+        self._folder = writer.folder if writer else None
+        self.heart, self.loss = HeartRateMeter(source.info.rate_hz), LossMeter(source.info.rate_hz)
+        if writer:
+            self.heart.beats, self.loss.total = writer.tables.earlier_beats, writer.manifest.lost_samples
+
+    def status(self, samples: int, events: LiveEvents, alerts: LiveAlerts | None) -> Status:
+        rate_hz = true_rate_hz(self._source)
+        return Status(
+            samples=samples,
+            lost_samples=self.loss.total,
+            lost_last_second=self.loss.last_second,
+            recorded_s=samples / rate_hz,
+            measured_rate_hz=self._source.measured_rate_hz,
+            beats=self.heart.beats if self._counts_beats else None,
+            heart_rate_bpm=self.heart.current_bpm(rate_hz, samples),
+            mean_heart_rate_bpm=self.heart.mean_bpm(rate_hz),
+            electrodes_off=events.electrodes.off,
+            markers=events.markers,
+            folder=self._folder,
+            alerts=alerts.showing(samples) if alerts else (),
+        )
 
 
 class HeartRateMeter:
@@ -30,15 +63,15 @@ class HeartRateMeter:
                 self._intervals += 1
                 self._total_rr_samples += rr_samples
 
-    def current_bpm(self, true_rate_hz: float, newest_sample: int) -> float | None:
+    def current_bpm(self, rate_hz: float, newest_sample: int) -> float | None:
         now_s = newest_sample / self._nominal_rate_hz
         if not self._recent or now_s - self._recent[-1][0] > SILENCE_S:
             return None
         rr_samples = [rr for time_s, rr in self._recent if now_s - time_s <= OLDEST_BEAT_S]
-        return 60 * true_rate_hz * len(rr_samples) / sum(rr_samples)
+        return 60 * rate_hz * len(rr_samples) / sum(rr_samples)
 
-    def mean_bpm(self, true_rate_hz: float) -> float | None:
-        return 60 * true_rate_hz * self._intervals / self._total_rr_samples if self._intervals else None
+    def mean_bpm(self, rate_hz: float) -> float | None:
+        return 60 * rate_hz * self._intervals / self._total_rr_samples if self._intervals else None
 
 
 class LossMeter:

@@ -1,12 +1,15 @@
-"""Opens the recording that a run writes to, and closes it however the run ends."""
+"""Checks a run's outputs, opens its recording, and closes that however the run ends."""
 
+import itertools
 import logging
 import math
+import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from holter.errors import HolterError
-from holter.recorder import folders
 from holter.recorder.settings import Settings
 from holter.sources.base import Source
 from holter.storage.recording import space
@@ -14,6 +17,19 @@ from holter.storage.recording.resume import reopen_unfinished
 from holter.storage.recording.writer import RecordingWriter, new_recording
 
 _log = logging.getLogger(__name__)
+
+
+def check_outputs(settings: Settings) -> None:
+    """Leaves nothing behind."""
+    if settings.saving:
+        _check_folder(settings.output, "-o")
+        space.check_room(settings.output)
+    if path := settings.screenshot:
+        _check_folder(path.parent, "--screenshot")
+        if os.path.lexists(path) and not (os.access(path, os.W_OK) and path.is_file()):
+            raise HolterError(
+                f"cannot write a picture to {path}: give --screenshot the name of a writable file"
+            )
 
 
 @contextmanager
@@ -24,7 +40,7 @@ def started(source: Source, settings: Settings, total_samples: float) -> Iterato
         yield None
         return
     output, info = settings.output, source.info
-    with folders.removed_if_unused(output):
+    with _removed_if_unused(output):
         writer = reopen_unfinished(output, info, settings.stored, total_samples) if settings.resume else None
         try:
             source.start()  # after the slow reopening, and before a new recording takes its start time
@@ -35,7 +51,7 @@ def started(source: Source, settings: Settings, total_samples: float) -> Iterato
             yield writer
         finally:
             if writer:
-                with suppress(HolterError):  # the first failure is the one to tell
+                with suppress(HolterError):  # the first failure is the one to report
                     writer.close(source.measured_rate_hz, complete=False)
                 writer.discard_if_empty()
 
@@ -50,3 +66,32 @@ def _warn_of_room(source: Source, settings: Settings, samples: float) -> None:
             hours,
             wanted_hours,
         )
+
+
+def _check_folder(folder: Path, flag: str) -> None:
+    """Raise unless files can be made in `folder`, which need not exist yet."""
+    missing = _missing(folder)
+    try:
+        tempfile.TemporaryFile(dir=missing[-1].parent if missing else folder).close()
+    except OSError as error:
+        raise HolterError(
+            f"cannot write to {folder}: {error.strerror}; "
+            f"check that it is a folder and its permissions, or choose another place with {flag}"
+        ) from error
+
+
+@contextmanager
+def _removed_if_unused(folder: Path) -> Iterator[None]:
+    """Afterwards remove those levels of `folder` that are new and still empty."""
+    missing = _missing(folder)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            for level in missing:
+                level.rmdir()
+
+
+def _missing(folder: Path) -> list[Path]:
+    """The levels that do not exist, deepest first."""
+    return list(itertools.takewhile(lambda level: not os.path.lexists(level), [folder, *folder.parents]))

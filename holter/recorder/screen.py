@@ -12,41 +12,42 @@ from typing import TYPE_CHECKING
 from holter.errors import HolterError
 from holter.fb.device import Framebuffer, Mode, NoScreenError, memory_framebuffer, open_framebuffer
 from holter.model.stream import StreamInfo
-from holter.recorder.folders import make_folder_for
-from holter.recorder.guard import Guard
-from holter.recorder.kernels import Kernels
+from holter.recorder.guard import FaultGuard
+from holter.recorder.kernels import KernelLoader
 from holter.recorder.settings import Settings
 from holter.recorder.status import Status
 from holter.recorder.timer import Every
+from holter.storage.files import reporting_write_errors
 
 if TYPE_CHECKING:  # it brings in the compiler, which the first samples do not wait for
-    from holter.fb.monitor import Monitor, Vitals
+    from holter.fb.monitor import Monitor
+    from holter.fb.panel import Vitals
 
 FIRST_FRAMEBUFFER = Path("/dev/fb0")
 LOOK_EVERY_S = 1.0
-FIGURES_EVERY_S = 0.2
+VITALS_EVERY_S = 0.2
 EARLY_ACTIONS = 1200  # the blocks of 20 s
 
 _log = logging.getLogger(__name__)
 
 
 class Display:
-    """Making one tries the screen, and lets go of it until there is something to draw."""
+    """The constructor tests the screen, and releases it until there is something to draw."""
 
-    def __init__(self, settings: Settings, info: StreamInfo, kernels: Kernels) -> None:
+    def __init__(self, settings: Settings, info: StreamInfo, kernels: KernelLoader) -> None:
         self._info, self._kernels = info, kernels
         self._scope, self._has_ecg = settings.scope, settings.has_ecg
         # A scope begins with the raw signal, which no analysis brings later.
         self._early: deque[Callable[[Monitor], None]] = deque(maxlen=EARLY_ACTIONS if settings.scope else 0)
         self._mode = None if settings.fb_mode is None else Mode.parse(settings.fb_mode)
         self._path = (settings.fb or FIRST_FRAMEBUFFER) if settings.screen else None  # None: in memory
-        self._guard = Guard("the screen")
+        self._guard = FaultGuard("the screen")
         self._framebuffer: Framebuffer | None = None
         self._monitor: Monitor | None = None
         self._identity: object = None
         self._looked_s = -math.inf
         self._missing = False
-        self._new_figures = Every(FIGURES_EVERY_S)
+        self._vitals_due = Every(VITALS_EVERY_S)
         try:
             self._open().close()
         except HolterError as error:
@@ -63,7 +64,7 @@ class Display:
         return self._path is not None and not self._path.is_file()
 
     def look(self, now_s: float) -> None:
-        """Take up a screen that has come, and drop one that has gone."""
+        """Attach a screen that has been plugged in, and drop one that has gone."""
         if now_s - self._looked_s < LOOK_EVERY_S or not (self._kernels.ready and self._guard.may_try):
             return
         self._looked_s = now_s
@@ -88,7 +89,7 @@ class Display:
         self.look(now_s)
         if not self._monitor:
             return
-        if self._new_figures.is_due(now_s):
+        if self._vitals_due.is_due(now_s):
             self._vitals = _vitals(status)
         self.use(lambda monitor: monitor.draw(now_s, self._vitals))
 
@@ -104,7 +105,8 @@ class Display:
             raise HolterError(f"{screenshot} was not saved, as nothing was drawn; see the messages above")
         from holter.fb.screenshot import save_png
 
-        make_folder_for(screenshot)
+        with reporting_write_errors(screenshot.parent):
+            screenshot.parent.mkdir(parents=True, exist_ok=True)
         save_png(self._framebuffer, screenshot)
 
     def close(self) -> None:
@@ -142,12 +144,12 @@ class Display:
         self._missing = True
 
     def _fail(self, error: Exception) -> None:
-        self._guard.note(error)
+        self._guard.report(error)
         self.close()
 
 
 def _vitals(status: Status) -> "Vitals":
-    from holter.fb.monitor import Vitals
+    from holter.fb.panel import Vitals
 
     saving = status.folder is not None
     return Vitals(

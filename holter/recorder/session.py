@@ -10,20 +10,18 @@ from holter.dsp.limits import check_rate
 from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
 from holter.model.stream import Block
-from holter.recorder import folders
-from holter.recorder.announcer import Announcer
-from holter.recorder.kernels import Kernels
+from holter.recorder.announcer import Announcer, LiveAlerts
+from holter.recorder.kernels import KernelLoader
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop
-from holter.recorder.saving import started
+from holter.recorder.saving import check_outputs, started
 from holter.recorder.screen import Display
 from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
 from holter.recorder.stages import Stages
 from holter.recorder.status import Status, Summary
-from holter.recorder.write_queue import BackgroundErrands, WriteQueue
+from holter.recorder.write_queue import WriteQueue
 from holter.sources.base import Source, true_rate_hz
-from holter.storage.recording import space
 from holter.storage.recording.resume import mark_time_off
 from holter.storage.recording.writer import RecordingWriter
 
@@ -33,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 
 class Session:
-    """Making one checks the outputs and leaves nothing behind. `report` is told the status as it goes."""
+    """The constructor checks the outputs. `report` is called with the status during the run."""
 
     def __init__(
         self, source: Source, settings: Settings, stop: StopRequest, report: Callable[[Status], None] | None
@@ -44,14 +42,10 @@ class Session:
         self._pace = with_screen if settings.screen else WITHOUT_SCREEN if source.live else FULL_SPEED
         wants_beats = settings.analysis or settings.drawing or (settings.heart_rate and source.live)
         self._analysing = wants_beats and settings.has_ecg
-        self._kernels = Kernels(source.info, drawing=settings.drawing, labelling=settings.analysis)
+        self._kernels = KernelLoader(source.info, drawing=settings.drawing, labelling=settings.analysis)
         if self._analysing:
             check_rate(source.info.rate_hz)
-        if settings.saving:
-            folders.check_folder(settings.output, "-o")
-            space.check_room(settings.output)
-        if settings.screenshot:
-            folders.check_screenshot(settings.screenshot)
+        check_outputs(settings)
 
     def run(self) -> Summary:
         source, settings = self._source, self._settings
@@ -69,16 +63,14 @@ class Session:
                 announcer = held.enter_context(
                     closing(Announcer(settings.on_alert, writer.folder if writer else None))
                 )
-                with closing(BackgroundErrands() if self._pace is WITH_SCOPE else WriteQueue()) as errands:
-                    summary = self._record(writer, errands, keyboard, display, announcer)
+                with closing(WriteQueue(writer, threaded=self._pace is WITH_SCOPE)) as queue:
+                    summary = self._record(queue, keyboard, display, announcer)
             if display:
                 self._kernels.wait()
                 display.draw_last_frame(summary.status, settings.screenshot)
-        return (
-            summary
-            if summary.status.samples
-            else replace(summary, status=replace(summary.status, folder=None))
-        )
+        if not summary.status.samples:  # an empty recording is removed
+            return replace(summary, status=replace(summary.status, folder=None))
+        return summary
 
     def _open_keyboard(self, display: Display | None, held: ExitStack) -> Keyboard | None:
         if self._pace is FULL_SPEED:
@@ -87,27 +79,17 @@ class Session:
         return held.enter_context(closing(Keyboard(use_evdev=display is not None and display.hides_console)))
 
     def _record(
-        self,
-        writer: RecordingWriter | None,
-        errands: WriteQueue,
-        keyboard: Keyboard | None,
-        display: Display | None,
-        announcer: Announcer,
+        self, queue: WriteQueue, keyboard: Keyboard | None, display: Display | None, announcer: Announcer
     ) -> Summary:
-        source, settings = self._source, self._settings
-        first = self._go_on_after_gap(writer) if writer and writer.samples else None
-        limits = settings.thresholds if settings.analysis else None
-        analysis = LiveAnalysis(source, self._kernels, filtered=bool(display), limits=limits)
-        stages = Stages(
-            source,
-            writer=writer,
-            analysis=analysis if self._analysing else None,
-            display=display,
-            announcer=announcer if settings.analysis else None,
-            batch_s=self._pace.batch_s,
-            errands=errands,
-        )
-        self._announce(stages.status)
+        source, settings, writer = self._source, self._settings, queue.writer
+        first = self._resume_after_gap(writer) if writer and writer.samples else None
+        thresholds = settings.thresholds if settings.analysis else None
+        analysis = None
+        if self._analysing:
+            analysis = LiveAnalysis(source, self._kernels, filtered=bool(display), thresholds=thresholds)
+        alerts = LiveAlerts(source, queue, announcer) if settings.analysis else None
+        stages = Stages(source, queue, analysis, display, alerts, self._pace.batch_s)
+        self._log_start(stages.status)
         if (self._analysing or display) and source.live:
             self._kernels.load_in_background()
         loop = Loop(
@@ -119,7 +101,7 @@ class Session:
                     stages.take(first)
                 ended_by = loop.run()
             stages.sync()  # the analysis may have a compile to wait for
-            errands.wait()
+            queue.wait()
         except HolterError as error:
             stages.finish()
             if not (writer and isinstance(error, DiskFullError)):
@@ -135,8 +117,8 @@ class Session:
             writer.close(source.measured_rate_hz, complete=not (settings.resume and ended_by == PAUSED_BY))
         return Summary(stages.status, ended_by, settings.screenshot)
 
-    def _go_on_after_gap(self, writer: RecordingWriter) -> Block | None:
-        """The samples that wait tell when the source began, and so where the gap ends."""
+    def _resume_after_gap(self, writer: RecordingWriter) -> Block | None:
+        """The samples that are waiting show when the source began, and so where the gap ends."""
         first = self._source.read(round(60 * self._source.info.rate_hz)) if self._source.live else None
         mark_time_off(writer, len(first.counts) if first else 0, self._total_samples)
         room = self._total_samples - writer.samples
@@ -144,7 +126,7 @@ class Session:
             replace(first, counts=first.counts[: int(room)]) if first and room < len(first.counts) else first
         )
 
-    def _announce(self, status: Status) -> None:
+    def _log_start(self, status: Status) -> None:
         info = self._source.info
         _log.debug("%s at %g Hz", ", ".join(channel.name for channel in info.channels), info.rate_hz)
         if status.folder:

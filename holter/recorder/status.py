@@ -27,4 +27,4 @@ class Summary:
     status: Status
     ended_by: str  # "time", "end of input", "disk full", "Ctrl+C" or a signal's name
     screenshot: Path | None
-    failure: HolterError | None = None  # to be told after the summary
+    failure: HolterError | None = None  # to be reported after the summary

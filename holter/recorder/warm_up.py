@@ -13,13 +13,14 @@ from holter.analysis.live import LiveRhythm
 from holter.dsp.pipeline import Pipeline
 from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.keys import Key
-from holter.fb.monitor import Monitor, Vitals
-from holter.model.beats import PipelineOutput
+from holter.fb.monitor import Monitor
+from holter.fb.panel import Vitals
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, StreamInfo
 from holter.model.thresholds import DEFAULTS
 from holter.sources.demo.source import DemoSource
 
-REHEARSAL_S = 8  # long enough for beats of two kinds
+WARM_UP_S = 8  # long enough for beats of two kinds
 FASTEST_HZ = 1000  # higher rates run the same kernels, and would only take more memory
 SMALL_SCREEN = Mode(600, 400, 32)  # every size and depth runs the same kernels
 _BLAS = "scipy.linalg.cython_blas"
@@ -42,16 +43,16 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 def warm_up(info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
     began_s = time.monotonic()
     patient = DemoSource(min(max(round(info.rate_hz), 125), FASTEST_HZ), min(len(info.channels), 8))
-    block = patient.read(round(REHEARSAL_S * patient.info.rate_hz))
+    block = patient.read(round(WARM_UP_S * patient.info.rate_hz))
     block.counts[1] = LOST
     with event.install_listener("numba:compile", _CompileNotice()), _without_blas():
         pipeline = Pipeline(patient.info, drawing, with_shapes=labelling)
-        findings = [pipeline.push(block.counts), pipeline.finish()]
+        outputs = [pipeline.push(block.counts), pipeline.finish()]
         rhythm = LiveRhythm(DEFAULTS)
-        for found in findings if labelling else ():
-            rhythm.push(found, patient.info.rate_hz)
+        for output in outputs if labelling else ():
+            rhythm.push(output, patient.info.rate_hz)
         if drawing:
-            _rehearse_screen(patient.info, block, findings)
+            _warm_up_screen(patient.info, block, outputs)
     gc.freeze()  # or each full collection would walk the compiler's objects, and drop frames
     _log.debug("the kernels were ready in %.1f s", time.monotonic() - began_s)
 
@@ -67,12 +68,12 @@ def _without_blas() -> Iterator[None]:
             del sys.modules[_BLAS]
 
 
-def _rehearse_screen(info: StreamInfo, block: Block, findings: list[PipelineOutput]) -> None:
+def _warm_up_screen(info: StreamInfo, block: Block, outputs: list[PipelineOutput]) -> None:
     monitor = Monitor(memory_framebuffer(SMALL_SCREEN), info)
-    vitals = Vitals(60.0, REHEARSAL_S, 0, (), False)
+    vitals = Vitals(60.0, WARM_UP_S, 0, (), False)
     monitor.add_raw(block)
-    for found in findings:
-        monitor.add_findings(found)
+    for output in outputs:
+        monitor.add_pipeline_output(output)
     monitor.draw(0.0, vitals)
     monitor.draw(0.1, vitals)
     monitor.press(Key.TOGGLE_FILTER)

@@ -1,57 +1,58 @@
-"""Who does the loop's writes: the loop itself, or a thread, so that the trace never waits for a flush."""
+"""Passes the loop's writes to the recording."""
 
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
+from typing import TypeVar
+
+from holter.storage.recording.writer import RecordingWriter
+
+T = TypeVar("T")
 
 
 class WriteQueue:
-    """Does each at once."""
+    """Writes in order: at once or, if `threaded`, in a thread, so that the trace never waits for a flush.
 
-    def do(self, errand: Callable[..., None], *arguments: object) -> None:
-        errand(*arguments)
+    The thread's failure is raised once, by a later call, and nothing is written after it.
+    """
 
-    def do_unless_waiting(self, errand: Callable[..., None], *arguments: object) -> None:
-        """For one that would pile up on a slow disk."""
-        self.do(errand, *arguments)
-
-    def wait(self) -> None:
-        """Until all are done."""
-
-    def close(self) -> None:
-        """Likewise, but it never raises."""
-
-
-class BackgroundErrands(WriteQueue):
-    """Does them in order. A failure is raised once, by a later call, and nothing is done after it."""
-
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "storage")
+    def __init__(self, writer: RecordingWriter | None, *, threaded: bool = False) -> None:
+        self.writer = writer  # None: nothing is being saved
+        self._thread = ThreadPoolExecutor(1, "storage") if threaded else None
         self._pending: deque[Future[None]] = deque()
-        self._unique: Future[None] | None = None
+        self._last_sync: Future[None] | None = None
         self._failed = False
 
-    def do(self, errand: Callable[..., None], *arguments: object) -> None:
-        while self._pending and self._pending[0].done():
-            self._pending.popleft().result()
-        # A copy, as the later stages are free to change what they are given.
-        self._pending.append(self._thread.submit(self._run, errand, deepcopy(arguments)))
+    def put(self, method: Callable[[RecordingWriter, T], None], *items: T) -> None:
+        """Call one of the writer's methods with each item."""
+        if not self.writer:
+            return
+        for item in items:
+            while self._pending and self._pending[0].done():
+                self._pending.popleft().result()
+            if self._thread:  # it gets a copy, as the later stages may change what they are given
+                self._pending.append(self._thread.submit(self._run, method, self.writer, deepcopy(item)))
+            else:
+                method(self.writer, item)
 
-    def do_unless_waiting(self, errand: Callable[..., None], *arguments: object) -> None:
-        if self._unique is None or self._unique.running() or self._unique.done():
-            self.do(errand, *arguments)
-            self._unique = self._pending[-1]
+    def sync(self, measured_rate_hz: float | None) -> None:
+        """Skipped while another is waiting, or they would pile up on a slow disk."""
+        if self._last_sync is None or self._last_sync.running() or self._last_sync.done():
+            self.put(RecordingWriter.sync, measured_rate_hz)
+            self._last_sync = self._pending[-1] if self._pending else None
 
     def wait(self) -> None:
         while self._pending:
             self._pending.popleft().result()
 
     def close(self) -> None:
-        self._thread.shutdown()
+        """Waits too, but never raises."""
+        if self._thread:
+            self._thread.shutdown()
 
-    def _run(self, errand: Callable[..., None], arguments: tuple[object, ...]) -> None:
+    def _run(self, method: Callable[[RecordingWriter, T], None], writer: RecordingWriter, item: T) -> None:
         if not self._failed:
             self._failed = True
-            errand(*arguments)
+            method(writer, item)
             self._failed = False

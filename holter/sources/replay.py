@@ -8,7 +8,7 @@ from holter.storage.signal import Signal
 
 READ_AHEAD_SAMPLES = 1 << 16  # a read has a fixed cost, and real-time blocks are tiny
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class ReplaySource:
@@ -23,7 +23,7 @@ class ReplaySource:
         # Gaps are found again in the samples.
         self._events = tuple(sorted((e for e in signal.events if e.kind != "gap"), key=lambda e: e.start))
         if not signal.counts_are_exact:
-            log.warning(
+            _log.warning(
                 "the file's values do not fit 16 bits, so they are rounded to the finest scale that does"
             )
 

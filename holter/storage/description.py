@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from holter.model.beats import Episode
 from holter.model.channels import ecg_columns, may_be_ecg
+from holter.model.episodes import Episode
 from holter.storage.hints import Hints
 from holter.storage.parts import within
 from holter.storage.reader import check_samples, open_even_if_empty, recording_folder

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage.signal import Signal, Values, derived, frame_samples, stored_samples
 
 

@@ -1,39 +1,26 @@
-"""Opens an input, telling its format from its content."""
+"""Opens an input, in whichever format of the registry recognises its content."""
 
+import csv
 import logging
 import os
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, cast
 
 from holter.errors import HolterError
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats import npy, text
-from holter.storage.formats.edf import reader as edf
-from holter.storage.formats.ishne import reader as ishne
-from holter.storage.formats.wav import reader as wav
-from holter.storage.formats.wfdb import header as wfdb_header
-from holter.storage.formats.wfdb import reader as wfdb_record
+from holter.storage.formats.registry import ADVISED, BINARY_FORMATS, BY_NAME, FORMATS, TEXT_FORMATS
+from holter.storage.formats.text.source import TextSource, encoding_of
 from holter.storage.hints import Hints
 from holter.storage.recording import layout
-from holter.storage.recording import reader as recording
 from holter.storage.recording.manifest import DamagedManifestError
+from holter.storage.recording.reader import open_recording
 from holter.storage.signal import Signal
 
-__all__ = ["Signal", "main_file", "open_signal", "recording_folder"]
-
 HEAD_BYTES = 65536
-_HINTS_FOR = {"delimiter": ("text", "polar"), "skip_rows": ("text", "polar"), "sensor": ("opensignals",)}
+_FORMAT_HINTS = [hint.name for hint in fields(Hints) if any(hint.name in each.hints for each in FORMATS)]
 
-
-class BinaryFormat(Protocol):
-    def recognises(self, head: bytes) -> bool: ...
-
-    def open_file(self, path: Path, hints: Hints) -> Signal: ...
-
-
-BINARY_FORMATS: tuple[BinaryFormat, ...] = (edf, wav, npy, ishne)
-
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def open_signal(path: str | os.PathLike[str], **hints: Any) -> Signal:
@@ -52,14 +39,17 @@ def check_samples(path: Path, signal: Signal) -> None:
 
 def open_even_if_empty(path: Path, hints: Hints) -> Signal:
     with reporting_read_errors(path):
-        signal = _open(main_file(path), hints)
+        file = main_file(path)
+        folder = recording_folder(file)
+        signal = _open_recording(folder, hints) if folder else _open_file(file, hints)
     if hints.rate_hz not in (None, signal.rate_hz, *signal.channel_rates_hz):
         message = "%s states its own rate, %g Hz, so %g Hz is not used"
-        log.warning(message, path, signal.rate_hz, hints.rate_hz)
-    for name, formats in _HINTS_FOR.items():
-        if getattr(hints, name) is not None and signal.format not in formats:
+        _log.warning(message, path, signal.rate_hz, hints.rate_hz)
+    taken = BY_NAME[signal.format].hints if signal.format in BY_NAME else ()
+    for name in _FORMAT_HINTS:
+        if getattr(hints, name) is not None and name not in taken:
             flag = f"--{name.replace('_', '-')}"
-            log.warning("%s is in the format %s, so %s is not used", path, signal.format, flag)
+            _log.warning("%s is in the format %s, so %s is not used", path, signal.format, flag)
     return signal
 
 
@@ -85,34 +75,46 @@ def main_file(path: Path) -> Path:
     return path
 
 
-def _open(path: Path, hints: Hints) -> Signal:
+def files_of(path: Path, signal: Signal) -> tuple[list[Path], list[Path]]:
+    """The files that hold the input's samples, and the other names that belong to it, which may not exist."""
     if folder := recording_folder(path):
-        return _open_recording(folder, hints)
+        samples = sorted(folder.glob("*.dat"))
+        headers = [file.with_suffix(".hea") for file in samples]
+        return samples, [folder / name for name in layout.OWN_FILES] + headers
+    file, known = main_file(path), BY_NAME.get(signal.format)
+    samples, others = known.reader.input_files(file) if known and known.side_files else ([file], [])
+    return samples, [file, *others]
+
+
+def _open_file(path: Path, hints: Hints) -> Signal:
     if path.exists() and not path.is_file():
         raise HolterError(f"{path} is a pipe or a device; save its data to a file first")
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
-    if path.suffix == ".hea" or wfdb_header.recognises(head):
-        return wfdb_record.open_record(path, hints)
-    for module in BINARY_FORMATS:
-        if module.recognises(head):
-            return module.open_file(path, hints)
+    for each in BINARY_FORMATS:
+        if each.reader.recognises(path, head):
+            return cast(Signal, each.reader.open_file(path, hints))
     if path.suffix in (".atr", ".qrs"):
         raise HolterError(
             f"{path} holds annotations and no signal; name its record's .hea, or use holter hrv"
         )
-    if encoding := text.encoding_of(head):
-        return text.open_text(path, encoding, hints)
-    raise HolterError(f"{path} is in an unknown format; save it as EDF, WFDB, ISHNE, WAV, NumPy or text")
+    if not (encoding := encoding_of(head)):
+        raise HolterError(f"{path} is in an unknown format; save it as {ADVISED}")
+    source = TextSource(path, encoding, hints)
+    reader = next(each.reader for each in TEXT_FORMATS if each.reader.recognises(source.head))
+    try:
+        return cast(Signal, reader.open_source(source))
+    except csv.Error as error:
+        raise HolterError(f"{path} is not a table ({error}); give text with one sample a row") from error
 
 
 def _open_recording(folder: Path, hints: Hints) -> Signal:
     try:
-        return recording.open_recording(folder, hints.unit or "")
+        return open_recording(folder, hints.unit or "")
     except DamagedManifestError as error:
         if not (folder / layout.HEADER).exists():
             raise
-        log.warning(
+        _log.warning(
             "%s; reading %s instead, without the measured rate and events", error.cause, layout.HEADER
         )
-        return wfdb_record.open_record(folder / layout.HEADER, Hints(unit=hints.unit))
+        return _open_file(folder / layout.HEADER, Hints(unit=hints.unit))

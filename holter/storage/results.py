@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Episode, Spikes
+from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Spikes
+from holter.model.episodes import Episode
 from holter.storage.files import replace_file, reporting_write_errors
 from holter.storage.recording import layout
 

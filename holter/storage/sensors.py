@@ -1,13 +1,14 @@
 """What the counts of BITalino and biosignalsplux sensors mean, by the maker's transfer functions."""
 
 from holter.errors import UsageError
+from holter.model.channels import BITALINO_SENSORS
 from holter.model.stream import Channel
 from holter.storage.scaling import make_channel
 
 RAW = "raw"
-# An accelerometer needs a calibration of its own, so it stays in counts, as the last three do.
-SENSORS = ("ecg", "emg", "eeg", "eda", "acc", "eog", "egg", "resp", RAW)
+SENSORS = (*BITALINO_SENSORS, RAW)
 
+# The others stay in counts. An accelerometer would need a calibration of its own.
 _UNITS = {"ecg": "mV", "emg": "mV", "eeg": "uV", "eda": "µS"}
 # What the converter's whole range spans, in the sensor's unit: the supply voltage over the gain.
 _SPANS = {

@@ -1,30 +1,18 @@
 """Finds events in the channels that hold codes and no signal: markers, and the device's lead-off flags."""
 
 import logging
-import re
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter.model.beats import DEVICE_ALL_LEADS, Episode
+from holter.model.episodes import DEVICE_ALL_LEADS, Episode
 
 MAX_CHANGES = 200_000  # more is a signal or a counter
 SETTLED_S = 30  # a lead that holds this long while most are off is worth reading
 FLICKER_S = 2  # contact for less than this is none
 
-_LEAD_OFF = re.compile(r"(ecg)?(leads?|electrodes?)off(status|state|flags?)?|loff(stat|status)?")
-_MARKER = re.compile(r"(event)?(markers?|marks?)\d*|events?\d*|trig(gers?)?\d*|stim(ulus)?|sti\d+")
-
-log = logging.getLogger(__name__)
-
-
-def is_lead_off(name: str) -> bool:
-    return bool(_LEAD_OFF.fullmatch(_letters_and_digits(name)))
-
-
-def is_marker(name: str) -> bool:
-    return bool(_MARKER.fullmatch(_letters_and_digits(name)))
+_log = logging.getLogger(__name__)
 
 
 class CodeFinder:
@@ -46,7 +34,7 @@ class CodeFinder:
         # The tolerance is for formats that store a code through a rounded scale.
         if len(self._starts) + len(changes) > MAX_CHANGES or (np.abs(values - codes) > 0.05).any():
             message = "channel %r gives no events: it is not whole codes that change at most %d times"
-            log.warning(message, self._name, MAX_CHANGES)
+            _log.warning(message, self._name, MAX_CHANGES)
             self._holds_codes, self._starts, self._codes = False, [], []
             return
         self._starts += (changes + self._samples).tolist()
@@ -81,7 +69,3 @@ class CodeFinder:
 
     def _runs(self) -> Iterator[tuple[int, int, int]]:
         return zip(self._starts, [*self._starts[1:], self._samples], self._codes, strict=False)
-
-
-def _letters_and_digits(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())

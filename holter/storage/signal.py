@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.errors import UsageError
-from holter.model.beats import Episode
 from holter.model.channels import ecg_columns, may_be_ecg
+from holter.model.episodes import Episode
 from holter.model.stream import FULL_SCALE, LOST, Channel, Counts
 
 Values = NDArray[np.float64]  # (samples, channels) in each channel's unit; NaN where lost
@@ -99,7 +99,7 @@ class Signal:
 
     @property
     def annotations(self) -> tuple[Episode, ...]:
-        """The findings that came with the file: kind "beat" with its label as detail, and episodes."""
+        """The annotations that came with the file: kind "beat" with its label as detail, and episodes."""
         return self._annotations()
 
     def read(self, start: int = 0, stop: int | None = None) -> Values:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from holter.cli.main import main
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 from holter.storage.recording.writer import new_recording
 
@@ -16,7 +16,7 @@ def writer(tmp_path):
     counts = np.ones((1010, 2), np.int16)
     counts[5:8] = LOST
     writer.write(Block(0, counts))
-    writer.add_event(Episode("marker", 505, 505))
+    writer.add_recorded_event(Episode("marker", 505, 505))
     writer.sync(101.0)
     yield writer
     writer.close(None)

@@ -7,10 +7,9 @@ import wfdb
 import holter
 from holter.analysis.study.study import open_study
 from holter.cli.main import main
-from holter.cli.options.outputs import FORMAT_NAMES
-from holter.export.formats import FORMATS
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Block, Channel, StreamInfo
+from holter.storage.formats.registry import WRITERS
 from holter.storage.recording import reader as recording_format
 from holter.storage.recording.writer import new_recording
 from holter.storage.selection import Selection
@@ -33,7 +32,7 @@ def recording(tmp_path, made):
     info = StreamInfo(250, (Channel("I", "mV", 200), Channel("II", "mV", 200)))
     writer = new_recording(tmp_path / "in", info, settings={}, raw=True, analysis=False)
     writer.write(Block(0, made[0]))
-    writer.add_event(Episode("marker", 3000, 3000, MARKER))
+    writer.add_recorded_event(Episode("marker", 3000, 3000, MARKER))
     writer.close(TRUE_HZ)
     return writer.folder
 
@@ -57,13 +56,9 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_the_help_names_every_format():
-    assert tuple(FORMATS) == FORMAT_NAMES
-
-
 @pytest.mark.parametrize("name", ["edf", "ishne", "wfdb", "flac", "csv", "text"])
 def test_a_recording_comes_back_the_same(recording, tmp_path, capfd, name):
-    before, path = contents(recording), tmp_path / "out" / f"a{FORMATS[name].suffix}"
+    before, path = contents(recording), tmp_path / "out" / f"a{WRITERS[name].suffix}"
     result = export(capfd, recording, "--format", name, "-o", path)
     original, copy = holter.read(recording), holter.read(path)
     np.testing.assert_allclose(copy.read(), original.read(), rtol=1e-9)
@@ -133,7 +128,7 @@ def test_not_even_force_writes_over_the_input(recording, capfd, name):
     assert "part of the input" in refused(capfd, recording, "-o", target, "--force")
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", WRITERS)
 def test_a_failure_leaves_the_old_files_and_no_new_one(recording, tmp_path, capfd, monkeypatch, name):
     arguments = recording, "--format", name, "-o", tmp_path / "out" / "a", "--beats", "none", "--force"
     export(capfd, *arguments)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from holter.errors import UsageError
 from holter.export.resampling import resampled
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage.formats.array import from_array
 from holter.storage.signal import derived
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from holter.fb.device import RGB565, RGB888, BitField, Framebuffer, Mode
 from holter.fb.monitor import Monitor, Vitals
-from holter.model.beats import ABSENT, BEAT, SPIKE, PipelineOutput
+from holter.model.beats import ABSENT, BEAT, SPIKE
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 
 VITALS = Vitals(72.0, 5.0, 0, (), True)
@@ -48,4 +49,4 @@ def feed(monitor: Monitor, counts, start, stop):
         peaks + 260,
     )
     spikes["pace"] = peaks - 40
-    monitor.add_findings(PipelineOutput(max(0, start - 700) // 2, filtered, beats, spikes))
+    monitor.add_pipeline_output(PipelineOutput(max(0, start - 700) // 2, filtered, beats, spikes))

@@ -4,7 +4,6 @@ An input is one byte that picks the hints, and then the target's files with SEPA
 """
 
 import contextlib
-import importlib
 import io
 import json
 import sys
@@ -18,10 +17,11 @@ import soundfile
 
 from holter.analysis.rr_input import read_intervals
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Channel, StreamInfo
 from holter.storage.formats.array import from_array
 from holter.storage.formats.edf.header import encode_header
+from holter.storage.formats.registry import WRITERS
 from holter.storage.formats.text import rows as text_rows
 from holter.storage.hints import Hints
 from holter.storage.reader import open_even_if_empty
@@ -104,10 +104,10 @@ TARGETS = {
     "polar": Target(("a.csv",), ("csv/polar*",)),
     "octave": Target(("a.txt",), ()),
     "rr": Target(("a.txt",), ("rr/*",)),
-    "edf": Target(("a.edf",), ("edf/*",), ("edf.writer.write",)),
-    "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne.writer.write",)),
-    "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb.writer.write", "wfdb.writer.write_flac")),
-    "wav": Target(("a.wav",), ("wav/*",), ("wav.writer.write",)),
+    "edf": Target(("a.edf",), ("edf/*",), ("edf",)),
+    "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne",)),
+    "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb", "flac")),
+    "wav": Target(("a.wav",), ("wav/*",), ("wav",)),
     "recording": Target(("recording.json", "20200102_030405.dat", "events.csv"), ()),
     "npy": Target(("a.npy",), ()),
 }
@@ -174,8 +174,7 @@ def _written(writer, names, scratch):
         annotations=lambda: [Episode("beat", 5, 5, "N"), Episode("af", 22, 30)],
         start_time=datetime(2020, 1, 2, 3, 4, 5),
     )
-    module, function = writer.rsplit(".", 1)
-    getattr(importlib.import_module(f"holter.storage.formats.{module}"), function)(signal, scratch / names[0])
+    WRITERS[writer].write(signal, scratch / names[0])
     return SEPARATOR.join((scratch / name).read_bytes() for name in names if (scratch / name).exists())
 
 

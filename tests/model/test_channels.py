@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from holter.model.channels import ecg_columns
+from holter.model.channels import ecg_columns, is_lead_off, is_marker
 from holter.model.stream import Channel
 from holter.storage.formats.array import from_array
 from holter.storage.signal import derived
@@ -20,6 +20,12 @@ from holter.storage.signal import derived
 def test_leads_are_picked_by_name(names, picked):
     channels = [Channel(name, "mV", 1) for name in names.split(",")]
     assert ",".join(channels[column].name for column in ecg_columns(channels)) == picked
+
+
+def test_channels_of_codes_are_known_by_name():
+    assert all(map(is_lead_off, ["LEADOFF", "Lead-off", "leads_off", "LOFF_STAT"]))
+    assert all(map(is_marker, ["Marker0", "EVENT", "Trigger", "STI 014", "event marker"]))
+    assert not any(is_lead_off(name) or is_marker(name) for name in ["Lead I", "offset", "Status", "ST"])
 
 
 def test_the_sensor_and_the_unit_count_too():

@@ -6,7 +6,7 @@ import pytest
 
 from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.monitor import Monitor, Vitals
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Block, Channel, StreamInfo
 from holter.recorder import announcer
 from holter.recorder.alerts import AlertTracker
@@ -137,8 +137,8 @@ def test_the_command_gets_the_details_as_text_and_the_log_gets_the_time(tmp_path
 
 
 def test_commands_that_hang_hold_up_nothing_and_are_stopped(tmp_path, monkeypatch):
-    monkeypatch.setattr(announcer, "LONGEST_S", 2)
-    monkeypatch.setattr(announcer, "MOST_AT_ONCE", 2)
+    monkeypatch.setattr(announcer, "TIMEOUT_S", 2)
+    monkeypatch.setattr(announcer, "MAX_RUNNING", 2)
     threads, teller = threading.active_count(), Announcer(f"echo >> {tmp_path}/began; sleep 600", None)
     for _ in range(5):
         teller.announce(Episode("pause", 0, 5), 1)

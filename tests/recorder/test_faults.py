@@ -14,7 +14,7 @@ from holter.dsp.pipeline import Pipeline
 from holter.errors import DiskFullError, HolterError
 from holter.fb.monitor import Monitor
 from holter.recorder import guard, screen, warm_up
-from holter.recorder.kernels import Kernels
+from holter.recorder.kernels import KernelLoader
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording import space
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
@@ -31,7 +31,7 @@ def messages(monkeypatch):
 
 @pytest.fixture
 def loaded_first(monkeypatch):
-    monkeypatch.setattr(Kernels, "load_in_background", Kernels.load)
+    monkeypatch.setattr(KernelLoader, "load_in_background", KernelLoader.load)
     monkeypatch.setattr(screen, "LOOK_EVERY_S", 0)
     monkeypatch.setattr(guard, "RETRY_S", 0)
 
@@ -67,7 +67,7 @@ def test_a_failing_analysis_is_told_once_is_marked_and_begins_again(tmp_path, mo
 
 
 @pytest.mark.usefixtures("loaded_first")
-@pytest.mark.parametrize("method", ["__init__", "add_raw", "add_findings", "draw"])
+@pytest.mark.parametrize("method", ["__init__", "add_raw", "add_pipeline_output", "draw"])
 def test_a_failing_screen_is_told_once_and_costs_no_sample_or_beat(tmp_path, monkeypatch, messages, method):
     monkeypatch.setattr(Monitor, method, broken)
     drawing = {"screen": True, "fb": tmp_path / "fb", "fb_mode": "640x480x16"}

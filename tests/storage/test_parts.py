@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.storage import signal
 from holter.storage.parts import part, whole_frames

@@ -3,7 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from holter.model.beats import ABSENT, BEAT, PACE_POINTS, SPIKE, WAVE_POINTS, Episode
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, SPIKE, WAVE_POINTS
+from holter.model.episodes import Episode
 from holter.storage import results
 
 

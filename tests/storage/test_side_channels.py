@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.model.beats import DEVICE_ALL_LEADS
-from holter.storage.side_channels import MAX_CHANGES, CodeFinder, is_lead_off, is_marker
+from holter.model.episodes import DEVICE_ALL_LEADS
+from holter.storage.side_channels import MAX_CHANGES, CodeFinder
 
 
 def fed(values, block=7):
@@ -12,12 +12,6 @@ def fed(values, block=7):
     for start in range(0, len(values), block):
         finder.feed(values[start : start + block])
     return finder
-
-
-def test_names():
-    assert all(map(is_lead_off, ["LEADOFF", "Lead-off", "leads_off", "LOFF_STAT"]))
-    assert all(map(is_marker, ["Marker0", "EVENT", "Trigger", "STI 014", "event marker"]))
-    assert not any(is_lead_off(name) or is_marker(name) for name in ["Lead I", "offset", "Status", "ST"])
 
 
 @given(st.integers(1, 9))

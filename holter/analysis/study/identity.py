@@ -17,15 +17,17 @@ def input_id(path: Path, signal: Signal) -> str:
         if folder := recording_folder(path):
             with contextlib.suppress(DamagedManifestError):
                 return f"recording {read_manifest(folder).first_segment}"
-            return f"recording {_sample_files(path, signal)[0].stem}"
-        with _sample_files(path, signal)[0].open("rb") as file:
+        first = files_of(path, signal)[0][0]
+        if folder:
+            return f"recording {first.stem}"
+        with first.open("rb") as file:
             return f"sha256 {hashlib.sha256(file.read(HEAD_BYTES)).hexdigest()}"
 
 
 def input_state(path: Path, signal: Signal) -> str:
     """A digest that changes with the samples, or with how they are read."""
     with reporting_read_errors(path):
-        files = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in _sample_files(path, signal)]
+        files = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files_of(path, signal)[0]]
     rates_hz = float(signal.rate_hz), float(signal.true_rate_hz)
     state = files, rates_hz, signal.channels, signal.samples, signal.events, input_id(path, signal)
     return hashlib.sha256(repr(state).encode(errors="replace")).hexdigest()
@@ -36,7 +38,3 @@ def input_files(path: Path, signal: Signal) -> list[Path]:
     samples, others = files_of(path, signal)
     edits = [folder / FILE_NAME] if (folder := recording_folder(path)) else []
     return [file for file in (*samples, *others, *edits) if file.exists()]
-
-
-def _sample_files(path: Path, signal: Signal) -> list[Path]:
-    return files_of(path, signal)[0]

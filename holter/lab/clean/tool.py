@@ -13,7 +13,7 @@ from holter.lab.clean.figures import hum_figures
 from holter.lab.clean.survey import Progress, Survey, periodograms, survey
 from holter.lab.common.mains import SHORTEST_S
 from holter.lab.common.spectral import Density
-from holter.lab.common.traces import CODES
+from holter.model.channels import CODE_SENSORS
 from holter.storage.signal import Signal
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Cleaning:
         self._surveys: list[Survey] = []
         self._was_sought = False
         rates = zip(signal.channels, signal.channel_rates_hz, strict=True)
-        if slower := [c.name for c, hz in rates if hz != signal.rate_hz and c.sensor not in CODES]:
+        if slower := [c.name for c, hz in rates if hz != signal.rate_hz and c.sensor not in CODE_SENSORS]:
             _log.warning("%s: copied for a lower rate; clean them alone with --leads", ", ".join(slower))
 
     def look(self, nominals_hz: Sequence[float], progress: Progress) -> None:
@@ -82,7 +82,7 @@ class Cleaning:
 
 def _signal_columns(signal: Signal) -> list[int]:
     rates = enumerate(zip(signal.channels, signal.channel_rates_hz, strict=True))
-    return [column for column, (c, hz) in rates if hz == signal.rate_hz and c.sensor not in CODES]
+    return [column for column, (c, hz) in rates if hz == signal.rate_hz and c.sensor not in CODE_SENSORS]
 
 
 def _selected(signal: Signal, columns: list[int]) -> Signal:

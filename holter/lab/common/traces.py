@@ -1,22 +1,17 @@
 """The part of an input that a tool works on, in memory."""
 
 import logging
-import re
 from dataclasses import dataclass
 
 from holter.dsp.gaps import longest_bridge
 from holter.errors import UsageError
-from holter.model.beats import Episode
+from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
+from holter.model.episodes import Episode
 from holter.storage.parts import moved, with_lost_bridged, within
 from holter.storage.selection import Selection, sample_range
 from holter.storage.signal import Signal, Values
 
 MOST_VALUES = 50_000_000
-CODES = ("marker", "lead_off")  # the sensors of channels that hold no signal
-_KINDS = {  # words by which a channel's name says what it holds
-    *("ecg", "ekg", "eeg", "emg", "eog", "heog", "veog", "eda", "gsr", "ppg", "resp"),
-    *("acc", "accel", "accx", "accy", "accz", "gyro", "force", "status", "sync", "ttl", "photodiode"),
-}
 
 _log = logging.getLogger(__name__)
 
@@ -38,19 +33,17 @@ def channels_for(signal: Signal, selection: Selection, sensor: str = "") -> Sign
     if selection.leads is not None:
         return signal
     numbered = list(enumerate(signal.channels, start=1))
-    signals = [(n, c) for n, c in numbered if c.sensor not in CODES]
-    called = [(n, c) for n, c in signals if sensor in (c.sensor, *_words(c.name))]
+    signals = [(n, c) for n, c in numbered if c.sensor not in CODE_SENSORS]
+    called = [(n, c) for n, c in signals if sensor in (c.sensor, *words_in(c.name))]
     unnamed = [
-        (n, c) for n, c in signals if not c.sensor and c.unit in ("mV", "") and not _KINDS & _words(c.name)
+        (n, c)
+        for n, c in signals
+        if not c.sensor and c.unit in ("mV", "") and not SENSOR_WORDS & words_in(c.name)
     ]
     picked = (sensor and (called or unnamed)) or signals or numbered
     if others := [c.name for n, c in signals if n not in dict(picked)]:
         _log.info("%s: not taken for %s; --leads overrides that", ", ".join(others), sensor.upper())
     return signal.select([number for number, _ in picked])
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall("[a-z]+", name.lower()))
 
 
 def load(signal: Signal, selection: Selection, bridged: bool = True) -> Traces:

@@ -1,10 +1,10 @@
-"""When a BITalino's frames are due, learnt from those that came soonest."""
+"""Recovers a BITalino's clock from the frames that arrived with the least delay."""
 
 from typing import NamedTuple
 
-PERIOD_S = 1.0  # of arrivals, whose soonest stands for them all
+PERIOD_S = 1.0  # the least delayed arrival of each period is kept
 RATE_USED_AFTER_S = 5.0
-RATE_TOLD_AFTER_S = 60.0  # until then the link's jitter outweighs a crystal's error
+RATE_REPORTED_AFTER_S = 60.0  # until then the link's jitter outweighs a crystal's error
 RATE_TOLERANCE = 0.03
 
 
@@ -55,4 +55,4 @@ class LinkClock:
             rate_hz = (soonest.slot - first.slot) / span_s
             if abs(rate_hz / self._nominal_rate_hz - 1) < RATE_TOLERANCE:
                 self.rate_hz = rate_hz
-                self.measured_rate_hz = rate_hz if span_s >= RATE_TOLD_AFTER_S else None
+                self.measured_rate_hz = rate_hz if span_s >= RATE_REPORTED_AFTER_S else None

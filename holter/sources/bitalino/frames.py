@@ -11,9 +11,9 @@ import numpy as np
 from holter.model.stream import Counts
 from holter.sources.bitalino.settings import BITS
 
-TURN = 16  # frames, after which the sequence number repeats
+TURN = 16  # frames, after which the sequence number wraps around
 GUARD = 2  # frames distrusted on each side of damage; garbage passes for a neighbour once in 256 times
-IN_STEP = 8  # good frames in a row that show where frames begin
+SYNC_FRAMES = 8  # good frames in a row that show where frames begin
 _HEADER_BITS = 12  # the sequence number, the CRC and four digital lines
 _POLYNOMIAL = 0b10011
 
@@ -59,14 +59,14 @@ class FrameFinder:
         self._bytes = b""  # from the first frame that has not been given out
         self._next = 0  # that frame's number
         self._good = 0  # frames at the head of `_bytes` that have passed
-        self._searched: int | None = None  # out of step: no run begins before this byte
+        self._searched: int | None = None  # while out of sync: no run begins before this byte
         self._follows_break = False
-        self._harms_bytes = False  # whether the link has done more than drop whole frames
+        self._corrupts_bytes = False  # whether the link has done more than drop whole frames
 
     def push(self, data: bytes) -> list[Run]:
         self._bytes += data
         runs: list[Run] = []
-        while self._searched is None or self._regain_step(self._searched, runs):
+        while self._searched is None or self._resync(self._searched, runs):
             while self._number_at(self._good * self._size) == (self._next + self._good) % TURN:
                 self._good += 1
             self._give(self._good - GUARD, runs)
@@ -89,23 +89,24 @@ class FrameFinder:
             self._bytes, self._follows_break = self._bytes[end:], False
             self._next, self._good = self._next + frames, self._good - frames
 
-    def _regain_step(self, start: int, runs: list[Run]) -> bool:
+    def _resync(self, start: int, runs: list[Run]) -> bool:
         size, broken_at = self._size, self._good * self._size
-        end = len(self._bytes) - IN_STEP * size + 1
+        end = len(self._bytes) - SYNC_FRAMES * size + 1
         for at in range(start, end):
             number = self._number_at(at)
             if number is None or any(
-                self._number_at(at + later * size) != (number + later) % TURN for later in range(1, IN_STEP)
+                self._number_at(at + later * size) != (number + later) % TURN
+                for later in range(1, SYNC_FRAMES)
             ):
                 continue
             rest = self._bytes[at:]
             if at == broken_at and number != (self._next + self._good - 1) % TURN:
                 # Only the number jumped. Where bytes get lost, this frame may be the halves of two.
                 self._give(self._good, runs)
-                distrusted = int(self._harms_bytes)
+                distrusted = int(self._corrupts_bytes)
                 self._next += (number - self._next) % TURN + distrusted
             else:
-                self._harms_bytes, distrusted = True, GUARD
+                self._corrupts_bytes, distrusted = True, GUARD
                 self._next += GUARD + (number - self._next) % TURN
             self._bytes, self._good = rest[distrusted * size :], 0
             self._searched, self._follows_break = None, True

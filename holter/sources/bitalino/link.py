@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 from holter.errors import HolterError
-from holter.sources.bitalino.frames import GUARD, IN_STEP, FrameFinder, Run
+from holter.sources.bitalino.frames import GUARD, SYNC_FRAMES, FrameFinder, Run
 from holter.sources.bitalino.port import PORT_ERRORS, Port
 from holter.sources.bitalino.settings import BitalinoSettings
 
@@ -22,12 +22,12 @@ class Started(NamedTuple):
     time_s: float
 
 
-class Came(NamedTuple):
+class Received(NamedTuple):
     runs: list[Run]
     time_s: float
 
 
-class Down(NamedTuple):
+class Disconnected(NamedTuple):
     last_runs: list[Run]
     cause: str
 
@@ -35,7 +35,7 @@ class Down(NamedTuple):
 class Link:
     def __init__(self, settings: BitalinoSettings) -> None:
         """Raises unless the device starts."""
-        self.news: deque[Started | Came | Down] = deque()
+        self.events: deque[Started | Received | Disconnected] = deque()
         self._settings = settings
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, args=[Port(settings)], name="bitalino", daemon=True)
@@ -48,7 +48,7 @@ class Link:
     def _run(self, port: Port | None) -> None:
         while port:
             with closing(port):
-                self.news.append(Started(port.started_s))
+                self.events.append(Started(port.started_s))
                 finder = FrameFinder(len(self._settings.leads))
                 try:
                     self._listen(port, finder)
@@ -56,21 +56,21 @@ class Link:
                 except PORT_ERRORS:
                     cause = "has gone"
                 if not self._closing.is_set():
-                    self.news.append(Down(finder.finish(), cause))
-            port = self._connect_again()
+                    self.events.append(Disconnected(finder.finish(), cause))
+            port = self._reconnect()
 
     def _listen(self, port: Port, finder: FrameFinder) -> None:
         then_s, silent_s = port.started_s, 0.0
-        patience_s = SILENCE_S + (IN_STEP + GUARD) / self._settings.rate_hz
-        while silent_s < patience_s and not self._closing.wait(REST_S):
+        timeout_s = SILENCE_S + (SYNC_FRAMES + GUARD) / self._settings.rate_hz
+        while silent_s < timeout_s and not self._closing.wait(REST_S):
             data, now_s = port.read(WAIT_S), time.monotonic()
-            silent_s += min(now_s - then_s, 2 * WAIT_S)  # the time that we stood still is not the device's
+            silent_s += min(now_s - then_s, 2 * WAIT_S)  # a stall of this process is not the device's silence
             then_s = now_s
             if runs := finder.push(data):
-                self.news.append(Came(runs, now_s))
+                self.events.append(Received(runs, now_s))
                 silent_s = 0.0
 
-    def _connect_again(self) -> Port | None:
+    def _reconnect(self) -> Port | None:
         while not self._closing.wait(RETRY_S):
             with suppress(HolterError):
                 return Port(self._settings)

@@ -1,7 +1,7 @@
 """Gives each of a BITalino's frames its slot.
 
-The sequence number tells a loss only up to whole turns of 16, and the turns are told by time: after a delay
-the frames catch up, but after a loss they stay late. So late frames are held until one or the other shows.
+The sequence number gives a loss only modulo 16. The whole turns of that counter come from arrival times:
+after a delay the frames catch up, but after a loss they stay late. Late frames are held until that is clear.
 """
 
 from collections import deque
@@ -13,11 +13,11 @@ from holter.sources.bitalino.clock import Arrival, LinkClock
 from holter.sources.bitalino.frames import GUARD, TURN, Run
 
 STEADY_AFTER_BREAK_S = 1.0  # for which frames must stay equally late
-STEADY_UNBROKEN_S = 3.0  # longer, as only time speaks for such a loss
+STEADY_UNBROKEN_S = 3.0  # longer, as timing is the only evidence of such a loss
 STEADY_PARTS = 3
 STEADY_BETWEEN_S = 0.2  # between two losses
 BLUR_JITTERS = 20  # how long an uneven link may take to show its true lateness
-LONGEST_HOLD_S = 10.0
+MAX_HOLD_S = 10.0
 LOOK_EVERY_S = 0.1
 
 
@@ -69,7 +69,7 @@ class Placer:
             self._looked_s = time_s
             if steady := self._steady_until():
                 self._settle(steady, steady=True)
-            elif time_s - self._held[0].last.time_s > LONGEST_HOLD_S:
+            elif time_s - self._held[0].last.time_s > MAX_HOLD_S:
                 self.release()
 
     def end(self, last_runs: list[Run]) -> None:

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class Port:
-    """Making one starts the device, and closing it stops the device."""
+    """The constructor starts the device, and `close` stops it."""
 
     def __init__(self, settings: BitalinoSettings) -> None:
         path = settings.port

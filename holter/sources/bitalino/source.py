@@ -7,7 +7,7 @@ import numpy as np
 
 from holter.model.stream import LOST, Block
 from holter.sources.bitalino.frames import GUARD, frame_bytes, unpack
-from holter.sources.bitalino.link import Came, Down, Link, Started
+from holter.sources.bitalino.link import Disconnected, Link, Received, Started
 from holter.sources.bitalino.placer import Placer
 from holter.sources.bitalino.settings import BitalinoSettings
 
@@ -26,7 +26,7 @@ class BitalinoSource:
         self._placer = Placer(settings.rate_hz, self._frame_bytes)
         self._link: Link | None = None
         self._began_s: float | None = None
-        self._down = self._told_down = False
+        self._down = self._logged_down = False
         self._next_sample = 0
         self._known = 0  # the slots before this are placed or lost
 
@@ -43,7 +43,7 @@ class BitalinoSource:
         self._link = Link(self._settings)
 
     def read(self, max_samples: int) -> Block:
-        self._take_news()
+        self._take_events()
         start, placed, size = self._next_sample, self._placer.placed, self._frame_bytes
         stop = self._next_sample = min(self._known, start + max_samples)
         counts = np.full((stop - start, len(self.info.channels)), LOST, np.int16)
@@ -56,31 +56,31 @@ class BitalinoSource:
         return Block(start, counts)
 
     def release(self) -> None:
-        self._take_news()
+        self._take_events()
         self._placer.release()
 
     def close(self) -> None:
         if self._link:
             self._link.close()
 
-    def _take_news(self) -> None:
+    def _take_events(self) -> None:
         if self._link is None:
             raise RuntimeError("read before start")
-        now_s, news = time.monotonic(), self._link.news
-        for _ in range(len(news)):
-            match news.popleft():
+        now_s, events = time.monotonic(), self._link.events
+        for _ in range(len(events)):
+            match events.popleft():
                 case Started(time_s):
                     if self._began_s is None:
                         self._began_s = time_s
                     self._placer.restart(max(self._slot_at(time_s), self._known + 1 if self._down else 0))
                     self._down = False
-                case Came(runs, time_s):
+                case Received(runs, time_s):
                     self._placer.push(runs, time_s)
-                    self._tell(down=False, message="is back")
-                case Down(last_runs, cause):
+                    self._log_state(down=False, message="is back")
+                case Disconnected(last_runs, cause):
                     self._placer.end(last_runs)
                     self._down = True
-                    self._tell(down=True, message=f"{cause}; samples are lost until it is back")
+                    self._log_state(down=True, message=f"{cause}; samples are lost until it is back")
             self._note_placed()
         self._note_placed()
         if self._down:  # so that the clock and the sweep go on, and -t comes to its end
@@ -94,8 +94,8 @@ class BitalinoSource:
     def _slot_at(self, time_s: float) -> int:
         return round((time_s - (self._began_s or time_s)) * self._placer.clock.rate_hz)
 
-    def _tell(self, *, down: bool, message: str) -> None:
-        if down != self._told_down:
-            self._told_down = down
+    def _log_state(self, *, down: bool, message: str) -> None:
+        if down != self._logged_down:
+            self._logged_down = down
             level = logging.WARNING if down else logging.INFO
             _log.log(level, "the BITalino on %s %s", self._settings.port, message)

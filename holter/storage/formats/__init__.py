@@ -1,1 +1,1 @@
-"""A file per format that Holter reads."""
+"""The file formats. registry.py lists them, and says how to add one."""

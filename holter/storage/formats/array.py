@@ -12,8 +12,8 @@ from holter.model.stream import Channel
 from holter.storage.scaling import check_unit, fit_to_16_bits, standard_unit
 from holter.storage.signal import Signal, Values, block_ranges, derived
 
-MOST_CHANNELS = 256
-LARGEST_VALUE = 1e30  # beyond it, as at infinity, a value is no measurement and counts as lost
+MAX_CHANNELS = 256
+MAX_VALUE = 1e30  # beyond it, as at infinity, a value is no measurement and counts as lost
 
 
 def from_array(samples: ArrayLike, rate_hz: float | None, unit: str | None) -> Signal:
@@ -25,7 +25,7 @@ def from_array(samples: ArrayLike, rate_hz: float | None, unit: str | None) -> S
     except (TypeError, ValueError) as error:
         raise UsageError("give a path, a Signal, or an array of numbers") from error
     values = values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2 or not 0 < values.shape[1] <= min(len(values), MOST_CHANNELS):
+    if values.ndim != 2 or not 0 < values.shape[1] <= min(len(values), MAX_CHANNELS):
         raise UsageError(
             f"an array must have the shape (samples,) or (samples, leads), not {np.shape(samples)}"
         )
@@ -53,7 +53,7 @@ def from_rows(
     def fetch(start: int, stop: int) -> Values:
         with np.errstate(all="ignore"):
             values = rows(start, stop).astype(np.float64, copy=False)
-            return np.where(np.abs(values) <= LARGEST_VALUE, values / units_per_standard, np.nan)
+            return np.where(np.abs(values) <= MAX_VALUE, values / units_per_standard, np.nan)
 
     scales = [Channel(name, standard, units_per_standard * counts_per_value) for name in names]
     signal = Signal(fetch, format=format, rate_hz=rate_hz, channels=scales, samples=samples)

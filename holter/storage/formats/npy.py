@@ -14,18 +14,20 @@ from numpy.typing import NDArray
 
 from holter.errors import HolterError, UsageError
 from holter.storage.files import read_exactly
-from holter.storage.formats.array import MOST_CHANNELS, from_rows, numbered
+from holter.storage.formats.array import MAX_CHANNELS, from_rows, numbered
 from holter.storage.hints import Hints
 from holter.storage.signal import Signal
 
 MAX_HEADER_BYTES = 10_000  # NumPy's own limit
 MAX_ITEM_BYTES = 4096
 _REAL_KINDS = "biuf"
+# NumPy parses the header as Python source.
+_HEADER_ERRORS = (ValueError, TypeError, LookupError, SyntaxError, TokenError, RecursionError, MemoryError)
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
-def recognises(head: bytes) -> bool:
+def recognises(path: Path, head: bytes) -> bool:
     return head.startswith(npy_format.MAGIC_PREFIX)
 
 
@@ -34,20 +36,20 @@ def open_file(path: Path, hints: Hints) -> Signal:
     fields = _numeric_fields(path, dtype)
     axes = [size for size in shape if size != 1] or [1]
     width = min(axes) if len(axes) == 2 else 1
-    if len(axes) > (1 if fields else 2) or min(axes) < 0 or max(width, len(fields)) > MOST_CHANNELS:
+    if len(axes) > (1 if fields else 2) or min(axes) < 0 or max(width, len(fields)) > MAX_CHANNELS:
         raise HolterError(
             f"{path} has the shape {shape}; save it as (samples,) or (samples, channels), "
-            f"with at most {MOST_CHANNELS} channels"
+            f"with at most {MAX_CHANNELS} channels"
         )
     if hints.rate_hz is None:
         raise UsageError(f"{path} does not say how fast it was sampled; give the rate with --rate")
     stated = math.prod(axes) // (width := max(width, 1))
     if turned := axes[0] < axes[-1]:
-        log.warning("%s has the shape %s, so its longer second axis is taken for time", path, shape)
+        _log.warning("%s has the shape %s, so its longer second axis is taken for time", path, shape)
     interleaved = turned == fortran_order or width == 1
     held = min((path.stat().st_size - offset) // dtype.itemsize, stated * width)
     if held < stated * width:
-        log.warning("%s is cut short: it holds %d of its %d values", path, held, stated * width)
+        _log.warning("%s is cut short: it holds %d of its %d values", path, held, stated * width)
     place = path.absolute()
 
     def items(first: int, count: int) -> NDArray[Any]:
@@ -82,15 +84,7 @@ def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]
                 raise ValueError
             read = npy_format.read_array_header_1_0 if first_version else npy_format.read_array_header_2_0
             return *read(file), file.tell()
-        except (
-            ValueError,
-            TypeError,
-            LookupError,
-            SyntaxError,
-            TokenError,
-            RecursionError,
-            MemoryError,
-        ) as error:
+        except _HEADER_ERRORS as error:
             cause = f"is damaged, or over the limit of {MAX_HEADER_BYTES} bytes"
             raise HolterError(f"the header of {path} {cause}; save it again with numpy.save") from error
 
@@ -104,7 +98,7 @@ def _numeric_fields(path: Path, dtype: np.dtype[Any]) -> list[str]:
     if dtype.itemsize > MAX_ITEM_BYTES:
         raise HolterError(f"a row of {path} is over the limit of {MAX_ITEM_BYTES} bytes; save fewer fields")
     if others := [name for name in dtype.names or () if name not in fields]:
-        log.warning("%s: fields that are not one number each are left out: %s", path, others)
+        _log.warning("%s: fields that are not one number each are left out: %s", path, others)
     return fields
 
 

@@ -3,12 +3,15 @@
 import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
-
-from holter.storage.recording import clock
 
 INTERVAL_S = 900  # they are all written again every second, so they must stay few
 CLOCK_STEP_S = 0.5
+BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+NTP_FLAG = Path("/run/systemd/timesync/synchronized")
+RTC_SECONDS = Path("/sys/class/rtc/rtc0/since_epoch")
+RTC_AGREES_S = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,10 +41,10 @@ class Anchor:
 
     def age_s(self) -> float | None:
         """The time since then, or None when no clock can tell."""
-        if self.boot_id is not None and self.boot_id == clock.boot_id():
+        if self.boot_id is not None and self.boot_id == boot_id():
             return time.monotonic() - self.monotonic_s
         age_s = time.time() - self.unix_s
-        return age_s if age_s > 0 and self.clock_set and clock.wall_clock_is_set() else None
+        return age_s if age_s > 0 and self.clock_set and wall_clock_is_set() else None
 
 
 class AnchorLog:
@@ -54,7 +57,7 @@ class AnchorLog:
         self._not_due: Anchor | None = None  # closes the log if nothing more arrives
 
     def note_arrival(self, samples: int) -> None:
-        """Of the arrivals between two updates, the one that waited least tells the time best."""
+        """Of the arrivals between two updates, the one with the least latency gives the time best."""
         arrival = Anchor(samples, time.monotonic(), time.time())
         if self._candidate is None or self._delay_s(arrival) <= self._delay_s(self._candidate):
             self._candidate = arrival
@@ -66,8 +69,8 @@ class AnchorLog:
             self._not_due = candidate
             return
         now = Anchor(0, time.monotonic(), time.time())
-        clock_set = clock.wall_clock_is_set() and not _stepped(candidate, now)
-        self._last = replace(candidate, boot_id=clock.boot_id(), clock_set=clock_set)
+        clock_set = wall_clock_is_set() and not _stepped(candidate, now)
+        self._last = replace(candidate, boot_id=boot_id(), clock_set=clock_set)
         self._anchors.append(self._last)
 
     def _delay_s(self, anchor: Anchor) -> float:
@@ -80,6 +83,22 @@ class AnchorLog:
             or candidate.monotonic_s - last.monotonic_s >= INTERVAL_S
             or _stepped(last, candidate)
         )
+
+
+def boot_id() -> str | None:
+    """The monotonic clock runs on for as long as this stays the same."""
+    try:
+        return BOOT_ID.read_text().strip()
+    except OSError:
+        return None
+
+
+def wall_clock_is_set() -> bool:
+    """A Pi with no network and no clock battery wakes at the time it last saved, which is no evidence."""
+    try:
+        return NTP_FLAG.exists() or abs(int(RTC_SECONDS.read_text()) - time.time()) < RTC_AGREES_S
+    except (OSError, ValueError):
+        return False
 
 
 def _stepped(earlier: Anchor, later: Anchor) -> bool:

@@ -35,7 +35,7 @@ def make_folder(parent: Path, start: datetime) -> Path:
 
 
 class FolderLock:
-    """Held while a recorder writes. The system lets go of it however the process ends."""
+    """Held while a recorder writes. The system releases it however the process ends."""
 
     def __init__(self, folder: Path) -> None:
         self._descriptor: int | None = None

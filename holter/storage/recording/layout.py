@@ -14,8 +14,8 @@ EPISODES = "episodes.csv"
 AVERAGES = "averages.csv"
 SUMMARY = "summary.json"
 EVENTS = "events.csv"
-FOUND = ".found.csv"  # the episodes of an unfinished recording, in sample numbers
-OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, SUMMARY, EVENTS, FOUND)
+DETECTED = ".found.csv"  # the analysis's episodes until the recording is finished, in sample numbers
+OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, SUMMARY, EVENTS, DETECTED)
 
 
 def samples_per_segment(rate_hz: float) -> int:

@@ -1,7 +1,7 @@
 """A recording's recording.json."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -47,16 +47,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         "measured_rate_hz": manifest.measured_rate_hz,
         "samples": manifest.samples,
         "lost_samples": manifest.lost_samples,
-        "channels": [
-            {
-                "name": channel.name,
-                "unit": channel.unit,
-                "counts_per_unit": float(channel.counts_per_unit),
-                "zero_count": channel.zero_count if channel.zero_count % 1 else int(channel.zero_count),
-                "sensor": channel.sensor,
-            }
-            for channel in manifest.info.channels
-        ],
+        "channels": list(map(_channel_fields, manifest.info.channels)),
         "settings": manifest.settings,
         "anchors": [anchor.as_json() for anchor in manifest.anchors],
     }
@@ -64,6 +55,11 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     lines = ",\n".join(f' "{key}": {json.dumps(value, default=str)}' for key, value in fields.items())
     replace_file(folder / layout.MANIFEST, ["{\n", lines, "\n}\n"])
     sync_folder(folder)
+
+
+def _channel_fields(channel: Channel) -> dict[str, object]:
+    zero_count = channel.zero_count if channel.zero_count % 1 else int(channel.zero_count)
+    return asdict(channel) | {"counts_per_unit": float(channel.counts_per_unit), "zero_count": zero_count}
 
 
 def read_manifest(folder: Path) -> Manifest:

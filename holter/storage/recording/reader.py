@@ -17,7 +17,7 @@ from holter.storage.signal import Signal
 SECTOR_BYTES = 512
 MAX_MISSING_DAYS = 100
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def open_recording(folder: Path, unit: str) -> Signal:
@@ -31,7 +31,7 @@ def open_recording(folder: Path, unit: str) -> Signal:
             "check that they are all of one recording"
         )
     if segments.missing_samples:
-        log.warning("%s: files are cut or missing, so %d samples are lost", folder, segments.missing_samples)
+        _log.warning("%s: files are cut or missing, so %d samples are lost", folder, segments.missing_samples)
     return Signal(
         segments.read,
         format="holter",

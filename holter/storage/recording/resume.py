@@ -1,4 +1,4 @@
-"""Takes up a recording that a crash, a power cut or a restart left unfinished."""
+"""Resumes a recording that a crash, a power cut or a restart left unfinished."""
 
 import json
 import logging
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 def reopen_unfinished(
     parent: Path, info: StreamInfo, settings: dict[str, object], total_samples: float
 ) -> RecordingWriter | None:
-    """Only recordings begun with `resume` are touched. Those that cannot go on are finished."""
+    """Only recordings begun with `resume` are touched. Those that cannot be resumed are finished."""
     settings = json.loads(json.dumps(settings, default=str))
     chosen: RecordingWriter | None = None
     for folder in sorted((path.parent for path in parent.glob(f"*/{layout.MANIFEST}")), reverse=True):

@@ -1,18 +1,15 @@
 """Writes raw counts as a multi-segment WFDB record in format 16."""
 
 import os
-import re
-import unicodedata
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from holter.model.stream import LOST, Channel, Counts, StreamInfo
+from holter.model.stream import LOST, Counts, StreamInfo
 from holter.storage.files import GrowingFile, replace_file, sync_folder
+from holter.storage.formats.wfdb.header import MAX_NAME_LENGTH, gain_field, header_text, plain_decimal
 from holter.storage.recording import layout
-
-MAX_NAME_LENGTH = 80  # a header's line may hold 255 characters
 
 
 class SegmentWriter:
@@ -139,20 +136,3 @@ def _name(start: datetime) -> str:
 
 def _record_line(name: str, info: StreamInfo, samples: int, start: datetime) -> str:
     return f"{name} {len(info.channels)} {plain_decimal(info.rate_hz)} {samples} {start:%H:%M:%S %d/%m/%Y}\n"
-
-
-def gain_field(channel: Channel) -> str:
-    # WFDB takes a missing unit for mV, so an uncalibrated signal has to say "no unit".
-    unit = re.sub(r"[^\w^%/-]", "_", header_text(channel.unit)) or "NU"
-    return f"{plain_decimal(channel.counts_per_unit)}({round(channel.zero_count)})/{unit}"
-
-
-def plain_decimal(value: float) -> str:
-    return np.format_float_positional(float(value), trim="-")
-
-
-def header_text(text: str) -> str:
-    """One line of printable ASCII."""
-    plain = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
-    letters = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return re.sub(r"[^ -~]", "_", " ".join(letters.split()))

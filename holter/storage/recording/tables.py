@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from holter.model.beats import Beats, Episode, PipelineOutput, Spikes
+from holter.model.beats import Beats, Spikes
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 from holter.storage import results
 from holter.storage.files import GrowingFile
 from holter.storage.recording import layout
@@ -20,7 +22,7 @@ class LiveTables:
         self._beats: list[Beats] = []
         self._spikes: list[Spikes] = []
         self.episodes = [
-            e for name in (layout.EVENTS, layout.FOUND) for e in results.read_events(folder / name)
+            e for name in (layout.EVENTS, layout.DETECTED) for e in results.read_events(folder / name)
         ]
         self._timed_episodes = len(self.episodes)
         self._rate_hz: float | None = None
@@ -29,7 +31,7 @@ class LiveTables:
         headers = {
             layout.EPISODES: "",
             layout.EVENTS: results.EVENTS_HEADER,
-            layout.FOUND: results.EVENTS_HEADER,
+            layout.DETECTED: results.EVENTS_HEADER,
         }
         if analysis:
             headers |= {layout.BEATS: results.BEATS_HEADER, layout.SPIKES: results.SPIKES_HEADER}
@@ -48,15 +50,15 @@ class LiveTables:
     def size_bytes(self) -> int:
         return sum(file.size for file in self._files.values())
 
-    def add_findings(self, findings: PipelineOutput) -> None:
+    def add_pipeline_output(self, output: PipelineOutput) -> None:
         if not self._analysis:
             return
-        if len(findings.beats):
-            self._beats.append(findings.beats.copy())
-        if len(findings.spikes):
-            self._spikes.append(findings.spikes.copy())
-        for episode in findings.episodes:
-            self.add_episode(episode, layout.FOUND)
+        if len(output.beats):
+            self._beats.append(output.beats.copy())
+        if len(output.spikes):
+            self._spikes.append(output.spikes.copy())
+        for episode in output.episodes:
+            self.add_episode(episode, layout.DETECTED)
 
     def add_episode(self, episode: Episode, table: str) -> None:
         self.episodes.append(episode)

@@ -1,4 +1,4 @@
-"""Writes a recording's folder, so that it opens as it lies at any instant."""
+"""Writes a recording's folder, so that it can be opened whenever the writing stops."""
 
 import contextlib
 from datetime import datetime
@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.beats import Episode, PipelineOutput
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Counts, StreamInfo
 from holter.storage.files import reporting_write_errors
 from holter.storage.recording import layout, space
@@ -36,7 +37,7 @@ def new_recording(
 
 
 class RecordingWriter:
-    """Goes on from whatever the folder holds. It takes every block, if only to count the samples."""
+    """Appends to whatever the folder holds. It takes every block, if only to count the samples."""
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
@@ -86,7 +87,7 @@ class RecordingWriter:
     def write_gap(self, samples: int, reason: str) -> None:
         """For the time in which no recorder ran. The reason is on the card before the gap is."""
         manifest = self.manifest
-        self.add_event(Episode("gap", self.samples, self.samples + samples, reason))
+        self.add_recorded_event(Episode("gap", self.samples, self.samples + samples, reason))
         self.sync(None)
         if self._segments:
             with reporting_write_errors(self.folder):
@@ -96,14 +97,15 @@ class RecordingWriter:
         if manifest.measured_rate_hz:
             self._earlier = (self.samples, self.samples / manifest.measured_rate_hz)
 
-    def add_findings(self, findings: PipelineOutput) -> None:
-        self.tables.add_findings(findings)
+    def add_pipeline_output(self, output: PipelineOutput) -> None:
+        """Keep its beats, pacing spikes and episodes, if the recording was begun with -a."""
+        self.tables.add_pipeline_output(output)
 
-    def add_found(self, episode: Episode) -> None:
+    def add_detected_episode(self, episode: Episode) -> None:
         """Keep an episode that an analysis of the samples would find again."""
-        self.tables.add_episode(episode, layout.FOUND)
+        self.tables.add_episode(episode, layout.DETECTED)
 
-    def add_event(self, episode: Episode) -> None:
+    def add_recorded_event(self, episode: Episode) -> None:
         """Keep a fact that the samples do not hold, such as a marker or an electrode that was off."""
         self.tables.add_episode(episode, layout.EVENTS)
 
@@ -127,7 +129,7 @@ class RecordingWriter:
             self.manifest.complete = complete
             write_manifest(self.folder, self.manifest)
             if complete:
-                (self.folder / layout.FOUND).unlink()
+                (self.folder / layout.DETECTED).unlink()
 
     def discard_if_empty(self) -> bool:
         """Remove the folder if no sample ever came, and say whether it is gone. Before or after `close`."""
@@ -161,7 +163,7 @@ class RecordingWriter:
 
 
 def _remove_empty(folder: Path, manifest: Manifest) -> bool:
-    tables = layout.BEATS, layout.SPIKES, layout.EPISODES, layout.EVENTS, layout.FOUND
+    tables = layout.BEATS, layout.SPIKES, layout.EPISODES, layout.EVENTS, layout.DETECTED
     try:
         for name in (*tables, f"{manifest.first_segment}.dat", f".{layout.MANIFEST}.tmp", layout.MANIFEST):
             (folder / name).unlink(missing_ok=True)

@@ -14,6 +14,7 @@ from holter.cli.options import record as record_options
 from holter.errors import UsageError
 from holter.model.stream import Block
 from holter.recorder.stages import Stages
+from holter.recorder.write_queue import WriteQueue
 from holter.storage.recording.writer import new_recording
 from tests.end_to_end import command
 from tests.recorder.scripted import SAMPLES, ScriptedSource
@@ -83,7 +84,7 @@ def test_f9_marks_and_ctrl_c_stops_a_slow_recording_without_an_ecg(plug_in, monk
 def test_a_marker_waits_for_its_sample_and_none_is_lost_at_the_end():
     source = ScriptedSource()
     writer = new_recording(Path("recordings"), source.info, settings={}, raw=True, analysis=False)
-    stages = Stages(source, writer=writer, analysis=None, display=None, announcer=None, batch_s=0)
+    stages = Stages(source, WriteQueue(writer))
     stages.take(Block(0, SAMPLES[:100]))
     stages.mark(50)
     stages.mark(500)

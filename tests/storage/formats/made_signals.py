@@ -10,7 +10,8 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from holter.model.beats import LABELS, Episode
+from holter.model.beats import LABELS
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.storage.signal import Signal
 
@@ -47,7 +48,7 @@ def signals(draw, gains, zeros, most_leads):
     )
 
 
-def assert_same_findings(back, signal):
+def assert_same_annotations(back, signal):
     for name in ("events", "annotations"):
         assert sorted(map(repr, getattr(back, name))) == sorted(map(repr, getattr(signal, name)))
     assert (back.true_rate_hz, back.start_time) == (signal.true_rate_hz, signal.start_time)

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 from holter.analysis.rr_input import read_intervals
 from holter.errors import HolterError, UsageError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Channel
 from holter.storage.formats.ishne.writer import files, write
 from holter.storage.reader import open_signal
 from holter.storage.selection import Selection
-from tests.storage.formats.made_signals import assert_same_findings, of_counts, read_with_biosig, signals
+from tests.storage.formats.made_signals import assert_same_annotations, of_counts, read_with_biosig, signals
 
 PEER = """
 import json, sys
@@ -68,7 +68,7 @@ def test_round_trip(tmp_path_factory, signal):
     write(signal, path)
     back = open_signal(path)
     assert set(path.parent.iterdir()) == set(files(path))
-    assert_same_findings(back, signal)
+    assert_same_annotations(back, signal)
     np.testing.assert_allclose(back.read(), signal.read(), rtol=1e-12, atol=1e-9)
 
 
@@ -138,7 +138,7 @@ def test_the_annotation_file_opens_the_record_and_gives_intervals(tmp_path):
     found = beats((40_000, "N"), (40_250, "N"), (40_750, "N"), (120_750, "N"))
     signal = of_counts(np.zeros((121_000, 1), np.int16), found=found, events=[Episode("gap", 40_300, 40_400)])
     write(signal, tmp_path / "a.ecg")
-    assert_same_findings(open_signal(tmp_path / "a.ann"), signal)
+    assert_same_annotations(open_signal(tmp_path / "a.ann"), signal)
     (tmp_path / "a.ecg").unlink()
     np.testing.assert_equal(read_intervals(tmp_path / "a.ann", Selection()).rr_ms, [1000, np.nan, 320_000])
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage.formats.array import from_array
-from holter.storage.formats.wav import writer as wav_writer
+from holter.storage.formats.wav.writer import write
 from holter.storage.reader import open_signal
 from holter.storage.signal import derived, exact_scales
 
@@ -97,15 +97,15 @@ def test_counts_and_markers_survive_writing(path, counts, text, large):
     events = (Episode("marker", 0, 0, text), Episode("marker", 1, 2, "long"))
     copy = path.with_name("copy.wav")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(wav_writer, "MAX_RIFF_BYTES", 0 if large else 10**6)
-        wav_writer.write(derived(open_signal(path), events=events), copy)
+        patch.setattr("holter.storage.formats.wav.writer.MAX_RIFF_BYTES", 0 if large else 10**6)
+        write(derived(open_signal(path), events=events), copy)
     assert soundfile.info(copy).format == ("RF64" if large else "WAV")
     assert soundfile.read(copy, dtype="int16")[0].tolist() == counts
     assert open_signal(copy).events == events
 
 
 def test_other_values_are_floats_and_each_loss_is_told(path, caplog):
-    wav_writer.write(from_array([0.1234567, np.nan, -2.5], 513.625, "mV"), path)
+    write(from_array([0.1234567, np.nan, -2.5], 513.625, "mV"), path)
     values, rate_hz = soundfile.read(path)
     assert (values.tolist(), rate_hz) == (np.float32([0.1234567, 0, -2.5]).tolist(), 514)
     assert all(words in caplog.text for words in ("stated as 514 Hz", "1 were written as zero", "in mV"))
@@ -114,7 +114,7 @@ def test_other_values_are_floats_and_each_loss_is_told(path, caplog):
 def test_unlike_units_are_told_by_channel(path, caplog):
     signal = from_array([[0.1234567, 1.7654321], [-2.5, 0.3]], 500, "mV")
     channels = [replace(signal.channels[0], name="II"), replace(signal.channels[1], name="belt", unit="")]
-    wav_writer.write(derived(signal, channels=channels), path)
+    write(derived(signal, channels=channels), path)
     assert "in mV for II; in a.u. for belt" in caplog.text
 
 

@@ -9,10 +9,12 @@ import pytest
 import wfdb
 
 import holter
-from holter.model.beats import BEAT, Episode, PipelineOutput
+from holter.model.beats import BEAT
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 from holter.storage.reader import open_signal
-from holter.storage.recording import anchors, clock, resume
+from holter.storage.recording import anchors, resume
 from holter.storage.recording.writer import new_recording
 
 INFO = StreamInfo(1, (Channel("I", "mV", 81.92), Channel("II", "mV", 200.0)))
@@ -27,8 +29,8 @@ def machine(monkeypatch):
     fake = SimpleNamespace(monotonic=lambda: state.monotonic_s, time=lambda: state.unix_s)
     monkeypatch.setattr(anchors, "time", fake)
     monkeypatch.setattr(resume, "time", fake)
-    monkeypatch.setattr(clock, "boot_id", lambda: state.boot)
-    monkeypatch.setattr(clock, "wall_clock_is_set", lambda: state.clock_set)
+    monkeypatch.setattr(anchors, "boot_id", lambda: state.boot)
+    monkeypatch.setattr(anchors, "wall_clock_is_set", lambda: state.clock_set)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     return state
 
@@ -151,8 +153,8 @@ def test_it_goes_on_from_a_cut_between_any_two_steps(tmp_path, noise, machine, m
 @pytest.mark.parametrize("litter", [b"1", b"\0" * 2, b"\0" * 700])
 def test_a_torn_frame_a_torn_row_and_unflushed_zeros_are_no_data(tmp_path, noise, machine, litter):
     writer = begin(tmp_path, noise(50))
-    writer.add_findings(beat_at(20))
-    writer.add_event(Episode("marker", 30, 30))
+    writer.add_pipeline_output(beat_at(20))
+    writer.add_recorded_event(Episode("marker", 30, 30))
     writer.close(None, complete=False)
     for path in (*writer.folder.glob("*.csv"), *writer.folder.glob("*.dat")):
         path.write_bytes(path.read_bytes() + litter)
@@ -162,7 +164,7 @@ def test_a_torn_frame_a_torn_row_and_unflushed_zeros_are_no_data(tmp_path, noise
     writer = resume.reopen_unfinished(tmp_path, INFO, SETTINGS, DAY)
     resume.mark_time_off(writer, 0, DAY)
     writer.write(Block(60, noise(20)))
-    writer.add_findings(beat_at(70))
+    writer.add_pipeline_output(beat_at(70))
     writer.close(None)
     np.testing.assert_array_equal(whole(writer.folder), joined(noise(50), 10, noise(20)))
     assert [row[:3] for row in rows(writer.folder / "beats.csv")] == [

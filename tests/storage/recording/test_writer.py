@@ -16,7 +16,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.model.beats import BEAT, SPIKE, Episode, PipelineOutput
+from holter.model.beats import BEAT, SPIKE
+from holter.model.episodes import Episode
+from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Channel
 from holter.storage.reader import open_signal
 from holter.storage.recording import anchors
@@ -134,12 +136,12 @@ def test_a_day_has_288_segments_and_small_headers(new_writer, noise, monkeypatch
 def test_every_time_ends_up_on_the_final_measured_rate(new_writer, noise):
     writer = new_writer(rate_hz=100)
     writer.write(Block(0, noise(500)))
-    writer.add_event(Episode("marker", 250, 250, "=dizzy"))
-    writer.add_findings(findings(126, (Episode("pause", 125, 375),)))
+    writer.add_recorded_event(Episode("marker", 250, 250, "=dizzy"))
+    writer.add_pipeline_output(findings(126, (Episode("pause", 125, 375),)))
     writer.sync(None)
     assert rows(writer.folder / "beats.csv")[0][:3] == ["126", "1.260000", "P"]
     assert len(rows(writer.folder / "episodes.csv")) == 2
-    writer.add_findings(findings(251))
+    writer.add_pipeline_output(findings(251))
     writer.close(125.0)
 
     assert [row[1] for row in rows(writer.folder / "beats.csv")] == ["1.008000", "2.008000"]

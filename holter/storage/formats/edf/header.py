@@ -37,7 +37,7 @@ SIGNAL_FIELDS = {
 }
 Fields = dict[str, str]
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +85,7 @@ def read_header(path: Path) -> Header:
     record_rows = max((track.samples for track in signals), default=0)
     size_bytes = (count + 1) * BLOCK_BYTES
     if number(fields["header size"]) != size_bytes:
-        log.warning("%s: the header misstates its size; going by its %d signals", path, count)
+        _log.warning("%s: the header misstates its size; going by its %d signals", path, count)
     words = fields["recording"].split()
     return Header(
         path,
@@ -163,9 +163,9 @@ def _rate_hz(path: Path, fields: Fields, record_rows: int) -> float:
 def _records_held(path: Path, fields: Fields, size_bytes: int, record_bytes: int) -> int:
     held, rest = divmod(path.stat().st_size - size_bytes, record_bytes)
     if number(stated := fields["number of records"]) != held:
-        log.warning("%s states %s records, but holds %d whole ones, which are read", path, stated, held)
+        _log.warning("%s states %s records, but holds %d whole ones, which are read", path, stated, held)
     elif rest:
-        log.warning("%s: the last %d bytes are no whole record, and are left out", path, rest)
+        _log.warning("%s: the last %d bytes are no whole record, and are left out", path, rest)
     return held
 
 

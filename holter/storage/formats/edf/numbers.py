@@ -13,7 +13,7 @@ WIDTH = 8
 DAY_S = 86400
 GOOD_DRIFT_S = 1e-3  # in a day; for less than this, a record does not outgrow the advised size
 ADVISED_RECORD_BYTES = 61440
-LARGEST_RECORD_BYTES = 4 << 20  # EDFlib takes 10 MB, annotations included
+MAX_WRITTEN_RECORD_BYTES = 4 << 20  # EDFlib takes 10 MB, annotations included
 RECORD_LIMITS_S = (0.1, 10)
 LIMITS_TRIED = 1024
 EXACT_COUNTS = 1e-9
@@ -27,7 +27,7 @@ class Scale(NamedTuple):
 def choose_record(frame_rate_hz: float, frame_bytes: int, spare_bytes: int) -> tuple[int, str]:
     """The frames in a record, and its duration: with the least drift, then the plainest, then near 1 s."""
     shortest, longest = (math.ceil(limit_s * frame_rate_hz) for limit_s in RECORD_LIMITS_S)
-    most = max(min(max(longest, 100), LARGEST_RECORD_BYTES // frame_bytes), 1)
+    most = max(min(max(longest, 100), MAX_WRITTEN_RECORD_BYTES // frame_bytes), 1)
     frames = np.arange(min(shortest, (most + 1) // 2), most + 1)
     true_s = frames / frame_rate_hz
     per_s = 10.0 ** (WIDTH - 2 - np.floor(np.log10(true_s.clip(1, 1e6))))

@@ -12,26 +12,24 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.model.beats import Episode
-from holter.model.channels import ecg_columns
+from holter.model.channels import CODE_SENSORS, EDF_SENSORS, ecg_columns, is_lead_off, is_marker
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
-from holter.storage import side_channels
-from holter.storage.formats.edf import annotations as edf_annotations
+from holter.storage.formats.edf.annotations import END_TEXT, foreign_meanings, own_meaning
 from holter.storage.formats.edf.header import NOMINAL_NOTE, Header, Track, number, read_header
 from holter.storage.formats.edf.records import Records, Stretch, Timeline, read_timeline
 from holter.storage.hints import Hints
 from holter.storage.scaling import fit_to_16_bits, make_channel
+from holter.storage.side_channels import CodeFinder
 from holter.storage.signal import BLOCK_VALUES, Signal, derived
 
 TICK_RATE_HZ = 1000.0  # for a file of annotations alone
 TRIGGER_BITS = 0xFFFF  # of BioSemi's Status; the rest is the amplifier's state
 
-_SIGNAL_TYPES = ("ecg", "eeg", "emg", "eog", "erg", "meg")  # EDF+ begins a label with its type
-
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
-def recognises(head: bytes) -> bool:
+def recognises(path: Path, head: bytes) -> bool:
     # A table may begin with "0" and blanks too, but then has line ends, or no date and time.
     edf = rb"0[ \0]{7}(.{160}(\d\d[.:]\d\d[.:]\d\d){2}|[^\r\n]{176}[\d \0]{8}[^\r\n]{64})"
     return head.startswith(b"\xffBIOSEMI") or re.match(edf, head, re.DOTALL) is not None
@@ -99,7 +97,7 @@ def _nominal_rate_hz(header: Header) -> float | None:
 def _channel(header: Header, track: Track, hints: Hints) -> Channel:
     name = track.fields["label"] or str(header.signals.index(track) + 1)
     sensor = _sensor(header, track)
-    unit = track.fields["unit"] or ("" if sensor in ("marker", "lead_off") else hints.unit or "")
+    unit = track.fields["unit"] or ("" if sensor in CODE_SENSORS else hints.unit or "")
     low, high, first, last = (
         number(track.fields[f"{scale} {end}"]) for scale in ("physical", "digital") for end in ("min", "max")
     )
@@ -107,7 +105,7 @@ def _channel(header: Header, track: Track, hints: Hints) -> Channel:
         gain = (last - first) / (high - low)
         if 1e-30 < abs(gain) < 1e30 and abs(zero := first - low * gain) < 1e15:
             return make_channel(name, unit, float(gain), int(zero) if zero % 1 == 0 else float(zero), sensor)
-    log.warning("%s: channel %r has no usable scale, so it is read as counts", header.path, name)
+    _log.warning("%s: channel %r has no usable scale, so it is read as counts", header.path, name)
     return Channel(name, "", 1.0, 0, sensor)
 
 
@@ -115,11 +113,11 @@ def _sensor(header: Header, track: Track) -> str:
     label = track.fields["label"].lower()
     if header.own_notes is not None:
         return track.fields["transducer"]
-    if side_channels.is_lead_off(label):
+    if is_lead_off(label):
         return "lead_off"
-    if side_channels.is_marker(label) or _is_biosemi_status(header, track):
+    if is_marker(label) or _is_biosemi_status(header, track):
         return "marker"
-    return kind if (kind := label.partition(" ")[0]) in _SIGNAL_TYPES else ""
+    return kind if (kind := label.partition(" ")[0]) in EDF_SENSORS else ""
 
 
 def _is_biosemi_status(header: Header, track: Track) -> bool:
@@ -138,9 +136,9 @@ def _stored_blocks(header: Header) -> Iterator[tuple[int, int]]:
 def _coded_events(header: Header, scales: list[Channel], stretches: list[Stretch]) -> list[Episode]:
     found = []
     for track, scale in zip(header.signals, scales, strict=True):
-        if scale.sensor not in ("marker", "lead_off"):
+        if scale.sensor not in CODE_SENSORS:
             continue
-        stored, finder = _gapless(header, [track], [scale]), side_channels.CodeFinder(scale.name)
+        stored, finder = _gapless(header, [track], [scale]), CodeFinder(scale.name)
         status = _is_biosemi_status(header, track)
         for block in _stored_blocks(header):
             finder.feed((stored.digital(*block) & TRIGGER_BITS if status else stored.values(*block))[:, 0])
@@ -160,10 +158,10 @@ def _coded_events(header: Header, scales: list[Channel], stretches: list[Stretch
 def _with_notes(signal: Signal, header: Header, timeline: Timeline) -> Signal:
     notes, samples = timeline.notes, signal.samples
     if header.own_notes is None:
-        meanings = edf_annotations.foreign_meanings(notes)
+        meanings = foreign_meanings(notes)
     else:
-        meanings = (edf_annotations.own_meaning(note.text) for note in notes)
-    findings: list[Episode] = []
+        meanings = (own_meaning(note.text) for note in notes)
+    annotations: list[Episode] = []
     events, outside = list(signal.events), 0
     for note, (kind, detail) in zip(notes, meanings, strict=True):
         onset_s = note.onset_s - timeline.origin_s
@@ -173,18 +171,18 @@ def _with_notes(signal: Signal, header: Header, timeline: Timeline) -> Signal:
         elif kind:
             start = max(start, 0)
             episode = Episode(kind, start, start if kind == "beat" else min(stop, signal.samples), detail)
-            (events if _is_event(episode) else findings).append(episode)
-        elif detail == edf_annotations.END_TEXT and samples - header.record_rows < start:
+            (events if _is_event(episode) else annotations).append(episode)
+        elif detail == END_TEXT and samples - header.record_rows < start:
             samples = max(start, 0)
     if outside:
-        log.warning("%s: %d annotations lie outside the samples, and are left out", header.path, outside)
-    for episodes in (events, findings):
+        _log.warning("%s: %d annotations lie outside the samples, and are left out", header.path, outside)
+    for episodes in (events, annotations):
         episodes.sort(key=lambda episode: episode.start)
-    return derived(signal, samples=samples, events=events, annotations=lambda: findings)
+    return derived(signal, samples=samples, events=events, annotations=lambda: annotations)
 
 
 def _is_event(episode: Episode) -> bool:
-    """A flat lead is a finding of the analysis, while a lead that the device calls off is an event."""
+    """A flat lead is detected by the analysis, while a lead that the device calls off is an event."""
     return episode.kind in ("marker", "gap") or (
         episode.kind == "lead_off" and not episode.detail.startswith("flat")
     )

@@ -18,7 +18,7 @@ MAX_GAP_DAYS = 31
 MAX_GAP_SAMPLES = 1 << 32
 MAX_NOTES = 5_000_000
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Stretch(NamedTuple):
@@ -56,10 +56,10 @@ def read_timeline(header: Header) -> Timeline:
         else:
             misplaced += abs(late_rows) > 1
     if unreadable:
-        log.warning("%s: %d annotations are damaged, and were skipped", header.path, unreadable)
+        _log.warning("%s: %d annotations are damaged, and were skipped", header.path, unreadable)
     if misplaced:
         message = "%s: the times of %d records are missing or do not fit, so each follows the one before it"
-        log.warning(message, header.path, misplaced)
+        _log.warning(message, header.path, misplaced)
     ends = [record for _, record in starts[1:]] + [header.records]
     stretches = [Stretch(row, first, end - first) for (row, first), end in zip(starts, ends, strict=True)]
     return Timeline(origin_s, stretches, notes)

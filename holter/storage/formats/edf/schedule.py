@@ -16,7 +16,7 @@ from holter.storage.signal import Signal
 MAX_TEXT_BYTES = 512  # as much as EDFlib reads
 SPARE_BYTES = 128  # for a record's time and a note of lost samples
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Layout(NamedTuple):
@@ -85,7 +85,7 @@ class Schedule:
                 self._note(episode.start, episode.stop, text[:MAX_TEXT_BYTES].decode(errors="ignore"))
             )
         if shortened:
-            log.warning("%d annotations were cut to %d bytes", shortened, MAX_TEXT_BYTES)
+            _log.warning("%d annotations were cut to %d bytes", shortened, MAX_TEXT_BYTES)
         if signal.samples < (end := self._layout.records * self._layout.rows):
             notes.append(self._note(signal.samples, end, END_TEXT))
         return notes

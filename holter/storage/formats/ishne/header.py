@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
 
 ECG_MAGIC, ANN_MAGIC = b"ISHNE1.0", b"ANN  1.0"
@@ -50,7 +50,7 @@ FIXED = np.dtype(
 )
 _EXTRAS_START = b'{"holter": 1,'
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,9 @@ class Extras:
             "rate_hz": self.rate_hz,
             "measured_rate_hz": self.measured_rate_hz,
             "start_time": self.start_time and self.start_time.isoformat(),
-            **{name: list(map(astuple, getattr(self, name))) for name in ("channels", "events", "episodes")},
+            "channels": list(map(astuple, self.channels)),
+            "events": [(e.kind, e.start, e.stop, e.detail) for e in self.events],
+            "episodes": [(e.kind, e.start, e.stop, e.detail) for e in self.episodes],
         }
         return json.dumps(fields, default=np.generic.item).encode()
 
@@ -127,7 +129,9 @@ def read_header(path: Path) -> Header:
         try:
             extras = _decoded(json.loads(data[FIXED.itemsize :]), fixed)
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
-            log.warning("%s: Holter's exact scales and markers do not fit the header, and are left out", path)
+            _log.warning(
+                "%s: Holter's exact scales and markers do not fit the header, and are left out", path
+            )
     return Header(fixed, offset, crc(data) == fixed["crc"], extras)
 
 

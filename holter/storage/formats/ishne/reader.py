@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError, UsageError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Channel, Counts
 from holter.storage.files import read_exactly, reporting_read_errors
 from holter.storage.formats.ishne.header import (
@@ -19,6 +19,7 @@ from holter.storage.formats.ishne.header import (
     magic_of,
     read_header,
 )
+from holter.storage.formats.wfdb.reader import annotation_files
 from holter.storage.hints import Hints
 from holter.storage.scaling import make_channel
 from holter.storage.signal import Signal
@@ -32,11 +33,17 @@ _LABELS = {b"N": "N", b"B": "N", b"S": "S", b"V": "V", b"P": "P"}  # any other i
 _CALIBRATION = b"C"
 _UNKNOWN_DISTANCE = 65535
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
-def recognises(head: bytes) -> bool:
+def recognises(path: Path, head: bytes) -> bool:
     return head.startswith((ECG_MAGIC, ANN_MAGIC))
+
+
+def input_files(path: Path) -> tuple[list[Path], list[Path]]:
+    """The file of samples, and the annotations that may go with it. A record may be named by its .ann."""
+    ecg = path.with_suffix(".ecg")
+    return [ecg if path.suffix.lower() == ".ann" and ecg.exists() else path], annotation_files(path)
 
 
 def open_file(path: Path, hints: Hints) -> Signal:
@@ -50,7 +57,7 @@ def open_file(path: Path, hints: Hints) -> Signal:
 def open_annotations(path: Path, rate_hz: float | None) -> Signal:
     """An .ann file alone, as a signal without channels."""
     header = read_header(path)
-    found = _findings(path, header) + list(header.extras.episodes if header.extras else ())
+    found = _read_marks(path, header) + list(header.extras.episodes if header.extras else ())
     return Signal(
         lambda start, stop: np.empty((stop - start, 0), np.int16),
         format="ishne",
@@ -71,9 +78,9 @@ def _open_ecg(path: Path, ann: Path | None, hints: Hints) -> Signal:
         raise HolterError(f"{path} claims {leads} leads, and ISHNE holds 1 to {MAX_LEADS}; copy it again")
     samples = (path.stat().st_size - header.data_offset) // (2 * leads)
     if not header.crc_is_right:
-        log.warning("%s: the header fails its CRC, as many do; check its rate and scales", path)
+        _log.warning("%s: the header fails its CRC, as many do; check its rate and scales", path)
     if stated not in (samples, samples * leads):
-        log.warning("%s states %d samples, but holds %d a lead, which are read", path, stated, samples)
+        _log.warning("%s states %d samples, but holds %d a lead, which are read", path, stated, samples)
 
     def fetch(start: int, stop: int) -> Counts:
         data = read_exactly(path, header.data_offset + 2 * leads * start, 2 * leads * (stop - start))
@@ -84,9 +91,9 @@ def _open_ecg(path: Path, ann: Path | None, hints: Hints) -> Signal:
         try:
             with reporting_read_errors(path):
                 if file := ann or _beside(path, ".ann", None):
-                    found += _findings(file, _matching_header(file, header))
+                    found += _read_marks(file, _matching_header(file, header))
         except HolterError as error:
-            log.warning("the beats are left out: %s", error)
+            _log.warning("the beats are left out: %s", error)
         return _within(sorted(found, key=lambda episode: episode.start), samples, samples - 1)
 
     channels = extras.channels if extras else [_channel(header, lead) for lead in range(leads)]
@@ -136,13 +143,13 @@ def _within(episodes: list[Episode], samples: int, last_start: int) -> list[Epis
     return [e if e.stop <= samples else replace(e, stop=samples) for e in episodes if e.start <= last_start]
 
 
-def _findings(path: Path, header: Header) -> list[Episode]:
+def _read_marks(path: Path, header: Header) -> list[Episode]:
     """Each mark gives its distance from the one before. A time-out bridges one that is too long."""
     if (size := path.stat().st_size) > MAX_ANN_BYTES:
         raise HolterError(f"{path} is over the limit of {MAX_ANN_BYTES // 10**6} MB; check the file")
     data = read_exactly(path, header.data_offset, size - header.data_offset)
     if not data or len(data) % MARK.itemsize:
-        log.warning("%s is cut short, so beats may be missing", path)
+        _log.warning("%s is cut short, so beats may be missing", path)
     sample, marks = int.from_bytes(data[:4], "little"), data[4:]
     found = []
     for letters, distance in np.frombuffer(marks, MARK, len(marks) // MARK.itemsize).tolist():
@@ -153,7 +160,7 @@ def _findings(path: Path, header: Header) -> list[Episode]:
         elif letters[:1] == TIME_OUT and distance == _UNKNOWN_DISTANCE:
             found.append(Episode("noise", sample - distance, sample, "time-out"))
     if any(episode.kind == "noise" for episode in found):
-        log.warning(
+        _log.warning(
             "%s has time-outs, each taken as %d samples; later beats may lie early", path, _UNKNOWN_DISTANCE
         )
     return found

@@ -13,7 +13,7 @@ import numpy as np
 
 from holter.errors import UsageError
 from holter.model.stream import FULL_SCALE, LOST, Channel
-from holter.storage.formats.ishne import header as ishne_header
+from holter.storage.formats.ishne import header
 from holter.storage.formats.ishne.header import FIXED, LEAD_CODES, MAX_LEADS, UNUSED, Extras
 from holter.storage.formats.ishne.reader import FUSION, TIME_OUT
 from holter.storage.signal import Signal, block_ranges, exact_scales
@@ -28,7 +28,7 @@ SCALE_TEXT_BYTES = 50  # the most that a lead's gain and zero grow by in the var
 _LETTERS = {"N": b"N ", "S": b"S ", "V": b"V ", "F": FUSION, "P": b"P ", "Q": b"X "}
 _CODES = {name.casefold(): code for code, name in LEAD_CODES.items()}
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +59,7 @@ def write(signal: Signal, path: Path) -> None:
     _check(signal)
     room = len(_extras(signal, signal.channels)) + SCALE_TEXT_BYTES * len(signal.channels)
     room = max(room + room % 2, MIN_HEADER_BYTES - FIXED.itemsize)
-    if room > ishne_header.MAX_VARIABLE_BYTES:
+    if room > header.MAX_VARIABLE_BYTES:
         raise UsageError("there are too many markers and episodes for ISHNE; export a part with --end")
     with ecg.open("w+b") as file:
         file.seek(FIXED.itemsize + room)
@@ -67,10 +67,10 @@ def write(signal: Signal, path: Path) -> None:
         if any((lead.shift, lead.factor) != (0, 1) for lead in leads):
             file.seek(FIXED.itemsize + room)
             _rescale(signal, file, leads)
-        header = _header(signal, leads, _extras(signal, [lead.stored for lead in leads]).ljust(room))
+        encoded = _header(signal, leads, _extras(signal, [lead.stored for lead in leads]).ljust(room))
         file.seek(0)
-        file.write(ishne_header.ECG_MAGIC + header)
-    ann.write_bytes(ishne_header.ANN_MAGIC + header + b"".join(_marks(signal)))
+        file.write(header.ECG_MAGIC + encoded)
+    ann.write_bytes(header.ANN_MAGIC + encoded + b"".join(_marks(signal)))
     _warn_of_losses(signal, leads)
 
 
@@ -151,8 +151,8 @@ def _header(signal: Signal, leads: list[_Lead], variable: bytes) -> bytes:
     }
     for name, value in fields.items():
         fixed[name] = value
-    header = fixed.tobytes() + variable
-    return struct.pack("<H", ishne_header.crc(header)) + header[ishne_header.CRC_START :]
+    whole = fixed.tobytes() + variable
+    return struct.pack("<H", header.crc(whole)) + whole[header.CRC_START :]
 
 
 def _marks(signal: Signal) -> Iterator[bytes]:
@@ -171,11 +171,11 @@ def _warn_of_losses(signal: Signal, leads: list[_Lead]) -> None:
     rate_hz = signal.true_rate_hz
     if rate_hz != round(rate_hz):
         message = "ISHNE's rate is whole: other programs take %g Hz for %d Hz, and drift by %.3g s a day"
-        log.warning(message, rate_hz, round(rate_hz), abs(rate_hz / round(rate_hz) - 1) * 86400)
+        _log.warning(message, rate_hz, round(rate_hz), abs(rate_hz / round(rate_hz) - 1) * 86400)
     volts = [(lead.stored, lead.step_nv) for lead in leads if lead.channel.unit == "mV"]
     error = max((abs(step_nv * c.counts_per_unit / 1e6 - 1) for c, step_nv in volts), default=0)
     if error > 1e-9:
-        log.warning(
+        _log.warning(
             "ISHNE's step is whole nV: other programs see amplitudes off by up to %.2g %%", 100 * error
         )
     kept = zip(leads, exact_scales(signal), strict=True)
@@ -198,4 +198,4 @@ def _warn_of_losses(signal: Signal, leads: list[_Lead]) -> None:
     }
     for message, names in losses.items():
         if names:
-            log.warning(message, ", ".join(names))
+            _log.warning(message, ", ".join(names))

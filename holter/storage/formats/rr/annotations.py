@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError, UsageError
-from holter.model.beats import ABSENT, BEAT, Beats, Episode, is_unreadable
-from holter.storage.formats.ishne import reader as ishne
+from holter.model.beats import ABSENT, BEAT, Beats
+from holter.model.episodes import Episode, is_unreadable
 from holter.storage.formats.ishne.header import ANN_MAGIC, magic_of
+from holter.storage.formats.ishne.reader import open_annotations
 from holter.storage.formats.wfdb.annotations import SUFFIXES, AnnotationFile, beside
 from holter.storage.formats.wfdb.header import stated_rate_hz
 
@@ -45,7 +46,7 @@ def read_annotations(path: Path, rate_hz: float | None) -> tuple[Beats, float, l
 
 
 def _of_ishne(path: Path, rate_hz: float | None) -> tuple[list[Episode], float | None]:
-    signal = ishne.open_annotations(path, rate_hz)
+    signal = open_annotations(path, rate_hz)
     return [*signal.annotations, *signal.events], signal.true_rate_hz
 
 

@@ -7,15 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import HolterError
+from holter.model.channels import ECG_WORDS, NOT_RR_TITLE, RR_INTERVALS
 from holter.storage.formats.text.cells import FOOTER, LOST_CELLS, is_comment, split
 
 _ONE_COLUMN = "\0"
 _DELIMITERS = (_ONE_COLUMN, ";", "\t", "|", ",", None)
-_RR_NAME = re.compile(
-    r"(?:(?:r ?r|nn|pp)i?s?|ibis?|inter ?beat|intervals?)(?: ?inter[a-z]*)?"
-    r"(?: ?(?:in )?(?:ms|msecs?|s|secs?|\w*seconds))?"
-)
-_OTHER_DATA = re.compile(r"e[cekm]g(?![a-z])|\b[mnuµμ]v\b|hz\b|hertz|\blead\b|\bbpm\b", re.IGNORECASE)
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 Lines = list[tuple[int, str]]  # each with its number in the file
@@ -47,7 +43,7 @@ def find_layout(path: Path, head: Lines, may_be_signal: bool) -> Callable[[Lines
     titles = [line for number, line in head if cells and number < cells[0][0]]
     numbers = sum(bool(NUMBER.fullmatch(cell)) for _, cell in cells)
     # The head of a wider table may be cut just after a row's first number.
-    is_other = any(_OTHER_DATA.search(title) or _begins_with_number(title) for title in titles)
+    is_other = any(NOT_RR_TITLE.search(title) or _begins_with_number(title) for title in titles)
     return _bare if 2 * numbers > len(cells) and not is_other else None
 
 
@@ -56,7 +52,7 @@ def _begins_with_number(line: str) -> bool:
 
 
 def _is_rr_name(name: str) -> bool:
-    return bool(_RR_NAME.fullmatch(" ".join(re.findall(r"[^\W_]+", name))))
+    return bool(RR_INTERVALS.fullmatch(" ".join(re.findall(r"[^\W_]+", name))))
 
 
 def _find_heading(lines: Lines) -> tuple[int, str | None, list[str]] | None:
@@ -70,7 +66,7 @@ def _find_heading(lines: Lines) -> tuple[int, str | None, list[str]] | None:
             names = split(re.sub(r"\s+(?=[(\[])", "", line.lstrip("#% ").lower()), delimiter)
             is_prose = delimiter is None and len(names) != words_below
             if any(map(_is_rr_name, names)) and not is_prose:
-                has_ecg = any(name.startswith(("ecg", "ekg")) for name in names)
+                has_ecg = any(name.startswith(ECG_WORDS) for name in names)
                 found = None if has_ecg else (index + 1, delimiter, names)
                 break
     return found

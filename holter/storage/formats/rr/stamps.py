@@ -7,13 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-LEAST_DROPOUT_MS = 3000  # stamps tell when a packet came, which may be seconds after its beats
+MIN_DROPOUT_MS = 3000  # stamps tell when a packet came, which may be seconds after its beats
 _SETTLING = 15  # intervals
-_MOST_LOST = 1_000_000  # more than a week's intervals: the clock was set
+_MAX_LOST = 1_000_000  # more than a week's intervals: the clock was set
 
 
 def lost_before(stamps: Sequence[str], rr_ms: NDArray[np.float64]) -> NDArray[np.int64]:
-    """How many intervals are missing before each. Stamps that do not keep pace with them tell nothing."""
+    """How many intervals are missing before each. None are, if the stamps run at another pace."""
     none, usual_ms = np.zeros(len(rr_ms), np.int64), np.nanmedian(rr_ms)
     try:
         times = np.array([_time(stamp) for stamp in stamps])
@@ -29,8 +29,8 @@ def lost_before(stamps: Sequence[str], rr_ms: NDArray[np.float64]) -> NDArray[np
             lag_ms = np.pad(times * ms_per_unit - beats_ms, _SETTLING, "edge")
             lag_ms = np.median(sliding_window_view(lag_ms, 2 * _SETTLING + 1), axis=1)
             jumps_ms = np.diff(lag_ms, prepend=lag_ms[0])
-            lost = np.where(jumps_ms > LEAST_DROPOUT_MS, np.rint(jumps_ms / usual_ms), 0)
-            return (lost if lost.sum() <= _MOST_LOST else np.sign(lost)).astype(np.int64)
+            lost = np.where(jumps_ms > MIN_DROPOUT_MS, np.rint(jumps_ms / usual_ms), 0)
+            return (lost if lost.sum() <= _MAX_LOST else np.sign(lost)).astype(np.int64)
     return none
 
 

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from holter.errors import HolterError, UsageError
 from holter.storage.formats.rr.layout import NUMBER, Lines, find_layout, lines_of
 from holter.storage.formats.rr.stamps import lost_before
-from holter.storage.formats.text import encoding_of
 from holter.storage.formats.text.cells import LOST_CELLS
+from holter.storage.formats.text.source import encoding_of
 
 USUAL_MS = (200, 3000)  # where the median must lie, which also tells seconds from milliseconds
 MS_PER_UNIT = {"ms": 1, "s": 1000}
-LONGEST_MS = 86_400_000
+MAX_RR_MS = 86_400_000
 
 _HEAD_BYTES = 16384
-_JUDGED_VALUES = 20_000
+_SNIFFED_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def _in_milliseconds(path: Path, cells: Lines, unit: str | None) -> tuple[NDArra
     # Such as 1.117 beside 854: the units are mixed, or thousands are grouped.
     is_whole = values == np.floor(values)
     mixed = (values < 10) & ~is_whole if found == "ms" else (values >= USUAL_MS[0]) & is_whole
-    for index in np.flatnonzero(mixed | (values < 0.001) | (values > LONGEST_MS / MS_PER_UNIT[found]))[:1]:
+    for index in np.flatnonzero(mixed | (values < 0.001) | (values > MAX_RR_MS / MS_PER_UNIT[found]))[:1]:
         number, cell = cells[index]
         raise HolterError(
             f"{path}: line {number} has {cell[:30]!r}, unlike the other intervals, in {found}; correct it"
@@ -85,7 +85,7 @@ def _has_heartbeats(rr_ms: NDArray[np.float64]) -> bool:
     Ectopic beats may recur as evenly as QRS complexes, but each upsets only two or three intervals,
     and none is shorter than a heart can beat.
     """
-    values = np.nan_to_num(rr_ms[:_JUDGED_VALUES])
+    values = np.nan_to_num(rr_ms[:_SNIFFED_VALUES])
     steps = np.abs(np.diff(values))
     if len(steps) < 200:
         return False

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import FULL_SCALE, Channel
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.timing import Timing

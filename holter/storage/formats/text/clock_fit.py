@@ -8,23 +8,23 @@ from holter.storage.formats.text.gaps import MAX_GAPS, MAX_LOST_SAMPLES, Gaps, N
 from holter.storage.formats.text.spool import Spool
 from holter.storage.signal import Values
 
-MOST_WANDER = 0.0025  # of the length: what a change of rate by 1 % half-way comes to
+MAX_WANDER = 0.0025  # of the length: what a change of rate by 1 % half-way comes to
 USUAL_RATES_HZ = (50, 100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000, 4000)
 
 _POINTS = 1 << 15  # fitted, at most
-_MOST_DOUBTFUL_STEPS = 5000
+_MAX_ODD_STEPS = 5000
 _NEIGHBOURS = 512
 
 
-class ContradictionError(Exception):
-    """The message goes on from "its time column"."""
+class UnevenClockError(Exception):
+    """The message completes "has a time column that"."""
 
 
 @dataclass(frozen=True, slots=True)
 class Clock:
     first: float  # in the column's own unit, like the period
     period: float
-    doubt: float  # the share by which the period may be wrong
+    uncertainty: float  # of the period, relative
     gaps: Gaps
 
     def rate_hz(self, units_per_s: float) -> float:
@@ -32,13 +32,13 @@ class Clock:
         fitted = units_per_s / self.period
         usual = min(USUAL_RATES_HZ, key=lambda rate: abs(rate - fitted))
         rates = (float(usual), *(round(fitted, decimals) for decimals in range(10)), fitted)
-        return next(rate for rate in rates if rate and abs(rate - fitted) <= self.doubt * fitted)
+        return next(rate for rate in rates if rate and abs(rate - fitted) <= self.uncertainty * fitted)
 
 
 def fit_clock(spool: Spool, column: int) -> Clock:
     rows, stamps = _known(0, spool.column(column, 0, _POINTS))
     if len(rows) < 2:
-        raise ContradictionError("has fewer than two stamps")
+        raise UnevenClockError("has fewer than two stamps")
     period, jitter = _usual_step(rows, stamps)
     jumps, steps, has_early = _odd_steps(spool, column, period, jitter)
     is_exact = not jitter and not has_early
@@ -56,7 +56,7 @@ def fit_clock(spool: Spool, column: int) -> Clock:
         lost = np.rint(steps / period - 1 if is_exact else _shifts(spool, column, period, jumps) / period)
         if not np.abs(lost).sum() <= MAX_LOST_SAMPLES:
             row = jumps[lost.argmax()] + 1
-            raise ContradictionError(f"jumps at row {row}, past the limit of {MAX_LOST_SAMPLES} lost samples")
+            raise UnevenClockError(f"jumps at row {row}, past the limit of {MAX_LOST_SAMPLES} lost samples")
         gaps = Gaps(jumps[lost > 0], lost[lost > 0])
     return Clock(first, *_line(gaps.samples_of(rows), stamps, jitter), gaps)
 
@@ -80,7 +80,7 @@ def _usual_step(rows: Numbers, stamps: Values) -> tuple[float, float]:
     windows = steps[: len(steps) // count * count].reshape(count, -1)
     period = float(np.median(windows.mean(axis=1)))
     if not period > 1e-30:
-        raise ContradictionError("does not rise")
+        raise UnevenClockError("does not rise")
     return period, float(np.median(np.abs(windows - period).max(axis=1)))
 
 
@@ -99,7 +99,7 @@ def _odd_steps(spool: Spool, column: int, period: float, jitter: float) -> tuple
         found_steps.append(steps[odd])
         last, count = part[-1], count + len(odd)
         if count > MAX_GAPS:
-            raise ContradictionError(f"jumps more often than the limit of {MAX_GAPS} times")
+            raise UnevenClockError(f"jumps more often than the limit of {MAX_GAPS} times")
     steps = np.concatenate(found_steps)
     return np.concatenate(found_rows), steps, bool((steps < period).any())
 
@@ -113,8 +113,8 @@ def _lag(spool: Spool, column: int, period: float, start: int, stop: int) -> flo
 
 def _lasting(spool: Spool, column: int, period: float, jumps: Numbers, steps: Values) -> Numbers:
     """A late stamp is soon made up for, but a loss delays every later one."""
-    if len(jumps) > _MOST_DOUBTFUL_STEPS:
-        raise ContradictionError("steps too unevenly")
+    if len(jumps) > _MAX_ODD_STEPS:
+        raise UnevenClockError("steps too unevenly")
     lasting = []
     for row, excess in zip(jumps.tolist(), (steps - period).tolist(), strict=True):
         if -period * 1.001 <= excess < 0:  # a stamp that stands still is catching up
@@ -123,7 +123,7 @@ def _lasting(spool: Spool, column: int, period: float, jumps: Numbers, steps: Va
         shift = _lag(spool, column, period, row, row + reach) - _lag(spool, column, period, row - reach, row)
         if shift / excess > 0.5:
             if excess < 0:
-                raise ContradictionError(f"runs backwards at row {row + 1}")
+                raise UnevenClockError(f"runs backwards at row {row + 1}")
             lasting.append(row)
     return np.array(lasting, np.int64)
 
@@ -147,15 +147,15 @@ def _slope(rows: Numbers, stamps: Values, stretches: Numbers) -> float:
 
 
 def _line(samples: Numbers, stamps: Values, jitter: float) -> tuple[float, float]:
-    """The period and its doubt."""
+    """The period and its uncertainty."""
     if len(samples) < 2:
-        raise ContradictionError("has too few stamps")
+        raise UnevenClockError("has too few stamps")
     x, y = samples - samples.mean(), stamps - stamps[0]
     kept = np.ones(len(x), bool)
     for _ in range(3):  # then without stray stamps
         period = _slope(samples[kept], stamps[kept], np.zeros(np.count_nonzero(kept), np.int64))
         if not period:
-            raise ContradictionError("does not rise")
+            raise UnevenClockError("does not rise")
         errors = y - period * x
         errors -= errors[kept].mean()
         usual = float(np.quantile(np.abs(errors[:: 1 + len(x) // 2000]), 0.8))
@@ -163,8 +163,8 @@ def _line(samples: Numbers, stamps: Values, jitter: float) -> tuple[float, float
         if kept.all():
             break
     length = period * float(samples[-1] - samples[0])
-    if usual > period + jitter + MOST_WANDER * length:
-        raise ContradictionError("changes its pace")
+    if usual > period + jitter + MAX_WANDER * length:
+        raise UnevenClockError("changes its pace")
     errors = errors[fitted]
     wander = max(abs(part.mean()) for part in np.array_split(errors, min(8, len(errors))))
     noise = 14 * errors.std() / len(errors) ** 0.5  # four standard errors of the slope

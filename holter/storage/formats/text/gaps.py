@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage.formats.text.spool import Spool
 
 MAX_GAPS = 200_000
@@ -15,7 +15,7 @@ MAX_LOST_SAMPLES = 400_000_000  # a day at 4 kHz fits
 
 Numbers = NDArray[np.int64]
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Gaps:
@@ -60,5 +60,5 @@ def counter_gaps(path: Path, spool: Spool, column: int, modulus: int | None, ste
         if not len(rows[-1]):
             del rows[-1], lost[-1]
     if unclear:
-        log.warning("%s: the counter repeats or runs back %d times; those rows were kept", path, unclear)
+        _log.warning("%s: the counter repeats or runs back %d times; those rows were kept", path, unclear)
     return Gaps(np.concatenate(rows), np.concatenate(lost))

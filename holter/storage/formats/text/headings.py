@@ -13,7 +13,7 @@ TIME_UNITS_PER_S = {
     **dict.fromkeys(("min", "minutes"), 1 / 60),
 }
 
-_LONGEST_HEADING = 200
+_MAX_HEADING_LENGTH = 200
 _UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[\uff08]([^()\[\]]+)[)\]\uff09]|[_ /]([mnuµμ]V))")
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|fs|srate|sfreq|abtastrate"
@@ -62,13 +62,13 @@ def find_names(preamble: list[str], delimiter: str | None, width: int) -> tuple[
 def _heading(line: str, delimiter: str | None, width: int) -> list[str] | None:
     if delimiter is None:
         line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))
-    cells = [printable(cell)[:_LONGEST_HEADING] for cell in split(line, delimiter)]
+    cells = [printable(cell)[:_MAX_HEADING_LENGTH] for cell in split(line, delimiter)]
     if len(cells) < width - 1 or any(cells[width:]) or (len(cells) < width and len(cells) == 1):
         return None
     return [*cells, ""][:width]  # the rows may end in a separator that the names lack
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    if match := _UNIT_SUFFIX.fullmatch(cell[:_LONGEST_HEADING]):
+    if match := _UNIT_SUFFIX.fullmatch(cell[:_MAX_HEADING_LENGTH]):
         return match[1], re.sub(r"(?i)^([mnuµμ]) (?=v$)", r"\1", match[2] or match[3])
     return ("", cell) if re.fullmatch(r"[mnuµμ]V", cell) else (cell, "")

@@ -9,14 +9,14 @@ from holter.storage.formats.text.layout import Kind
 
 ROWS_THAT_SHOW_A_CUT = 30
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def without_bad_end(path: Path, text: str, delimiter: str | None, last_kind: Kind) -> str:
     """With a line end after each line."""
     start = text.rfind("\n", 0, -2) + 1
     if FOOTER.match(text, start):
-        log.warning("%s: the last row sums up the others, and was left out", path)
+        _log.warning("%s: the last row sums up the others, and was left out", path)
         return text[:start]
     if text.endswith("\n"):
         return text
@@ -27,7 +27,7 @@ def without_bad_end(path: Path, text: str, delimiter: str | None, last_kind: Kin
     ends = [row[-1] for row in before if row and len(row) == len(last)]
     is_short = bool(before) and all(len(row) > len(last) for row in before)
     if is_short or (last_kind is Kind.NUMBER and ends and all(ends) and _is_cut(last[-1], ends)):
-        log.warning("%s: the last row is cut, and was left out", path)
+        _log.warning("%s: the last row is cut, and was left out", path)
         return text[: text.rfind("\n") + 1]
     return text + "\n"
 

@@ -19,17 +19,17 @@ from holter.storage.formats.text.cells import (
     split,
 )
 from holter.storage.formats.text.headings import find_names, stated_rate_hz, states_rate
-from holter.storage.formats.text.source import Source
+from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.stamps import STAMP
 
 MAX_COLUMNS = 256
-MOST_COLUMNS_IN_A_LONE_ROW = 16  # more are one signal's samples
+MAX_COLUMNS_IN_ONE_ROW = 16  # more are one signal's samples
 # One fraction in ten begins with 0, so this many without one are not fractions.
 ROWS_THAT_RULE_OUT_FRACTIONS = 100
 
-_JUDGED_ROWS = 120
+_SNIFFED_ROWS = 120
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Kind(Enum):
@@ -51,7 +51,7 @@ class Layout:
     is_one_line: bool = False
 
 
-def find_layout(source: Source, skipped: int | None = None) -> Layout:
+def find_layout(source: TextSource, skipped: int | None = None) -> Layout:
     """`skipped` is for a device's header, in place of the user's count."""
     path, skipped = source.path, (source.hints.skip_rows or 0) if skipped is None else skipped
     lines = source.lines_from(skipped) if skipped else list(source.head)
@@ -70,7 +70,7 @@ def find_layout(source: Source, skipped: int | None = None) -> Layout:
     first = _find_first_row(path, lines, delimiter, kinds, body[0])
     names, units = find_names(lines[:first], delimiter, width)
     rate_hz = stated_rate_hz(source.head[:skipped] + lines[:first])
-    if len(body) == 1 and width > MOST_COLUMNS_IN_A_LONE_ROW and not any(names):
+    if len(body) == 1 and width > MAX_COLUMNS_IN_ONE_ROW and not any(names):
         names, units = find_names(lines[: body[0]], NO_DELIMITER, 1)
         return Layout(skipped + body[0], delimiter, names, units, [Kind.NUMBER], [], rate_hz, True)
     if width > MAX_COLUMNS:
@@ -79,7 +79,7 @@ def find_layout(source: Source, skipped: int | None = None) -> Layout:
         )
     rows = [split(line, delimiter) for line in lines[first:] if not is_comment(line) and not is_blank(line)]
     rows = [row for row in rows if len(row) == width]
-    kinds = _find_kinds(rows[:_JUDGED_ROWS]) if len(rows) > 2 * len(body) else kinds
+    kinds = _find_kinds(rows[:_SNIFFED_ROWS]) if len(rows) > 2 * len(body) else kinds
     for column in range(width):
         _refuse_grouped_thousands(path, [row[column] for row in rows])
     return Layout(skipped + first, delimiter, names, units, kinds, rows, rate_hz)
@@ -95,7 +95,7 @@ def _find_body(path: Path, lines: list[str], delimiter: str) -> tuple[list[int],
             with_numbers.append(number)
             if all(NUMBER.fullmatch(word) or word.lower() in LOST_CELLS for word in words):
                 without_text.append(number)
-            if len(without_text) == _JUDGED_ROWS:
+            if len(without_text) == _SNIFFED_ROWS:
                 break
     if not with_numbers:
         raise HolterError(
@@ -105,7 +105,7 @@ def _find_body(path: Path, lines: list[str], delimiter: str) -> tuple[list[int],
     later = with_numbers[len(with_numbers) // 2 :]
     if without_text and (without_text[-1] >= later[0] or 4 * len(without_text) > len(with_numbers)):
         return without_text, False
-    return later[:_JUDGED_ROWS], True
+    return later[:_SNIFFED_ROWS], True
 
 
 def _without_stamps(line: str) -> str:
@@ -142,7 +142,7 @@ def _find_first_row(path: Path, lines: list[str], delimiter: str | None, kinds: 
     while first and _is_lost_or_damaged_row(lines[first - 1], delimiter, kinds):
         first -= 1
     if sure < first and NUMBER.fullmatch(split(lines[sure], delimiter)[0]):
-        log.warning("%s: the rows above line %d have another length, and were left out", path, first + 1)
+        _log.warning("%s: the rows above line %d have another length, and were left out", path, first + 1)
     return first
 
 

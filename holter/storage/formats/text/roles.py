@@ -1,24 +1,14 @@
 """Tells what each column of a table is for, by its name and its first values."""
 
-import re
 from enum import Enum, auto
 
 import numpy as np
 
+from holter.model import channels
 from holter.storage.formats.text.headings import TIME_UNITS_PER_S
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.timing import spaced
-from holter.storage.side_channels import is_lead_off, is_marker
 from holter.storage.signal import Values
-
-_TIME = re.compile(
-    r"(?:.* )?(?:time ?stamps?|datetime)(?: .*)?|(?:elapsed |unix )?(?:time|zeit|temps|tiempo)"
-)
-_MAY_BE_TIME = re.compile(r"\b(?:t|ts|time|tempo|tijd|zeit|temps|tiempo|elapsed|epoch|unix|clock)\b")
-_COUNTER = re.compile(r"\b(?:samples?|index|idx|count|counter|n ?seq|seq|sequence|frame|row|id|no|nr|n|i)\b")
-_NOTES = re.compile(r"annotations?|comments?|notes?|(?:marker|event|trigger) (?:code|id|name|text)")
-_AD8232_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
-_ROW_KIND = re.compile(r"source|(?:data )?type|kind|channel|signal|sensor|lead|stream")
 
 
 class Role(Enum):
@@ -51,22 +41,21 @@ def _role(layout: Layout, column: int, values: Values, rises: bool) -> Role:
     name, kind, unit = spaced(layout.names[column]), layout.kinds[column], layout.units[column].casefold()
     if kind is Kind.STAMP:
         return Role.TIME
-    if (is_marker(name) or _NOTES.fullmatch(name)) and not unit:
+    if (channels.is_marker(name) or channels.NOTES.fullmatch(name)) and not unit:
         return Role.MARKER
     if kind is Kind.TEXT:
-        return Role.ROW_KIND if _ROW_KIND.fullmatch(name) else Role.NONE
-    if is_lead_off(name) or _AD8232_LEAD_OFF.fullmatch(name):
+        return Role.ROW_KIND if channels.ROW_KIND.fullmatch(name) else Role.NONE
+    if channels.is_lead_off(name) or channels.AD8232_LEAD_OFF.fullmatch(name):
         return Role.LEAD_OFF
     if unit.endswith("v"):
         return Role.SIGNAL
     words = name.split()
     has_unit = unit in TIME_UNITS_PER_S or (bool(words) and words[-1] in TIME_UNITS_PER_S)
-    is_time = _TIME.fullmatch(" ".join(word for word in words if word not in TIME_UNITS_PER_S))
-    if is_time or (rises and (has_unit or _MAY_BE_TIME.search(name))):
+    is_time = channels.TIME.fullmatch(" ".join(word for word in words if word not in TIME_UNITS_PER_S))
+    if is_time or (rises and (has_unit or channels.MAY_BE_TIME.search(name))):
         return Role.TIME
-    return (
-        Role.COUNTER if len(layout.names) > 1 and _COUNTER.search(name) and _counts(values) else Role.SIGNAL
-    )
+    is_counter = len(layout.names) > 1 and channels.COUNTER.search(name) and _counts(values)
+    return Role.COUNTER if is_counter else Role.SIGNAL
 
 
 def _rises(values: Values) -> bool:

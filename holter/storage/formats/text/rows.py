@@ -21,7 +21,7 @@ from holter.storage.formats.text.cells import (
 )
 from holter.storage.formats.text.last_row import without_bad_end
 from holter.storage.formats.text.layout import Kind, Layout
-from holter.storage.formats.text.source import LINES_IN_A_CELL, Source
+from holter.storage.formats.text.source import LINES_IN_A_CELL, TextSource
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.stamps import DAY_S, STAMP_TYPE, to_seconds
 from holter.storage.signal import Values
@@ -32,7 +32,7 @@ PANDAS_FROM_BYTES = 500_000  # a smaller file is parsed in less time than pandas
 _LOST_SPELLINGS = ("", "NaN", "nan", "NA", "-")  # the usual ones: each costs time
 _TYPES = {Kind.NUMBER: np.float64, Kind.STAMP: STAMP_TYPE, Kind.LABEL: object, Kind.TEXT: "S1"}
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def _count(data: bytes, character: str) -> int:
@@ -41,7 +41,7 @@ def _count(data: bytes, character: str) -> int:
 
 
 class RowParser:
-    def __init__(self, source: Source, layout: Layout, keeps_empty_rows: bool = False) -> None:
+    def __init__(self, source: TextSource, layout: Layout, keeps_empty_rows: bool = False) -> None:
         self.labels: dict[str, int] = {}
         self._source = source
         self._layout = layout
@@ -69,7 +69,7 @@ class RowParser:
         rows_with_text = 0
         for text in self._whole_rows(pieces or source.pieces(layout.first_row)):
             lines = _count(data := text.encode(), "\n")
-            columns = (is_large and self._parse_clean(data, lines)) or self._parse_by_cell(text)
+            columns = (is_large and self._parse_fast(data, lines)) or self._parse_by_cell(text)
             self._lines_done += lines
             filled = self._filled(columns)
             if only:
@@ -81,10 +81,10 @@ class RowParser:
                 rows_with_text = spool.rows + len(columns[0]) - ending
             spool.append(columns)
         if self._short_row:
-            log.warning("%s: the last row is cut, and was left out", source.path)
+            _log.warning("%s: the last row is cut, and was left out", source.path)
         if self._blank_lines and self._width == 1:
             message = "%s: skipped %d empty lines between samples; write NaN where a sample is lost"
-            log.warning(message, source.path, self._blank_lines)
+            _log.warning(message, source.path, self._blank_lines)
         if self._ends_blank and self._width > 1:
             spool.rows = rows_with_text  # spreadsheets leave empty rows at the end
         return spool
@@ -101,8 +101,8 @@ class RowParser:
             self._ends_blank = is_blank(text[-1000:].rstrip(" \n\x1a").rpartition("\n")[2])
             yield text
 
-    def _parse_clean(self, data: bytes, lines: int) -> list[Values] | None:
-        """The quick way. It declines whatever the other way might read differently, or must explain."""
+    def _parse_fast(self, data: bytes, lines: int) -> list[Values] | None:
+        """The fast path, by pandas. None for whatever `_parse_by_cell` might read differently, or refuse."""
         delimiter = "\x1f" if self._delimiter == NO_DELIMITER else self._delimiter
         is_numeric = len(self._numeric) == self._width
         may_comment = not is_numeric and (b"#" in data or b"%" in data or (b"/" in data and b"//" in data))

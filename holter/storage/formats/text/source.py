@@ -12,7 +12,7 @@ from holter.storage.hints import Hints
 HEAD_LINES = 500
 HEAD_CHARACTERS = 1 << 18
 PIECE_CHARACTERS = 1 << 22
-LONGEST_LINE = 1 << 20
+MAX_LINE_LENGTH = 1 << 20
 LINES_IN_A_CELL = 20
 
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")
@@ -40,7 +40,7 @@ def encoding_of(head: bytes) -> str | None:
     return None
 
 
-class Source:
+class TextSource:
     def __init__(self, path: Path, encoding: str, hints: Hints) -> None:
         self.path = path
         self.hints = hints
@@ -49,7 +49,7 @@ class Source:
 
     def open(self, skipped_lines: int = 0) -> TextIO:
         file = self.path.open(encoding=self._encoding, errors="replace")
-        while skipped_lines and (line := file.readline(LONGEST_LINE)):
+        while skipped_lines and (line := file.readline(MAX_LINE_LENGTH)):
             skipped_lines -= line.endswith("\n")
         return file
 
@@ -65,28 +65,28 @@ class Source:
         """Whole lines, from line `first` on."""
         with self.open(first) as file:
             while text := file.read(PIECE_CHARACTERS):
-                rest = file.readline(LONGEST_LINE)
-                if len(rest) == LONGEST_LINE:
+                rest = file.readline(MAX_LINE_LENGTH)
+                if len(rest) == MAX_LINE_LENGTH:
                     raise HolterError(
-                        f"{self.path} has a line of over {LONGEST_LINE} characters; put one sample a row"
+                        f"{self.path} has a line of over {MAX_LINE_LENGTH} characters; put one sample a row"
                     )
                 text += rest
                 for _ in range(LINES_IN_A_CELL):
                     if '"' not in text or text.count('"') % 2 == 0:
                         break
-                    text += file.readline(LONGEST_LINE)
+                    text += file.readline(MAX_LINE_LENGTH)
                 yield text
 
     def line_as_column(self, number: int, delimiter: str | None) -> Iterator[str]:
         """The cells of one line of any length, each on a line of its own."""
         with self.open(number) as file:
             rest = ""
-            while not rest.endswith("\n") and len(rest) < LONGEST_LINE:
+            while not rest.endswith("\n") and len(rest) < MAX_LINE_LENGTH:
                 if not (text := file.readline(PIECE_CHARACTERS)):
                     break
                 cells, _, rest = (rest + text).replace("[", "").replace("]", "").rpartition(delimiter or " ")
                 if cells:
                     yield "".join(f"{cell.strip() or 'nan'}\n" for cell in cells.split(delimiter))
-            if file.read(LONGEST_LINE).strip(" \t\n\x1a,;"):
+            if file.read(MAX_LINE_LENGTH).strip(" \t\n\x1a,;"):
                 raise HolterError(f"{self.path} has several very long rows; put one sample a row")
             yield rest.strip() + "\n"

@@ -1,4 +1,4 @@
-"""Turns dates and clock times into seconds."""
+"""Parses time stamps into seconds."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ STAMP = re.compile(
     rf"(?: ?(?P<zone>Z|UTC|(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?))?(?: {_OTHER_DATE})?\]?"
 )
 STAMP_TYPE = "S40"
-_MOST_SHAPES = 200
+_MAX_SHAPES = 200
 _CELLS_AT_ONCE = 1 << 13  # so that they stay in the processor's cache
 
 
@@ -41,7 +41,7 @@ def _by_shape(text: np.ndarray) -> Values:
     digits = letters - np.uint8(ord("0"))
     shapes = (letters - digits * (digits < 10).view(np.uint8)).view(text.dtype).ravel()
     seconds, waiting = np.full(len(text), np.nan), np.ones(len(text), bool)
-    for _ in range(_MOST_SHAPES):
+    for _ in range(_MAX_SHAPES):
         if not waiting.any():
             break
         shape = shapes[waiting.argmax()]

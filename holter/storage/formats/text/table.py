@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
-from holter.model.channels import ecg_columns
+from holter.model.channels import ECG_WORDS, ecg_columns
+from holter.model.episodes import Episode
 from holter.storage.formats.text.assembly import Column, assemble, codes_of, written_column
 from holter.storage.formats.text.cells import LOST_CELLS, printable
 from holter.storage.formats.text.layout import Kind, Layout, find_layout
 from holter.storage.formats.text.roles import Role, find_roles
 from holter.storage.formats.text.rows import RowParser
-from holter.storage.formats.text.source import HEAD_LINES, Source
+from holter.storage.formats.text.source import HEAD_LINES, TextSource
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.timing import find_timing, rate_error
 from holter.storage.scaling import standard_unit
@@ -23,10 +23,15 @@ from holter.storage.signal import Signal
 
 _SENSORS = {Role.SIGNAL: "", Role.MARKER: "marker", Role.LEAD_OFF: "lead_off"}
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
-def open_table(source: Source, format: str = "text", device_hz: float | None = None) -> Signal:
+def recognises(head: list[str]) -> bool:
+    """Any text may be a table. If it is not, `open_source` says why."""
+    return True
+
+
+def open_source(source: TextSource, format: str = "text", device_hz: float | None = None) -> Signal:
     layout = find_layout(source)
     heads = [np.array([_number(row[column]) for row in layout.rows]) for column in range(len(layout.kinds))]
     roles = find_roles(layout, heads)
@@ -44,7 +49,7 @@ def open_table(source: Source, format: str = "text", device_hz: float | None = N
 
 
 def from_columns(
-    source: Source,
+    source: TextSource,
     format: str,
     layout: Layout,
     roles: list[Role],
@@ -62,7 +67,7 @@ def from_columns(
     for column in times:
         if not layout.names[column] and layout.kinds[column] is Kind.NUMBER:
             message = "%s: column %d has no name and only rises, so it is taken for time"
-            log.info(message, source.path, column + 1)
+            _log.info(message, source.path, column + 1)
     leads = len(ecg_columns([column.channel for column in columns]))
     events = []
     for column, (name, role) in enumerate(zip(layout.names, roles, strict=True)):
@@ -75,7 +80,7 @@ def from_columns(
     return assemble(spool, format, columns, timing, events)
 
 
-def _channels(source: Source, layout: Layout, roles: list[Role], spool: Spool) -> list[Column]:
+def _channels(source: TextSource, layout: Layout, roles: list[Role], spool: Spool) -> list[Column]:
     columns = []
     for index, (name, unit, role) in enumerate(zip(layout.names, layout.units, roles, strict=True)):
         if role in _SENSORS and layout.kinds[index] is Kind.NUMBER:
@@ -85,7 +90,7 @@ def _channels(source: Source, layout: Layout, roles: list[Role], spool: Spool) -
             # A separator at the end of each row makes a column without a name or a value.
             columns += [column] if name or not column.is_empty else []
         elif role is Role.NONE:
-            log.info("%s: %s holds text, and was left out", source.path, name or f"column {index + 1}")
+            _log.info("%s: %s holds text, and was left out", source.path, name or f"column {index + 1}")
     if not columns:
         raise HolterError(
             f"{source.path} has no column of samples, only time, text or empty cells; "
@@ -117,15 +122,15 @@ def _label_markers(spool: Spool, column: int, name: str, labels: list[str]) -> l
     return [event for event in found if event.detail != "0" or not is_filled]
 
 
-def _ecg_label(source: Source, layout: Layout, column: int) -> str | None:
+def _ecg_label(source: TextSource, layout: Layout, column: int) -> str | None:
     """In a log whose rows belong to several signals, what marks those of the ECG."""
     labels = sorted({row[column] for row in layout.rows} - {""})
-    of_ecg = [label for label in labels if label.lower() in ("ecg", "ekg")]
+    of_ecg = [label for label in labels if label.lower() in ECG_WORDS]
     if len(labels) > 1 and not of_ecg:
         raise HolterError(
             f"{source.path} mixes rows of several signals, such as {labels[0][:20]!r} and "
             f"{labels[1][:20]!r}; give each signal a column of its own"
         )
     if of_ecg:
-        log.info("%s: only the rows whose %s is %s are read", source.path, layout.names[column], of_ecg[0])
+        _log.info("%s: only the rows whose %s is %s are read", source.path, layout.names[column], of_ecg[0])
     return of_ecg[0] if of_ecg else None

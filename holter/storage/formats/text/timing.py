@@ -1,4 +1,4 @@
-"""Settles a table's rate, gaps and start from its time columns, its title and the user's word."""
+"""Works out a table's rate, gaps and start from its time columns, its title and the user's hints."""
 
 import logging
 import re
@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from holter.errors import UsageError
-from holter.storage.formats.text.clock_fit import Clock, ContradictionError, fit_clock
+from holter.storage.formats.text.clock_fit import Clock, UnevenClockError, fit_clock
 from holter.storage.formats.text.gaps import Gaps
 from holter.storage.formats.text.headings import TIME_UNITS_PER_S
 from holter.storage.formats.text.layout import Kind, Layout
-from holter.storage.formats.text.source import Source
+from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.stamps import moment_of, unix_moment, unix_units_per_s
 
 RATES_HZ = (1e-3, 1e7)
 AGREEMENT = 0.02
-LONGEST_STEP_IN_SECONDS = 0.0201  # in ms, such a step would mean 50 kHz or more
+MAX_STEP_S = 0.0201  # in ms, such a step would mean 50 kHz or more
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +30,11 @@ class Timing:
     measured_rate_hz: float | None = None
 
 
-def rate_error(source: Source, cause: str = "states no sample rate") -> UsageError:
+def rate_error(source: TextSource, cause: str = "states no sample rate") -> UsageError:
     return UsageError(f"{source.path} {cause}; give the rate with --rate HZ (-F HZ when recording)")
 
 
-def checked_rate(source: Source, stated_hz: float | None) -> float:
+def checked_rate(source: TextSource, stated_hz: float | None) -> float:
     """A device's own rate, or else the user's."""
     if stated_hz is not None and RATES_HZ[0] <= stated_hz <= RATES_HZ[1]:
         return float(stated_hz)
@@ -44,14 +44,14 @@ def checked_rate(source: Source, stated_hz: float | None) -> float:
 
 
 def find_timing(
-    source: Source,
+    source: TextSource,
     layout: Layout,
     spool: Spool,
     times: list[int],
     counters: list[int],
     device_hz: float | None,
 ) -> Timing:
-    """`device_hz` is the only rate that the device has, which the stamps must bear out."""
+    """`device_hz` is the only rate that the device has, which the time stamps must confirm."""
     given_hz, stated_hz = source.hints.rate_hz, layout.rate_hz
     start_time = next(filter(None, (_start_time(layout, spool, column) for column in times)), None)
     # A device's own clock is a number, and steadier than the date at which its samples arrived.
@@ -62,7 +62,7 @@ def find_timing(
             clock = fit_clock(spool, column)
             per_s = _units_per_s(layout, spool, column) if times else None
             break
-        except ContradictionError as error:
+        except UnevenClockError as error:
             fault = fault or f"has a {'time column' if times else 'counter'} that {error}"
     if clock and times and not per_s:
         per_s = _unit_from_elsewhere(source, clock, stated_hz or given_hz)
@@ -78,9 +78,9 @@ def find_timing(
     if not (rate_hz or stated_hz or given_hz):
         raise rate_error(source, fault) if fault and times else rate_error(source)
     if fault and not clock:
-        log.warning("%s %s, so its rows are taken as evenly spaced", source.path, fault)
+        _log.warning("%s %s, so its rows are taken as evenly spaced", source.path, fault)
     if stated_hz:
-        log.info("%s states a rate of %.10g Hz above its table", source.path, stated_hz)
+        _log.info("%s states a rate of %.10g Hz above its table", source.path, stated_hz)
     # Stamps whose unit only the user's rate tells are no statement of another rate.
     is_users = given_hz and rate_hz and abs(rate_hz / given_hz - 1) <= AGREEMENT
     nominal_hz = checked_rate(source, stated_hz or (given_hz if is_users else rate_hz))
@@ -89,7 +89,7 @@ def find_timing(
         clock.gaps if clock else Gaps(),
         start_time,
         clock.first / per_s if clock and per_s and not start_time else 0.0,
-        rate_hz if clock and rate_hz and abs(rate_hz / nominal_hz - 1) > clock.doubt else None,
+        rate_hz if clock and rate_hz and abs(rate_hz / nominal_hz - 1) > clock.uncertainty else None,
     )
 
 
@@ -113,11 +113,11 @@ def _start_time(layout: Layout, spool: Spool, column: int) -> datetime | None:
     return unix_moment(first) if unix_units_per_s(first) == _units_per_s(layout, spool, column) else None
 
 
-def _unit_from_elsewhere(source: Source, clock: Clock, rate_hz: float | None) -> float | None:
+def _unit_from_elsewhere(source: TextSource, clock: Clock, rate_hz: float | None) -> float | None:
     if rate_hz:
         return next((n for n in (1, 1e3, 1e6, 1e9) if abs(clock.period * rate_hz / n - 1) < AGREEMENT), None)
-    if clock.period <= LONGEST_STEP_IN_SECONDS and not source.hints.time_unit:
+    if clock.period <= MAX_STEP_S and not source.hints.time_unit:
         message = "%s: the time column has no unit; seconds give %.6g Hz, and --rate overrides that"
-        log.warning(message, source.path, clock.rate_hz(1))
+        _log.warning(message, source.path, clock.rate_hz(1))
         return 1.0
     return TIME_UNITS_PER_S.get(source.hints.time_unit or "")

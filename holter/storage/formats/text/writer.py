@@ -23,6 +23,11 @@ WAVES = {
 _COUNTS = 1 << 16
 
 
+def files(path: Path) -> list[Path]:
+    """Those of `write_text`: the samples, and the delineation."""
+    return [path, path.with_name(f"{path.stem}_delineation{path.suffix}")]
+
+
 def write_csv(signal: Signal, path: Path) -> None:
     markers = _markers(signal)
     names = [f"{c.name} ({c.unit})" if c.unit else c.name for c in signal.channels]
@@ -40,17 +45,15 @@ def write_csv(signal: Signal, path: Path) -> None:
             file.write(rows)
 
 
-def write_text(signal: Signal, path: Path) -> None:
+def write_text(signal: Signal, path: Path, *, waves: Beats | None = None) -> None:
     names = [re.sub(r"\W", "_", c.name) + (f"({_one_word(c.unit)})" * bool(c.unit)) for c in signal.channels]
     with path.open("wb") as file:
         file.write(f"# rate_hz: {signal.true_rate_hz:.12g}\n# {' '.join(names)}\n".encode(errors="replace"))
         for start, stop in block_ranges(signal):
             rows = _joined(list(_values(signal, start, stop, b" ", b"NaN")), b"\n")
             file.write(rows[1:].replace(b"\n ", b"\n"))
-
-
-def delineation_path(path: Path) -> Path:
-    return path.with_name(f"{path.stem}_delineation{path.suffix}")
+    if waves is not None:
+        write_delineation(waves, files(path)[1])
 
 
 def write_delineation(beats: Beats, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""What soundfile does not tell of a WAV file: how far its samples really go, and its markers."""
+"""The RIFF chunks that soundfile does not expose: how far its samples really go, and its markers."""
 
 import logging
 import re
@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 
 MAX_CHUNKS = 1_000_000
 MAX_CHUNK_BYTES = 16 << 20  # of markers
 SIZE_IN_DS64 = 0xFFFFFFFF
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Contents(NamedTuple):
@@ -39,7 +39,7 @@ def read_contents(path: Path) -> Contents:
             _ends_well(file, at, file_bytes, order) for at in {end, end + size % 2}
         ):
             held = file_bytes - offset
-            log.warning("%s states %d bytes of samples, but holds %d, which are read", path, size, held)
+            _log.warning("%s states %d bytes of samples, but holds %d, which are read", path, size, held)
             size = held
         _walk(file, offset + size + size % 2, order, found)
     return Contents(offset, size, _cues(found, order))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Counts
 from holter.storage.files import read_exactly
 from holter.storage.formats.array import from_rows, numbered
@@ -30,10 +30,10 @@ _SAMPLE_BYTES = {
 }
 _Rows = Callable[[int, int], Values]
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
-def recognises(head: bytes) -> bool:
+def recognises(path: Path, head: bytes) -> bool:
     return head.startswith(b"fLaC") or (head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE")
 
 
@@ -65,7 +65,7 @@ def open_file(path: Path, hints: Hints) -> Signal:
     markers += _spike_recorder_events(path, sound.samplerate)
     inside = [replace(each, stop=min(each.stop, samples)) for each in markers if each.start <= samples]
     if len(inside) < len(markers):
-        log.warning(
+        _log.warning(
             "%s: %d markers lie outside the samples, and are left out", path, len(markers) - len(inside)
         )
     return derived(signal, events=sorted(dict.fromkeys(inside), key=lambda marker: marker.start))
@@ -105,7 +105,7 @@ def _open_flac(path: Path, sound: Any) -> tuple[_Rows, int, list[Episode]]:
     samples = min(sound.frames, MAX_FLAC_SAMPLES)
     if samples and decoded(samples - 1, samples) is None:
         samples = bisect_left(range(samples), True, key=lambda at: decoded(at, at + 1) is None)
-        log.warning("%s is cut short, or states no length; its first %d samples are read", path, samples)
+        _log.warning("%s is cut short, or states no length; its first %d samples are read", path, samples)
     return rows, samples, []
 
 
@@ -122,5 +122,5 @@ def _spike_recorder_events(path: Path, rate_hz: float) -> list[Episode]:
             at = round(float(time_s) * rate_hz)
             markers.append(Episode("marker", at, at, name.strip()))
     if len(markers) < len(lines):
-        log.warning("%s: %d lines are damaged, and were skipped", beside, len(lines) - len(markers))
+        _log.warning("%s: %d lines are damaged, and were skipped", beside, len(lines) - len(markers))
     return markers

@@ -16,11 +16,7 @@ MAX_CHANNELS = 1024  # libsndfile's limit
 MAX_RATE_HZ = 10**7
 MAX_RIFF_BYTES = 2**32 - 2**16  # a longer file is RF64
 
-log = logging.getLogger(__name__)
-
-
-def files(path: Path) -> list[Path]:
-    return [path]
+_log = logging.getLogger(__name__)
 
 
 def write(signal: Signal, path: Path) -> None:
@@ -69,11 +65,11 @@ def _append(path: Path, chunks: bytes, large: bool) -> None:
 def _warn(signal: Signal, rate_hz: int, lost: int, unwritten: int) -> None:
     if abs(drift := signal.true_rate_hz / rate_hz - 1) > 1e-12:
         message = "WAV holds a whole rate: %.9g Hz is stated as %d Hz, so times drift by %.3g s an hour"
-        log.warning(message, signal.true_rate_hz, rate_hz, abs(drift) * 3600)
+        _log.warning(message, signal.true_rate_hz, rate_hz, abs(drift) * 3600)
     if lost:
-        log.warning("WAV has no mark for a lost sample, so %d were written as zero", lost)
+        _log.warning("WAV has no mark for a lost sample, so %d were written as zero", lost)
     if unwritten:
-        log.warning("WAV holds only markers, so %d beats and episodes are left out", unwritten)
+        _log.warning("WAV holds only markers, so %d beats and episodes are left out", unwritten)
     if signal.counts_are_exact:
         scales = [
             f"(count - {each.zero_count:.9g}) / {each.counts_per_unit:.9g} {each.unit or 'a.u.'}"
@@ -84,4 +80,4 @@ def _warn(signal: Signal, rate_hz: int, lost: int, unwritten: int) -> None:
     if any(channel.unit for channel in signal.channels):
         named = [f"{scale} for {each.name}" for scale, each in zip(scales, signal.channels, strict=True)]
         stated = scales[:1] if len(set(scales)) == 1 else named
-        log.warning("WAV holds no names or units: a value is %s", "; ".join(stated))
+        _log.warning("WAV holds no names or units: a value is %s", "; ".join(stated))

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from holter.model.beats import Episode, is_unreadable
+from holter.model.episodes import Episode, is_unreadable
 from holter.storage.formats.ishne.header import printable
 from holter.storage.formats.wfdb import annotations as codes
 from holter.storage.formats.wfdb.annotations import Note

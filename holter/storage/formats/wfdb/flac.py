@@ -11,7 +11,7 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats.wfdb.packing import Whole
+from holter.storage.formats.wfdb.packing import Integers
 
 SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 MAX_CHANNELS = 8
@@ -33,11 +33,11 @@ class FlacFile:
         if self.rows and self._is_missing(self.rows - 1):  # a cut file still states its whole length
             self.rows = bisect_left(range(self.rows), True, key=self._is_missing)
 
-    def read(self, start: int, stop: int) -> Whole:
+    def read(self, start: int, stop: int) -> Integers:
         width = 16 if self._bits <= 16 else 32
         with self._opened() as file:
             file.seek(start)
-            rows: Whole = file.read(stop - start, f"int{width}", always_2d=True)
+            rows: Integers = file.read(stop - start, f"int{width}", always_2d=True)
         if len(rows) < stop - start:
             raise HolterError(f"cannot decode {self._path}: it is damaged; copy the record again")
         return rows >> (width - self._bits)
@@ -64,14 +64,14 @@ class FlacFile:
 
 
 @contextlib.contextmanager
-def writing(path: Path, channels: int, bits: int) -> Iterator[Callable[[Whole], None]]:
+def writing(path: Path, channels: int, bits: int) -> Iterator[Callable[[Integers], None]]:
     """Gives a function that appends rows: int16 for 16 bits, or int32 for 24."""
     import soundfile
 
     failure, written = HolterError(f"cannot write {path.name}; check the free space"), 0
     path.write_bytes(b"")  # says why a file cannot be made, as soundfile does not
 
-    def append(rows: Whole) -> None:
+    def append(rows: Integers) -> None:
         nonlocal written
         file.write(np.ascontiguousarray(rows << (8 * rows.itemsize - bits)))
         written += len(rows)

@@ -1,21 +1,26 @@
-"""Parses WFDB headers.
+"""Parses WFDB headers, and formats their fields.
 
 The wfdb library is not used here: it is slow to import, and it reads the unit "µV" as "V".
 """
 
 import contextlib
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
 
+import numpy as np
+
 from holter.errors import HolterError
+from holter.model.stream import Channel
 
 MAX_HEADER_BYTES = 16_000_000
 MAX_SIGNALS = 1024
 MAX_SEGMENTS = 100_000
 MAX_SAMPLES_PER_FRAME = 10_000
 MAX_SKEW_SAMPLES = 100_000
+MAX_NAME_LENGTH = 80  # a header's line may hold 255 characters
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 1e7
 DEFAULT_GAIN = 200.0
 NULL_SEGMENT = "~"
@@ -56,7 +61,7 @@ class Header:
     base_date: date | None
 
 
-def recognises(head: bytes) -> bool:
+def is_header(head: bytes) -> bool:
     lines = _lines(head)
     if len(lines) < 2 or not (record := _RECORD.fullmatch(lines[0])):
         return False
@@ -94,6 +99,23 @@ def stated_rate_hz(path: Path) -> float | None:
     with contextlib.suppress(ValueError):
         return _rate_hz(path, _match(_RECORD, _read_lines(path)[0]))
     return None
+
+
+def gain_field(channel: Channel) -> str:
+    # WFDB takes a missing unit for mV, so an uncalibrated signal has to say "no unit".
+    unit = re.sub(r"[^\w^%/-]", "_", header_text(channel.unit)) or "NU"
+    return f"{plain_decimal(channel.counts_per_unit)}({round(channel.zero_count)})/{unit}"
+
+
+def plain_decimal(value: float) -> str:
+    return np.format_float_positional(float(value), trim="-")
+
+
+def header_text(text: str) -> str:
+    """One line of printable ASCII."""
+    plain = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
+    letters = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    return re.sub(r"[^ -~]", "_", " ".join(letters.split()))
 
 
 def _read_lines(path: Path) -> list[str]:

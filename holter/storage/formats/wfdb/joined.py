@@ -15,7 +15,7 @@ from holter.storage.formats.wfdb.segment import Digital, Segment
 from holter.storage.scaling import make_channel, standard_unit
 from holter.storage.signal import BLOCK_VALUES, Values
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +87,7 @@ class JoinedSegments:
                     self._layout, self._matched_by_name = inner[name].signals, True
             position += frames
         if header.frames not in (None, position):
-            log.warning(
+            _log.warning(
                 "%s states %d samples, but lists %d, which are read", header.path, header.frames, position
             )
         return end
@@ -133,7 +133,7 @@ class JoinedSegments:
         return make_channel(signal.name, unit, signal.gain, signal.baseline)
 
     def _samples_per_frame(self) -> list[int]:
-        """A signal that is stored nowhere is not let to set the record's rate."""
+        """A signal that is stored nowhere must not set the record's rate."""
         found: dict[int, int] = {}
         for source in self._sources.values():
             for column, signal in zip(source.columns, source.segment.stored, strict=True):

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Whole = NDArray[np.signedinteger[Any]]
+Integers = NDArray[np.signedinteger[Any]]
 Bytes = NDArray[np.uint8]
 
 NULL = 0  # a signal that is not stored
-DIFFERENCES = 8  # each sample rests on all before it
+DIFFERENCES = 8  # first differences, so a sample is the sum of all before it
 FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
 
 class Packing(NamedTuple):
     bits: int  # of a value, the lowest of which marks a lost sample
-    unpack: Callable[[Bytes], Whole]  # from a row of bytes for each group
+    unpack: Callable[[Bytes], Integers]  # from a row of bytes for each group
     sizes: tuple[int, ...]  # the bytes that hold a group's first sample, its first two, and so on
 
     def size_of(self, samples: int) -> int:
@@ -29,21 +29,21 @@ class Packing(NamedTuple):
         return groups * len(self.sizes) + sum(needed <= rest for needed in self.sizes)
 
 
-def _plain(stored: str, wanted: str, groups: Bytes) -> Whole:
+def _plain(stored: str, wanted: str, groups: Bytes) -> Integers:
     return groups.view(stored).astype(wanted, copy=False)
 
 
-def _offset_binary(bits: int, groups: Bytes) -> Whole:
+def _offset_binary(bits: int, groups: Bytes) -> Integers:
     return np.asarray(groups.view(f"<u{bits // 8}").astype(np.int32) - 2 ** (bits - 1), np.int16)
 
 
-def _unpack_24(groups: Bytes) -> Whole:
+def _unpack_24(groups: Bytes) -> Integers:
     words = np.zeros((len(groups), 4), np.uint8)
     words[:, 1:] = groups
     return np.asarray(words.view("<i4") >> 8, np.int32)
 
 
-def _unpack_212(groups: Bytes) -> Whole:
+def _unpack_212(groups: Bytes) -> Integers:
     """Two 12-bit samples share three bytes, whose middle one holds the top bits of both."""
     shared = groups[:, 1].copy()
     pairs = np.empty((len(groups), 4), np.uint8)
@@ -52,18 +52,18 @@ def _unpack_212(groups: Bytes) -> Whole:
     return pairs.view("<i2").astype(np.int16, copy=False)
 
 
-def _unpack_310(groups: Bytes) -> Whole:
+def _unpack_310(groups: Bytes) -> Integers:
     """Two words each hold a spare bit, a sample, and half of the third."""
     first, second = groups.view("<u2").T
     return _signed_10_bits(first >> 1, second >> 1, first >> 11 | second >> 11 << 5)
 
 
-def _unpack_311(groups: Bytes) -> Whole:
+def _unpack_311(groups: Bytes) -> Integers:
     words = groups.view("<u4")[:, 0]
     return _signed_10_bits(words, words >> 10, words >> 20)
 
 
-def _signed_10_bits(*columns: NDArray[Any]) -> Whole:
+def _signed_10_bits(*columns: NDArray[Any]) -> Integers:
     return np.asarray(np.column_stack(columns) & 1023 ^ 512, np.int16) - 512
 
 

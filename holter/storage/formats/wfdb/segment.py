@@ -11,13 +11,13 @@ from holter.model.stream import LOST
 from holter.storage.files import read_exactly
 from holter.storage.formats.wfdb.flac import FlacFile
 from holter.storage.formats.wfdb.header import Header, SignalLine
-from holter.storage.formats.wfdb.packing import BITS, DIFFERENCES, FLAC_BITS, NULL, PACKINGS, Whole
+from holter.storage.formats.wfdb.packing import BITS, DIFFERENCES, FLAC_BITS, NULL, PACKINGS, Integers
 
 Digital = NDArray[np.int16] | NDArray[np.float64]  # with LOST, or with NaN when 16 bits are too few
 
 SUM_STEP_VALUES = 1 << 18  # between the running sums that are kept of a file of differences
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Segment:
@@ -36,10 +36,10 @@ class Segment:
         if not (self._files and header.frames):
             return
         if held < header.frames:
-            log.warning("%s: the data is cut after %d of %d samples", header.path, held, header.frames)
+            _log.warning("%s: the data is cut after %d of %d samples", header.path, held, header.frames)
         elif all(file.goes_on_after(header.frames) for file in self._files):
             message = "%s states %d samples, but its data has %d; correct the header to read them all"
-            log.warning(message, header.path, header.frames, held)
+            _log.warning(message, header.path, header.frames, held)
 
     def read(self, start: int, stop: int) -> list[Digital]:
         """Each stored signal's samples in these frames."""
@@ -86,7 +86,7 @@ class _DataFile:
             for signal, (left, right) in zip(self._signals, pairwise(self._edges), strict=True)
         ]
 
-    def _frames(self, start: int, stop: int) -> Whole:
+    def _frames(self, start: int, stop: int) -> Integers:
         if self._flac:
             per_frame = self._signals[0].per_frame
             rows = self._flac.read(self._offset + start * per_frame, self._offset + stop * per_frame)
@@ -99,7 +99,7 @@ class _DataFile:
         samples = packing.unpack(np.frombuffer(data, np.uint8).reshape(-1, group_bytes)).reshape(-1)
         return samples[skipped : skipped + last - first].reshape(-1, self._width)
 
-    def _summed(self, differences: Whole, start: int) -> Whole:
+    def _summed(self, differences: Integers, start: int) -> Integers:
         step = max(1, SUM_STEP_VALUES // self._width)
         for index in range(len(self._running_sums) - 1, start // step):
             added = self._by_signal(self._frames(index * step, (index + 1) * step).sum(axis=0))
@@ -114,10 +114,10 @@ class _DataFile:
             ]
         )
 
-    def _by_signal(self, by_column: Whole) -> Whole:
+    def _by_signal(self, by_column: Integers) -> Integers:
         return np.add.reduceat(by_column, self._edges[:-1], dtype=np.int64)
 
-    def _check(self, frames: Whole, start: int) -> None:
+    def _check(self, frames: Integers, start: int) -> None:
         """Checksums grow as the file is read in order, so they cost no reading of their own."""
         (checked, sums), stop = self._checked, start + len(frames)
         if not start <= checked < stop:
@@ -128,10 +128,10 @@ class _DataFile:
             found = zip(self._signals, self._by_signal(sums).tolist(), strict=True)
             if wrong := [s.name for s, total in found if s.checksum and (s.checksum - total) % 2**16]:
                 message = "%s fails the checksum of %s; it may be damaged, or have been edited"
-                log.warning(message, self._path, ", ".join(wrong))
+                _log.warning(message, self._path, ", ".join(wrong))
 
 
-def _mark_lost(frames: Whole, bits: int) -> Digital:
+def _mark_lost(frames: Integers, bits: int) -> Digital:
     mark = -(2 ** (bits - 1))
     if bits > 16:
         return np.where(frames == mark, np.nan, frames)

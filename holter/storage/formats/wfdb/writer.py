@@ -12,18 +12,23 @@ import numpy as np
 
 from holter.errors import HolterError, UsageError
 from holter.model.stream import FULL_SCALE, Channel
-from holter.storage.formats.wfdb import annotation_writer as wfdb_annotation_writer
-from holter.storage.formats.wfdb import flac as wfdb_flac
-from holter.storage.formats.wfdb.header import MAX_SAMPLES_PER_FRAME, MAX_SIGNALS
-from holter.storage.formats.wfdb.packing import Whole
-from holter.storage.recording.segments import MAX_NAME_LENGTH, gain_field, header_text, plain_decimal
+from holter.storage.formats.wfdb import annotation_writer, flac
+from holter.storage.formats.wfdb.header import (
+    MAX_NAME_LENGTH,
+    MAX_SAMPLES_PER_FRAME,
+    MAX_SIGNALS,
+    gain_field,
+    header_text,
+    plain_decimal,
+)
+from holter.storage.formats.wfdb.packing import Integers
 from holter.storage.scaling import MAX_ZERO_COUNT
 from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples
 
 MAX_DATA_FILES = 64
 FLAC_FORMAT_BASE = 500  # plus the bits of a sample
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,13 +86,13 @@ class _Record:
             lines.append(
                 f"# The beats in {self._annotations.name} are machine-labelled, by {header_text(beats_by)}"
             )
-        self._annotations.write_bytes(wfdb_annotation_writer.encode(self._signal))
+        self._annotations.write_bytes(annotation_writer.encode(self._signal))
         self._header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
 
     def _flac_groups(self) -> list[list[int]]:
         """One FLAC file holds a few channels, all of one rate."""
         runs = [list(run) for _, run in groupby(range(len(self._per_frame)), self._per_frame.__getitem__)]
-        most = wfdb_flac.MAX_CHANNELS
+        most = flac.MAX_CHANNELS
         return [run[first : first + most] for run in runs for first in range(0, len(run), most)]
 
     def _record_line(self) -> str:
@@ -121,10 +126,10 @@ class _Record:
         name = header_text(scale.name)[:MAX_NAME_LENGTH].strip() or f"signal {column + 1}"
         return f"{layout} {gain_field(scale)} {bits} {zero} {first} {checksum} 0 {name}"
 
-    def _counts(self, start: int, stop: int, bits: int) -> Whole:
+    def _counts(self, start: int, stop: int, bits: int) -> Integers:
         """In whole frames: lost samples fill the last one."""
         lost = -(2 ** (bits - 1))
-        counts: Whole
+        counts: Integers
         if bits == 16:
             counts = self._signal.counts(start, stop)
         else:
@@ -136,7 +141,7 @@ class _Record:
         missing = -len(counts) % self._rows
         return np.pad(counts, ((0, missing), (0, 0)), constant_values=lost) if missing else counts
 
-    def _arranged(self, counts: Whole, columns: list[int]) -> tuple[Whole, list[int]]:
+    def _arranged(self, counts: Integers, columns: list[int]) -> tuple[Integers, list[int]]:
         """The rows of one data file, and each column's sum as far as a checksum needs it."""
         if self._rows == 1:
             stored = counts[:, columns[0] : columns[-1] + 1]
@@ -147,16 +152,16 @@ class _Record:
         return stored, [int(each.sum()) for each in own]
 
     @contextlib.contextmanager
-    def _sink(self, file: _DataFile, bits: int) -> Iterator[Callable[[Whole], object]]:
+    def _sink(self, file: _DataFile, bits: int) -> Iterator[Callable[[Integers], object]]:
         if self._is_flac:
-            with wfdb_flac.writing(file.path, len(file.columns), bits) as sink:
+            with flac.writing(file.path, len(file.columns), bits) as sink:
                 yield sink
         else:
             with file.path.open("wb") as data:
                 yield lambda counts: data.write(_packed(counts, bits))
 
 
-def _packed(counts: Whole, bits: int) -> bytes:
+def _packed(counts: Integers, bits: int) -> bytes:
     words = np.ascontiguousarray(counts, "<i2" if bits == 16 else "<i4")
     return (words.view(np.uint8).reshape(-1, 4)[:, :3] if bits == 24 else words).tobytes()
 
@@ -169,11 +174,11 @@ def _scales(signal: Signal) -> tuple[list[Channel], tuple[int, ...]]:
     if rounded := [
         f"{c.name} to {abs(1 / c.counts_per_unit):.3g} {c.unit}".strip() for c, exact in pairs if not exact
     ]:
-        log.warning("values that are no whole counts are rounded: %s", ", ".join(rounded))
+        _log.warning("values that are no whole counts are rounded: %s", ", ".join(rounded))
     scales = [exact or channel for channel, exact in pairs]
     offsets = [(c, (c.zero_count - round(c.zero_count)) / c.counts_per_unit) for c in scales]
     if moved := [f"{c.name} by {offset:+.3g} {c.unit}".strip() for c, offset in offsets if offset]:
-        log.warning(
+        _log.warning(
             "WFDB's zero is a whole count, so the counts are kept and values move: %s", ", ".join(moved)
         )
     if scales == list(signal.channels):

@@ -6,7 +6,7 @@ import pyedflib
 import pytest
 
 from holter.errors import HolterError
-from holter.model.beats import DEVICE_ALL_LEADS, Episode
+from holter.model.episodes import DEVICE_ALL_LEADS, Episode
 from holter.storage.hints import Hints
 from holter.storage.reader import open_even_if_empty, open_signal
 from holter.storage.signal import exact_scales

@@ -11,12 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.model.beats import ALL_LEADS, DEVICE_ALL_LEADS, LABELS, Episode
+from holter.model.beats import LABELS
+from holter.model.episodes import ALL_LEADS, DEVICE_ALL_LEADS, Episode
 from holter.model.stream import LOST, Channel
 from holter.storage import signal as signal_module
 from holter.storage.formats.array import from_array
-from holter.storage.formats.edf import writer as edf_writer
 from holter.storage.formats.edf.numbers import choose_record
+from holter.storage.formats.edf.writer import write
 from holter.storage.reader import open_signal
 from holter.storage.signal import Signal
 
@@ -41,7 +42,7 @@ def path(tmp_path_factory):
 
 
 def again(signal, path):
-    edf_writer.write(signal, path)
+    write(signal, path)
     return open_signal(path)
 
 
@@ -78,7 +79,7 @@ def test_everything_comes_back(day_like, path):
 
 
 def test_pyedflib_and_edfio_read_the_same(day_like, path):
-    edf_writer.write(day_like, path)
+    write(day_like, path)
     kept = ~np.isnan(day_like.read()[:, 0])
     with pyedflib.EdfReader(str(path)) as peer:
         for k, channel in enumerate(day_like.channels):
@@ -98,7 +99,7 @@ def test_pyedflib_and_edfio_read_the_same(day_like, path):
 
 @pytest.mark.skipif(not shutil.which("save2gdf"), reason="needs save2gdf, from biosig-tools")
 def test_save2gdf_reads_the_same(day_like, path):
-    edf_writer.write(day_like, path)
+    write(day_like, path)
     told = subprocess.run(["save2gdf", "-JSON", path], capture_output=True, check=True, text=True).stdout
     described = json.loads(told[told.index("{") :])
     assert described["Samplingrate"] == pytest.approx(1003.14159, rel=1e-8)
@@ -205,7 +206,7 @@ def test_a_plain_rate_gets_a_plain_record(rate_hz, expected):
 
 
 def test_an_unknown_start_follows_the_convention(path):
-    edf_writer.write(make([1]), path)
+    write(make([1]), path)
     assert path.read_bytes()[8:184].split()[:8] == b"X X X X Startdate X X X".split()
     assert path.read_bytes()[168:184] == b"01.01.8500.00.00"
 
@@ -223,4 +224,4 @@ def test_wide_data_is_rounded_with_a_warning(path, caplog, size):
 
 def test_a_scale_that_cannot_be_stated_is_refused(path):
     with pytest.raises(HolterError, match="--leads"):
-        edf_writer.write(make([1], [Channel("stamp", "", 1, -1.6e12)]), path)
+        write(make([1], [Channel("stamp", "", 1, -1.6e12)]), path)

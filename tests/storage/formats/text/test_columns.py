@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.model.beats import DEVICE_ALL_LEADS, Episode
+from holter.model.episodes import DEVICE_ALL_LEADS, Episode
 from holter.storage.formats.array import from_array
 from holter.storage.formats.rr.text import read_rr_list
 from holter.storage.formats.text import rows, source, spool
-from holter.storage.formats.text import writer as table_writer
+from holter.storage.formats.text.writer import write_csv, write_text
 from holter.storage.reader import open_signal
 from holter.storage.signal import derived
 from tests.storage.formats.made_text import opened, spans
@@ -90,7 +90,7 @@ def either_way(request, monkeypatch):
 
 
 @pytest.mark.parametrize("leads", [1, 3])
-@pytest.mark.parametrize("write", [table_writer.write_csv, table_writer.write_text])
+@pytest.mark.parametrize("write", [write_csv, write_text])
 def test_exports_read_back_equal(tmp_path, either_way, write, leads):
     values = np.random.default_rng(0).normal(size=(2000, leads)).round(3)
     values[:3] = values[700:900] = values[-2:] = values[50, 0] = np.nan
@@ -100,7 +100,7 @@ def test_exports_read_back_equal(tmp_path, either_way, write, leads):
     signal = open_signal(tmp_path / "out")
     assert signal.rate_hz == 4000.123
     assert [(c.name, c.unit) for c in signal.channels] == [(str(k + 1), "mV") for k in range(leads)]
-    assert list(signal.events) == (markers if write is table_writer.write_csv else [])
+    assert list(signal.events) == (markers if write is write_csv else [])
     with ThreadPoolExecutor(4) as pool:
         parts = list(pool.map(lambda start: signal.read(start, start + 50), range(0, 2000, 50)))
     np.testing.assert_array_equal(np.concatenate(parts), values)

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from holter.model.beats import ABSENT, BEAT, Episode
+from holter.model.beats import ABSENT, BEAT
+from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.storage.formats.text.writer import write_csv, write_delineation, write_text
 from holter.storage.reader import open_signal

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage.reader import open_signal
 
 

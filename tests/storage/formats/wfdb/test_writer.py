@@ -5,14 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import UsageError
-from holter.model.beats import ABSENT, Episode
+from holter.model.beats import ABSENT
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Channel
 from holter.storage.formats.rr.annotations import read_annotations
-from holter.storage.formats.wfdb import annotation_writer as wfdb_annotation_writer
+from holter.storage.formats.wfdb import annotation_writer
 from holter.storage.formats.wfdb.writer import files, write, write_flac
 from holter.storage.reader import open_signal
 from holter.storage.scaling import fit_to_16_bits
-from tests.storage.formats.made_signals import assert_same_findings, of_counts, read_with_biosig, signals
+from tests.storage.formats.made_signals import assert_same_annotations, of_counts, read_with_biosig, signals
 
 both = pytest.mark.parametrize("writer", [write, write_flac])
 
@@ -30,7 +31,7 @@ def test_round_trip(tmp_path_factory, writer, signal):
     back, peer = open_signal(folder / "r"), wfdb.rdrecord(str(folder / "r"), physical=False)
     assert set(folder.iterdir()) <= set(files(folder / "r.hea"))
     assert back.channels == signal.channels
-    assert_same_findings(back, signal)
+    assert_same_annotations(back, signal)
     np.testing.assert_array_equal(back.counts(), signal.counts())
     np.testing.assert_array_equal(peer.d_signal, signal.counts())
     np.testing.assert_allclose(peer.dac(), signal.read(), rtol=1e-12)
@@ -123,7 +124,7 @@ def test_other_programs_see_rhythm_and_noise(tmp_path):
 
 def test_beats_may_lie_days_apart(tmp_path):
     found = [Episode("beat", at, at, "N") for at in (1023, 2047, 5 * 10**9)]
-    (tmp_path / "r.atr").write_bytes(wfdb_annotation_writer.encode(of_counts([[0]], found=found)))
+    (tmp_path / "r.atr").write_bytes(annotation_writer.encode(of_counts([[0]], found=found)))
     assert wfdb.rdann(str(tmp_path / "r"), "atr").sample.tolist() == [1023, 2047, 5 * 10**9]
 
 

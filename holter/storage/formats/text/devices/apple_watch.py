@@ -10,7 +10,7 @@ from holter.storage.formats.text.assembly import assemble, written_column
 from holter.storage.formats.text.cells import NO_DELIMITER, is_blank
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.rows import RowParser
-from holter.storage.formats.text.source import Source
+from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.stamps import STAMP, moment_of
 from holter.storage.formats.text.timing import Timing, checked_rate
 from holter.storage.signal import Signal
@@ -43,7 +43,7 @@ def recognises(head: list[str]) -> bool:
     return is_named or (line > 8 and any(map(_RATE.fullmatch, values)) and is_blank(head[line - 2]))
 
 
-def open_source(source: Source) -> Signal:
+def open_source(source: TextSource) -> Signal:
     first = (_unit_line(source.head) or 0) + 1
     values = _values(source.head)[:first]
     rates = [float(re.sub("[,\u066b]", ".", match[1])) for match in map(_RATE.fullmatch, values) if match]

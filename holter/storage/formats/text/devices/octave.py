@@ -12,7 +12,7 @@ from holter.storage.formats.text.cells import printable
 from holter.storage.formats.text.layout import MAX_COLUMNS, Kind, Layout
 from holter.storage.formats.text.roles import find_roles
 from holter.storage.formats.text.rows import MAX_MAGNITUDE
-from holter.storage.formats.text.source import HEAD_LINES, LONGEST_LINE, Source
+from holter.storage.formats.text.source import HEAD_LINES, MAX_LINE_LENGTH, TextSource
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.table import from_columns
 from holter.storage.signal import BLOCK_VALUES, Signal, Values
@@ -23,7 +23,7 @@ _KEY = re.compile(r"[#%] (name|type|rows|columns|ndims): (.{1,100})")
 _NUMERIC = re.compile(r"(?:global )?(?:(?:float |bool |u?int\d+ )?(?:matrix|scalar)|(?:double_)?range)")
 _RATE_NAME = re.compile(r"f_?s|sr|s_?rate|sfreq|rate|sampl(?:e|ing)_?(?:rate|freq(?:uency)?)", re.IGNORECASE)
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -48,7 +48,7 @@ def recognises(head: list[str]) -> bool:
     return keys[:2] == ["name", "type"] and typed
 
 
-def open_source(source: Source) -> Signal:
+def open_source(source: TextSource) -> Signal:
     numbers, variables = _scan(source)
     for variable in variables:
         _find_shape(source, numbers, variable)
@@ -60,7 +60,7 @@ def open_source(source: Source) -> Signal:
     if width > MAX_COLUMNS:
         raise HolterError(f"{source.path} has {width} signals, over the limit of {MAX_COLUMNS}; save fewer")
     if others := [each.keys["name"] for each in variables if 1 < each.length != length]:
-        log.warning("%s: left out %s, of another length than the rest", source.path, ", ".join(others[:9]))
+        _log.warning("%s: left out %s, of another length than the rest", source.path, ", ".join(others[:9]))
     spool, rows = Spool(), BLOCK_VALUES // width
     for start in range(0, length, rows):
         stop = min(start + rows, length)
@@ -78,13 +78,13 @@ def open_source(source: Source) -> Signal:
     return from_columns(source, "octave", layout, roles, spool, [])
 
 
-def _scan(source: Source) -> tuple[Spool, list[_Variable]]:
+def _scan(source: TextSource) -> tuple[Spool, list[_Variable]]:
     """All the file's numbers as one column, and the variables that they belong to."""
     numbers, variables, rest = Spool(), [_Variable(0)], ""
     words: list[str] = []
     is_numeric = False
     with source.open() as file:
-        while line := file.readline(LONGEST_LINE):
+        while line := file.readline(MAX_LINE_LENGTH):
             if line[0] in "#%" and (key := _KEY.match(line)):
                 if key[1] == "name":
                     variables.append(_Variable(numbers.rows + len(words)))
@@ -94,7 +94,7 @@ def _scan(source: Source) -> tuple[Spool, list[_Variable]]:
                 is_numeric = bool(_NUMERIC.fullmatch(variables[-1].keys.get("type", "")))
             elif is_numeric and line[0] not in "#%":
                 found = (rest + line).split()
-                rest = found.pop()[:100] if len(line) == LONGEST_LINE and not line[-1].isspace() else ""
+                rest = found.pop()[:100] if len(line) == MAX_LINE_LENGTH and not line[-1].isspace() else ""
                 words += found
                 variables[-1].count += len(found)
                 if len(words) > BLOCK_VALUES // 8:
@@ -104,7 +104,7 @@ def _scan(source: Source) -> tuple[Spool, list[_Variable]]:
     return numbers, [each for each in variables[1:] if each.count and "type" in each.keys]
 
 
-def _parsed(source: Source, words: list[str]) -> Values:
+def _parsed(source: TextSource, words: list[str]) -> Values:
     try:
         values = np.array([math.nan if word == "NA" else float(word) for word in words])
     except ValueError as error:
@@ -112,7 +112,7 @@ def _parsed(source: Source, words: list[str]) -> Values:
     return np.where(np.abs(values) <= MAX_MAGNITUDE, values, np.nan)
 
 
-def _find_shape(source: Source, numbers: Spool, variable: _Variable) -> None:
+def _find_shape(source: TextSource, numbers: Spool, variable: _Variable) -> None:
     """Samples run along the longer side. A cut variable gives the rows that it holds."""
     keys, first = variable.keys, numbers.column(0, variable.start, variable.start + 3).tolist()
     if variable.is_range and variable.count == 3 and math.isfinite(sum(first)) and abs(first[2]) > 1e-30:
@@ -132,7 +132,7 @@ def _find_shape(source: Source, numbers: Spool, variable: _Variable) -> None:
     if variable.count < inner * outer:
         if not variable.is_interleaved:
             raise HolterError(f"{source.path} is cut within {keys['name']}; save it again")
-        log.warning("%s is cut within %s; reading what it holds", source.path, keys["name"])
+        _log.warning("%s is cut within %s; reading what it holds", source.path, keys["name"])
         variable.length = variable.count // variable.width
 
 

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from holter.errors import HolterError, UsageError
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.storage import sensors
 from holter.storage.formats.text.assembly import Column, assemble, counted_column, written_column
 from holter.storage.formats.text.cells import printable
 from holter.storage.formats.text.gaps import counter_gaps
 from holter.storage.formats.text.layout import Kind, find_layout
 from holter.storage.formats.text.rows import RowParser
-from holter.storage.formats.text.source import Source
+from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.spool import Spool
 from holter.storage.formats.text.stamps import moment_of
 from holter.storage.formats.text.timing import Timing, checked_rate
 from holter.storage.side_channels import CodeFinder
 from holter.storage.signal import Signal
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +48,7 @@ def recognises(head: list[str]) -> bool:
     return any(line.lstrip('" ').startswith("# OpenSignals Text File Format") for line in head[:5])
 
 
-def open_source(source: Source) -> Signal:
+def open_source(source: TextSource) -> Signal:
     path = source.path
     try:
         line = next(number for number, text in enumerate(source.head) if text.startswith(("# {", '"# {')))
@@ -66,7 +66,7 @@ def open_source(source: Source) -> Signal:
     spool = RowParser(source, layout).parse()
     gaps, *others = (counter_gaps(path, spool, column, modulus) for column, modulus in header.counters)
     if any(other.events() != gaps.events() for other in others):
-        log.warning("%s: the devices lost different samples; only the first one's are gaps", path)
+        _log.warning("%s: the devices lost different samples; only the first one's are gaps", path)
     events = [event for column, name in header.digital for event in _changes(spool, column, name)]
     columns = _columns(source, spool, header.analog)
     return assemble(spool, "opensignals", columns, Timing(rate_hz, gaps, header.start_time), events)
@@ -101,7 +101,7 @@ def _parse_header(line: str) -> _Header:
     return header
 
 
-def _columns(source: Source, spool: Spool, inputs: list[_Input]) -> list[Column]:
+def _columns(source: TextSource, spool: Spool, inputs: list[_Input]) -> list[Column]:
     chosen = [sensors.from_opensignals(each.sensor) for each in inputs]
     if source.hints.sensor is not None:
         chosen = sensors.parse_sensors(source.hints.sensor, len(inputs))
@@ -117,6 +117,6 @@ def _columns(source: Source, spool: Spool, inputs: list[_Input]) -> list[Column]
             continue
         if not channel.unit and source.hints.sensor is None:
             message = "%s: %s has the sensor %s, so it stays in counts; if that is wrong, give --sensor"
-            log.warning(message, source.path, each.name, each.sensor)
+            _log.warning(message, source.path, each.name, each.sensor)
         columns.append(counted_column(spool, each.column, channel))
     return columns

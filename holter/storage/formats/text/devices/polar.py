@@ -1,9 +1,9 @@
-"""Logs of a Polar H10. They are tables, whose stamps must bear out the strap's only rate."""
+"""Logs of a Polar H10. They are tables, whose time stamps must confirm the strap's only rate."""
 
 import re
 
-from holter.storage.formats.text.source import Source
-from holter.storage.formats.text.table import open_table
+from holter.storage.formats.text import table
+from holter.storage.formats.text.source import TextSource
 from holter.storage.signal import Signal
 
 ECG_RATE_HZ = 130
@@ -17,5 +17,5 @@ def recognises(head: list[str]) -> bool:
     return "timestamp source value" in names and any("ECG" in line for line in head)
 
 
-def open_source(source: Source) -> Signal:
-    return open_table(source, "polar", ECG_RATE_HZ)
+def open_source(source: TextSource) -> Signal:
+    return table.open_source(source, "polar", ECG_RATE_HZ)

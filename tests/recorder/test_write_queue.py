@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from holter.errors import DiskFullError
-from holter.recorder.write_queue import BackgroundErrands
+from holter.recorder.write_queue import WriteQueue
 from holter.storage.recording.writer import RecordingWriter
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
 
@@ -17,16 +17,17 @@ def run_scope(source, tmp_path):
     return run(source, tmp_path / "out", duration_s=2, scope=True, has_ecg=False, **screen)
 
 
-def test_errands_keep_their_order_and_their_arguments_and_flushes_do_not_pile_up():
+def test_writes_keep_their_order_and_their_arguments_and_flushes_do_not_pile_up(monkeypatch):
     disk, done, block = threading.Event(), [], [1]
-    with closing(BackgroundErrands()) as errands:
-        errands.do(disk.wait)
+    monkeypatch.setattr(RecordingWriter, "sync", lambda *_: done.append("flush"))
+    with closing(WriteQueue(object(), threaded=True)) as queue:
+        queue.put(lambda *_: disk.wait(), None)
         for _ in range(3):
-            errands.do(done.append, block)
-            errands.do_unless_waiting(done.append, "flush")
+            queue.put(lambda _, item: done.append(item), block)
+            queue.sync(None)
             block[0] += 1
         disk.set()
-        errands.wait()
+        queue.wait()
     assert done == [[1], "flush", [2], [3]]
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 from holter.model.stream import Block
-from holter.recorder.electrodes import ElectrodeWatch
+from holter.recorder.events import LeadOffDebouncer
 
 
 def watch(**sensed):
     """Each electrode has a character for every 100 ms at 100 Hz: x when it is sensed off."""
-    electrodes, episodes, shown = ElectrodeWatch(100), [], ""
+    electrodes, episodes, shown = LeadOffDebouncer(100), [], ""
     for step, states in enumerate(zip(*sensed.values(), strict=True)):
         off = tuple(name for name, state in zip(sensed, states, strict=True) if state == "x")
         episodes += electrodes.push(Block(10 * step, np.zeros((10, 1), np.int16), off))

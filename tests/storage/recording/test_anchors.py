@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from holter.storage.recording import clock
+from holter.storage.recording import anchors
 
 
 @pytest.mark.parametrize(
@@ -12,11 +12,11 @@ from holter.storage.recording import clock
 def test_the_wall_clock_counts_only_when_something_vouches_for_it(
     tmp_path, monkeypatch, ntp, rtc_lag_s, is_set
 ):
-    monkeypatch.setattr(clock, "NTP_FLAG", tmp_path / "ntp")
-    monkeypatch.setattr(clock, "RTC_SECONDS", tmp_path / "rtc")
+    monkeypatch.setattr(anchors, "NTP_FLAG", tmp_path / "ntp")
+    monkeypatch.setattr(anchors, "RTC_SECONDS", tmp_path / "rtc")
     monkeypatch.setattr(time, "time", lambda: 1.8e9)
     if ntp:
-        clock.NTP_FLAG.touch()
+        anchors.NTP_FLAG.touch()
     if rtc_lag_s is not None:
-        clock.RTC_SECONDS.write_text(f"{1.8e9 - rtc_lag_s:.0f}\n")
-    assert clock.wall_clock_is_set() is is_set
+        anchors.RTC_SECONDS.write_text(f"{1.8e9 - rtc_lag_s:.0f}\n")
+    assert anchors.wall_clock_is_set() is is_set
