@@ -1,8 +1,11 @@
-"""Keeps a fault in the analysis or the screen from ending a recording."""
+"""Keeps the analysis and the screen from ending a recording by a fault, or delaying it by a compile."""
 
 import logging
 import math
+import threading
 import time
+
+from holter.model.stream import StreamInfo
 
 RETRY_S = 10.0
 
@@ -25,3 +28,29 @@ class FaultGuard:
             cause = f"{type(error).__name__}: {error}"
             _log.error("%s failed (%s); the recording goes on, and it is tried again", self._part, cause)
         self._failed_s = time.monotonic()
+
+
+class KernelLoader:
+    """Loads the compiled code, which takes seconds, beside a recording that has already begun."""
+
+    def __init__(self, info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
+        self.ready = False
+        self._info, self._drawing, self._labelling = info, drawing, labelling
+        self._loader: threading.Thread | None = None
+
+    def load(self) -> None:
+        try:
+            from holter.recorder.warm_up import warm_up
+
+            warm_up(self._info, drawing=self._drawing, labelling=self._labelling)
+        except Exception as error:  # the stage at fault will meet it again, and report it
+            _log.debug("the rehearsal failed: %r", error)
+        self.ready = True
+
+    def load_in_background(self) -> None:
+        self._loader = threading.Thread(target=self.load, name="kernels")
+        self._loader.start()
+
+    def wait(self) -> None:
+        if self._loader:
+            self._loader.join()

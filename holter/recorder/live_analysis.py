@@ -10,8 +10,7 @@ from holter.model.episodes import Episode
 from holter.model.output import PipelineOutput, shifted
 from holter.model.stream import Block
 from holter.model.thresholds import Thresholds
-from holter.recorder.guard import FaultGuard
-from holter.recorder.kernels import KernelLoader
+from holter.recorder.guard import FaultGuard, KernelLoader
 from holter.sources.base import Source, true_rate_hz
 
 if TYPE_CHECKING:  # they bring in the compiler, which the first samples do not wait for

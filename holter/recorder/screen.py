@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING
 from holter.errors import HolterError
 from holter.fb.device import Framebuffer, Mode, NoScreenError, memory_framebuffer, open_framebuffer
 from holter.model.stream import StreamInfo
-from holter.recorder.guard import FaultGuard
-from holter.recorder.kernels import KernelLoader
+from holter.recorder.guard import FaultGuard, KernelLoader
 from holter.recorder.settings import Settings
 from holter.recorder.status import Status
 from holter.recorder.timer import Every

@@ -11,7 +11,7 @@ from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
 from holter.model.stream import Block
 from holter.recorder.announcer import Announcer, LiveAlerts
-from holter.recorder.kernels import KernelLoader
+from holter.recorder.guard import KernelLoader
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop
 from holter.recorder.saving import check_outputs, started

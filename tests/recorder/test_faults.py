@@ -14,7 +14,7 @@ from holter.dsp.pipeline import Pipeline
 from holter.errors import DiskFullError, HolterError
 from holter.fb.monitor import Monitor
 from holter.recorder import guard, screen, warm_up
-from holter.recorder.kernels import KernelLoader
+from holter.recorder.guard import KernelLoader
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording import space
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
