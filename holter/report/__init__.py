@@ -1,4 +1,4 @@
-"""The Holter report, as a vector PDF. See docs/report.md."""
+"""The Holter report, as a vector PDF. See docs/guide/report.md."""
 
 from holter.report.document import write_report
 

@@ -1,1 +1,1 @@
-"""The review page and the local server behind it. docs/review.md describes both."""
+"""The review page and the local server behind it. See docs/reference/review-api.md."""

@@ -1,4 +1,4 @@
-"""Finds the episodes in which a lead's ST level leaves the patient's own. See docs/st-and-qt.md."""
+"""Finds where a lead's ST level leaves the patient's own. See docs/internals/st-and-qt.md."""
 
 import numpy as np
 from numpy.typing import NDArray

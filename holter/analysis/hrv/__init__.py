@@ -1,4 +1,4 @@
-"""Heart-rate variability. docs/hrv.md gives each method and its source."""
+"""Heart-rate variability. docs/internals/hrv.md gives each method and its source."""
 
 from holter.analysis.hrv.intervals import Intervals, from_beats, from_rr
 from holter.analysis.hrv.measures import Hrv, measure

@@ -1,4 +1,4 @@
-"""edits.jsonl: a log that only grows, with one JSON object a line. docs/review.md defines it."""
+"""edits.jsonl: a log that only grows, with one JSON object a line. See docs/reference/edits.md."""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""Finds ventricular flutter and fibrillation in the smooth signal, with no use of beats. See docs/vf.md."""
+"""Finds ventricular flutter and fibrillation, with no use of beats. See docs/internals/vf.md."""
 
 import math
 from collections.abc import Mapping

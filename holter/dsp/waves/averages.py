@@ -1,4 +1,4 @@
-"""Measures PR, QRS, QT and the ST level on the average beat of every 30 s. See docs/st-and-qt.md."""
+"""Measures PR, QRS, QT and ST on the average beat of every 30 s. See docs/internals/st-and-qt.md."""
 
 import math
 
