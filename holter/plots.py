@@ -1,4 +1,4 @@
-"""The one way to make and save a command's plot. It needs no screen."""
+"""Makes and saves a command's plot. It needs no screen."""
 
 import io
 import warnings
@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from holter.errors import HolterError
 from holter.storage.files import FILE_MODE
 
-WIDTH_IN, DOTS_PER_IN = 11, 100
+WIDTH_IN, DPI = 11, 100
 
 
 def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
-    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_IN, layout="constrained")
+    return Figure(figsize=(width_in, height_in), dpi=DPI, layout="constrained")
 
 
-def plain(text: str) -> str:
+def escape_label(text: str) -> str:
     """A user's text for a title or label, in which a pair of $ would be a formula."""
     return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
 

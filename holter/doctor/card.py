@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from holter.doctor.check import Check, judged
+from holter.doctor.check import Check, pass_or_fail
 from holter.model.stream import StreamInfo
 from holter.storage.recording import space
 
@@ -33,7 +33,7 @@ def check_speed(folder: Path, info: StreamInfo) -> Check:
         remedy = "check that it is a folder and its permissions, or choose another with -o"
         return Check("card_speed", False, f"cannot write to {folder} ({error.strerror})", remedy)
     factor, slowest_ms = len(times_s) / sum(times_s), 1000 * max(times_s)
-    return judged(
+    return pass_or_fail(
         "card_speed",
         factor >= MIN_SPEED_FACTOR,
         f"{factor:.1f} times what is needed; the slowest write took {slowest_ms:.0f} ms",
@@ -48,7 +48,7 @@ def check_space(folder: Path, info: StreamInfo, duration_s: float) -> Check:
         hours = space.hours_that_fit(folder, info, raw=True, analysis=True)
     except OSError as error:
         return Check("card_space", None, f"cannot look at {folder} ({error.strerror})")
-    return judged(
+    return pass_or_fail(
         "card_space",
         hours * 3600 >= duration_s,
         f"{hours:.1f} h fit in {folder}, for a recording of {duration_s / 3600:.4g} h",

@@ -18,7 +18,7 @@ class Check:
     measured: Mapping[str, object] = field(default_factory=dict)
 
 
-def judged(name: str, ok: bool, detail: str, remedy: str, **measured: object) -> Check:
+def pass_or_fail(name: str, ok: bool, detail: str, remedy: str, **measured: object) -> Check:
     return Check(name, ok, detail, None if ok else remedy, measured)
 
 

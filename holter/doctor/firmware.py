@@ -4,7 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from holter.doctor.check import Check, judged
+from holter.doctor.check import Check, pass_or_fail
 from holter.spi.bus import raspberry_pi_model
 
 HWMON = Path("/sys/class/hwmon")
@@ -21,13 +21,13 @@ def check_core_clock() -> Check:
         return Check(name, None, _NO_PI)
     if re.search(r"(Pi|Module) 5", model):
         return Check(name, True, "this Pi's SPI has a clock of its own")
-    if _ask("get_config", "force_turbo"):
+    if _vcgencmd("get_config", "force_turbo"):
         return Check(name, True, "held by force_turbo")
-    lowest_mhz, highest_mhz = _ask("get_config", "core_freq_min"), _ask("get_config", "core_freq")
+    lowest_mhz, highest_mhz = _vcgencmd("get_config", "core_freq_min"), _vcgencmd("get_config", "core_freq")
     if lowest_mhz is None or highest_mhz is None:
         return Check(name, None, _NO_ANSWER)
     steady = 0 < lowest_mhz == highest_mhz  # 0 is a setting that is left to the firmware
-    return judged(
+    return pass_or_fail(
         name,
         steady,
         f"held at {highest_mhz} MHz" if steady else "it may sink when idle, and SCLK with it",
@@ -39,18 +39,20 @@ def check_voltage() -> Check:
     name = "under_voltage"
     if raspberry_pi_model() is None:
         return Check(name, None, _NO_PI)
-    flags = _ask("get_throttled")
+    flags = _vcgencmd("get_throttled")
     if _alarm_is_on() or (flags or 0) & _LOW_NOW:
         return Check(name, False, "the supply is too low now", _SUPPLY)
     if flags is None:
         return Check(name, None, _NO_ANSWER)
     dipped = bool(flags & _LOW_SINCE_BOOT)
-    return judged(name, not dipped, f"the supply has {'' if dipped else 'not '}dipped since boot", _SUPPLY)
+    return pass_or_fail(
+        name, not dipped, f"the supply has {'' if dipped else 'not '}dipped since boot", _SUPPLY
+    )
 
 
-def _ask(*question: str) -> int | None:
+def _vcgencmd(*arguments: str) -> int | None:
     try:
-        answer = subprocess.run(["vcgencmd", *question], capture_output=True, timeout=5, check=True).stdout
+        answer = subprocess.run(["vcgencmd", *arguments], capture_output=True, timeout=5, check=True).stdout
     except (OSError, subprocess.SubprocessError):
         return None
     number = re.fullmatch(rb"\w+=(0x[0-9a-fA-F]+|0|[1-9]\d*)\s*", answer)

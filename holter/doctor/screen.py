@@ -5,7 +5,7 @@ import os
 import struct
 from pathlib import Path
 
-from holter.doctor.check import Check, failed, judged
+from holter.doctor.check import Check, failed, pass_or_fail
 from holter.errors import HolterError
 from holter.fb.device import FBIOGET_VSCREENINFO, SUPPORTED, Mode, open_framebuffer
 
@@ -23,7 +23,7 @@ def check_screen(path: Path, file_mode: Mode | None, *, wanted: bool) -> Check:
     except HolterError as error:
         return failed("screen", error)
     remedy = f"set {SUPPORTED} with video= in cmdline.txt"
-    return judged("screen", mode.supported, f"{path} is {mode}", remedy, mode=str(mode))
+    return pass_or_fail("screen", mode.supported, f"{path} is {mode}", remedy, mode=str(mode))
 
 
 def _device_mode(path: Path) -> Mode:

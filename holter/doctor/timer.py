@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from holter.doctor.check import Check, judged
+from holter.doctor.check import Check, pass_or_fail
 from holter.doctor.samples import MAX_LOST_PERCENT
 
 _PRIORITY = 48  # just below the capture thread, so that a running recorder loses nothing by it
@@ -22,14 +22,14 @@ def check_timer(rate_hz: int) -> Check:
         return Check(
             "timer", False, "real-time priority is refused", "run with sudo, or raise ulimit -r to 49"
         )
-    return judge_lateness(late_s, rate_hz)
+    return check_lateness(late_s, rate_hz)
 
 
-def judge_lateness(late_s: Sequence[float], rate_hz: int) -> Check:
+def check_lateness(late_s: Sequence[float], rate_hz: int) -> Check:
     missed = sum(int(seconds * rate_hz) for seconds in late_s)
     missed_percent = 100 * missed / (missed + len(late_s))
     median_us, worst_us = 1e6 * float(np.median(late_s)), 1e6 * max(late_s)
-    return judged(
+    return pass_or_fail(
         "timer",
         missed_percent <= MAX_LOST_PERCENT,
         f"wakes {median_us:.0f} us late, at worst {worst_us:.0f} us; misses {missed_percent:.2f} % of ticks",

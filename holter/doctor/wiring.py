@@ -30,9 +30,9 @@ def check_wiring(settings: ChipSettings) -> Iterator[Check]:
             left.remove(check.name)
             yield check
     except HolterError as error:
-        culprit = left.pop(0)
-        yield failed(culprit, error)
-        yield from (Check(name, None, f"needs {culprit} to pass") for name in left)
+        failing = left.pop(0)
+        yield failed(failing, error)
+        yield from (Check(name, None, f"needs {failing} to pass") for name in left)
 
 
 def _steps(settings: ChipSettings) -> Iterator[Check]:

@@ -3,14 +3,14 @@
 import numpy as np
 from flask import Blueprint, Flask
 
-from holter.lab.eeg.figures import Json, figures, filter_words, kept_words, reach
-from holter.lab.eeg.tool import Eeg
+from holter.lab.common.results import Json
+from holter.lab.eeg.result import Result
 from holter.review.guard import Guard
 from holter.review.site import asked_columns, asked_span, guarded_app
 from holter.review.traces import Trace, column_step, filtered_extremes
 
 
-def make_app(eeg: Eeg, name: str, guard: Guard) -> Flask:
+def make_app(eeg: Result, name: str, guard: Guard) -> Flask:
     routes = Blueprint("epochs", __name__)
     # The page counts samples from the input's beginning, so that its times are the input's.
     first = round(eeg.start_s * eeg.rate_hz)
@@ -18,13 +18,13 @@ def make_app(eeg: Eeg, name: str, guard: Guard) -> Flask:
 
     @routes.get("/state")
     def describe() -> Json:
-        rejections = figures(eeg)["rejections"]
+        rejections = eeg.to_dict()["rejections"]
         return {
             "name": name,
-            "facts": kept_words(eeg),
-            "filter": filter_words(eeg),
+            "facts": eeg.kept_text,
+            "filter": eeg.filter_text,
             "leads": [
-                {"name": c.name, "unit": c.unit, "reach": reach(eeg, c), "left_out": c.left_out}
+                {"name": c.name, "unit": c.unit, "reach": eeg.y_limit(c), "left_out": c.left_out}
                 for c in eeg.channels
             ],
             "rate_hz": eeg.rate_hz,

@@ -5,7 +5,7 @@ import pytest
 
 from holter.ads1198.settings import BOARD_LEADS, ChipSettings
 from holter.cli.options import config
-from holter.cli.options import record as record_options
+from holter.cli.options.record import parse_record
 from holter.errors import UsageError
 
 SHIPPED = Path(__file__).resolve().parents[2] / "systemd/holter.toml"
@@ -17,7 +17,7 @@ def parse(tmp_path):
     def parse_with(content, flags=""):
         path = tmp_path / "holter.toml"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return record_options.parse(["--config", str(path), *flags.split()], [])
+        return parse_record(["--config", str(path), *flags.split()], [])
 
     return parse_with
 
@@ -90,13 +90,13 @@ def test_a_mistake_is_one_line_that_names_the_file(parse, content, words):
 def test_only_the_systems_file_may_be_missing(tmp_path, monkeypatch):
     monkeypatch.setattr(config, "SYSTEM_FILE", tmp_path / "holter.toml")
     monkeypatch.delenv("HOLTER_CONFIG")
-    assert record_options.parse([], []).gain is None
+    assert parse_record([], []).gain is None
     with pytest.raises(UsageError, match="No such file"):
-        record_options.parse(["--config", str(config.SYSTEM_FILE)], [])
+        parse_record(["--config", str(config.SYSTEM_FILE)], [])
     config.SYSTEM_FILE.write_text("gain = 3")
-    assert record_options.parse([], []).gain == 3
+    assert parse_record([], []).gain == 3
     monkeypatch.setenv("HOLTER_CONFIG", str(SHIPPED))
-    assert record_options.parse([], []).gain is None
+    assert parse_record([], []).gain is None
 
 
 def test_the_shipped_file_changes_nothing_and_shows_the_true_defaults(parse):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from holter.cli.service.notify import ServiceReport, notify
-from tests.cli.test_record_output import STATUS
+from tests.cli.test_status import STATUS
 
 RATE_HZ = 500
 

@@ -3,6 +3,7 @@
 import os
 import struct
 import sys
+import time
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -81,7 +82,7 @@ def test_without_vcgencmd_only_a_present_alarm_is_known(pi, tmp_path, model, ala
     ("stall_s", "missed", "ok"), [(0.0009, 0, True), (0.0105, 10, True), (0.0505, 50, False)]
 )
 def test_a_late_wake_counts_every_tick_that_it_slept_through(stall_s, missed, ok):
-    check = timer.judge_lateness([20e-6] * 999 + [stall_s], 1000)
+    check = timer.check_lateness([20e-6] * 999 + [stall_s], 1000)
     assert verdict(check) is ok
     assert check.measured == pytest.approx(
         {"median_us": 20, "worst_us": stall_s * 1e6, "missed_percent": 100 * missed / (1000 + missed)}
@@ -91,7 +92,10 @@ def test_a_late_wake_counts_every_tick_that_it_slept_through(stall_s, missed, ok
 def test_the_timer_is_tried_in_real_time_which_is_then_given_up(monkeypatch):
     monkeypatch.setattr(timer, "_DURATION_S", 0.05)
     monkeypatch.setattr(os, "sched_setscheduler", schedule := Mock())
-    assert timer.check_timer(1000).measured["median_us"] > 0
+    monkeypatch.setattr(time, "sleep", lambda length_s, sleep=time.sleep: sleep(length_s + 0.003))
+    measured = timer.check_timer(1000).measured
+    assert measured["worst_us"] >= measured["median_us"] > 2900
+    assert measured["missed_percent"] > 66  # two ticks of three, at the least
     assert [call.args[1] for call in schedule.call_args_list] == [os.SCHED_FIFO, os.sched_getscheduler(0)]
     schedule.side_effect = PermissionError
     assert verdict(timer.check_timer(1000)) is False

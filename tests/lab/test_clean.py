@@ -7,10 +7,10 @@ from scipy import signal
 
 import holter
 from holter.cli.main import main
-from holter.lab.clean import blocks as clean_blocks
-from holter.lab.clean import survey as clean_survey
-from holter.lab.clean.channel import Recipe, clean, gaussian_low_pass
-from holter.lab.common.mains_edges import Hum
+from holter.lab.clean import blocks, survey
+from holter.lab.clean.channel import clean, gaussian_low_pass
+from holter.lab.clean.settings import Settings
+from holter.lab.common.padding import Hum
 
 RATE_HZ = 500
 
@@ -145,7 +145,7 @@ def test_blocks_leave_no_seam_and_what_is_lost_stays_lost(cleaned, monkeypatch, 
     noisy = pulses(at) + hum(at, 50)
     noisy[(at % 23 < 1) | (at % 3.3 < 0.02)] = np.nan
     whole, _ = cleaned(noisy, *options.split())
-    monkeypatch.setattr(clean_blocks, "BLOCK_VALUES", 1)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 1)
     np.testing.assert_allclose(cleaned(noisy, *options.split())[0], whole, atol=1e-5)
     np.testing.assert_array_equal(np.isnan(whole), np.isnan(noisy))
 
@@ -154,13 +154,13 @@ def test_hum_does_not_ring_at_losses():
     at = times()
     wanted = pulses(at)
     wanted[(at % 7 < 1) | (at % 0.9 < 0.03) | (noise(at, 3) > 2)] = np.nan
-    values = clean(wanted + hum(at, 50), RATE_HZ, Recipe(), Hum(50, (1, 3, 2)))
+    values = clean(wanted + hum(at, 50), RATE_HZ, Settings(low_pass_hz=0), Hum(50, (1, 3, 2)))
     np.testing.assert_allclose(values, wanted, atol=0.4)  # of hum that reaches 13
     assert np.nanstd(values - wanted) < 0.02
 
 
 def test_hum_is_found_late_in_a_long_signal_and_between_frequent_losses(cleaned, monkeypatch):
-    monkeypatch.setattr(clean_survey, "BLOCK_VALUES", 1)
+    monkeypatch.setattr(survey, "BLOCK_VALUES", 1)
     at = times(seconds=100)
     assert cleaned(pulses(at) + sine(at, 60) * (at > 90))[1]["harmonics"] == [1]
     broken = np.where(at % 1.5 < 0.2, np.nan, pulses(at) + sine(at, 60))[:10000]

@@ -11,7 +11,6 @@ from scipy import signal, stats
 
 import holter
 from holter.cli.main import main
-from holter.lab.eeg.figures import figures
 from holter.lab.eeg.rules import departure_db, excess_kurtosis, rise
 from holter.lab.eeg.settings import BANDS_HZ, RULES, Settings
 from holter.lab.eeg.tool import analyse
@@ -22,7 +21,7 @@ TIGHT = {"extreme": (-13, 13), "trend": (-1, 2), "kurtosis": (-0.4, 0.3), "spect
 
 
 def found(values_uv, rate_hz=250, **settings):
-    return figures(analyse(traces_of(values_uv, rate_hz), Settings(**settings)))
+    return analyse(traces_of(values_uv, rate_hz), Settings(**settings)).to_dict()
 
 
 def rejected_by(result, rule):

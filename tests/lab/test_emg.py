@@ -9,9 +9,10 @@ from scipy import signal
 from holter.cli.main import main
 from holter.lab.common.filters import convolved
 from holter.lab.common.traces import Traces
-from holter.lab.emg import filter as emg_filter
-from holter.lab.emg import tool as emg
+from holter.lab.emg import fir
 from holter.lab.emg.bursts import envelopes
+from holter.lab.emg.settings import Settings
+from holter.lab.emg.tool import analyse, measure
 
 TIMES_S = np.arange(20_000) / 1000
 USUAL = [(2, 3, 10), (5, 5.3, 10), (8, 12, 10), (15, 16, 10)]  # start, end, and times the noise
@@ -29,9 +30,8 @@ def sine(frequency_hz, amplitude):
 
 
 def figures(values, rate_hz=1000, contrast=3):
-    band = emg_filter.usual_band(rate_hz)
     traces = Traces(values[:, None], rate_hz, ("a",), ("",))
-    return emg.muscles(traces, band, emg_filter.design(rate_hz, band), None, contrast)[0].figures
+    return analyse(traces, Settings(contrast=contrast)).to_dict()["channels"][0]
 
 
 def assert_bursts(channel, expected, within_s=0.08):
@@ -55,8 +55,8 @@ def counts(tmp_path):
 
 def test_the_filter_meets_its_ripples_at_every_rate():
     for rate_hz in [*np.geomspace(300, 48_000, 60), 333, 340, 512, 1019, 1020, 44_100]:
-        low_hz, high_hz = band = emg_filter.usual_band(rate_hz)
-        taps = emg_filter.design(rate_hz, band)
+        low_hz, high_hz = band = fir.default_band(rate_hz)
+        taps = fir.design(rate_hz, band)
         frequency_hz, gain = signal.freqz(taps, worN=1 << 16, fs=rate_hz)
         np.testing.assert_allclose(taps, taps[::-1], atol=1e-12)
         assert abs(abs(gain[(frequency_hz >= low_hz) & (frequency_hz <= high_hz)]) - 1).max() < 0.0101
@@ -66,7 +66,7 @@ def test_the_filter_meets_its_ripples_at_every_rate():
 @pytest.mark.parametrize(("rate_hz", "band"), [(1000, (20, 450)), (1000, (10, 500)), (44_100, (20, 2000))])
 def test_other_bands_pass_a_tone_without_delay(rate_hz, band):
     tone = np.sin(2 * np.pi * 300 * np.arange(2 * rate_hz) / rate_hz)
-    passed = convolved(1e6 + tone, emg_filter.design(rate_hz, band))
+    passed = convolved(1e6 + tone, fir.design(rate_hz, band))
     np.testing.assert_allclose(passed[: -rate_hz // 2], tone[: -rate_hz // 2], atol=0.01)
 
 
@@ -127,14 +127,14 @@ def test_only_hum_that_is_there_is_notched_and_it_hides_no_weak_burst(amplitude)
 
 
 def test_the_measures_of_known_tones():
-    found = emg.measures(sine(83, 2)[:3000], 1000, 170)
+    found = measure(sine(83, 2)[:3000], 1000, 170, 0, 3).to_dict()
     names = "duration_s mean_absolute rms integrated square_integral total_power"
     expected = 3, 4 / np.pi, 2**0.5, 12 / np.pi, 6, 2
     assert [found[name] for name in names.split()] == pytest.approx(expected, rel=1e-4)
-    found = emg.measures(sine(70, 2) + sine(130, 1), 1000, 170)
-    assert (found["peak_hz"], found["mean_hz"], found["median_hz"]) == pytest.approx((70, 82, 70), abs=0.4)
+    found = measure(sine(70, 2) + sine(130, 1), 1000, 170, 0, 20)
+    assert (found.peak_hz, found.mean_hz, found.median_hz) == pytest.approx((70, 82, 70), abs=0.4)
     twitch = np.hanning(150) * sine(90, 1)[:150]
-    assert emg.measures(twitch, 1000, 170)["total_power"] == pytest.approx(np.mean(twitch**2))
+    assert measure(twitch, 1000, 170, 0, 0.15).total_power == pytest.approx(np.mean(twitch**2))
     mean_absolute, rms = envelopes(sine(83, 2), 200)
     np.testing.assert_allclose(mean_absolute, 4 / np.pi, rtol=0.02)
     np.testing.assert_allclose(rms, 2**0.5, rtol=0.02)

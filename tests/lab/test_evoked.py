@@ -9,7 +9,7 @@ from holter.cli.main import main
 from holter.errors import HolterError
 from holter.lab.common.traces import Traces
 from holter.lab.evoked.average import average
-from holter.lab.evoked.erg import doubt, waves
+from holter.lab.evoked.erg import quality_warning, waves
 from holter.lab.evoked.stimuli import Stimulus, triggered, with_codes
 
 ONSETS = np.arange(500, 10_000, 1000)  # at 1000 Hz
@@ -153,10 +153,10 @@ def test_swapped_electrodes_are_noticed_and_can_be_turned_over(tmp_path, capfd):
 def test_only_an_inverted_or_noisy_erg_is_doubted(knots_ms, knots_uv):
     time_ms = np.arange(-50.0, 250)
     values, noise = np.interp(time_ms, knots_ms, knots_uv), np.random.default_rng(0).normal(size=300)
-    assert doubt(time_ms, values + noise) is None
-    assert doubt(time_ms, np.interp(time_ms, [0, 12, 50, 200], [0, -100, -30, -90]) + noise) is None
-    assert "--invert" in doubt(time_ms, noise - values)
-    assert "--band" in doubt(time_ms, values + 15 * noise)
+    assert quality_warning(time_ms, values + noise) is None
+    assert quality_warning(time_ms, np.interp(time_ms, [0, 12, 50, 200], [0, -100, -30, -90]) + noise) is None
+    assert "--invert" in quality_warning(time_ms, noise - values)
+    assert "--band" in quality_warning(time_ms, values + 15 * noise)
 
 
 def test_a_column_called_trigger_may_hold_volts_and_markers_may_be_notes(flashes, tmp_path, capfd):

@@ -106,7 +106,7 @@ def test_the_clocks_error_moves_no_bin_out_of_a_band(tmp_path, capfd):
 
 
 def test_too_long_an_input_names_the_length_that_fits(tones, capfd, monkeypatch):
-    monkeypatch.setattr(traces, "MOST_VALUES", 5000)
+    monkeypatch.setattr(traces, "MAX_VALUES", 5000)
     assert main(["spectrum", str(tones)]) == 2
     assert "at most 5 s" in capfd.readouterr().err
 

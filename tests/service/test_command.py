@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from holter.cli.service import disk_check as room
+from holter.cli.service import disk_check
 from tests.end_to_end.command import PATIENCE_S, command_line
 
 SYSTEMD = Path(__file__).resolve().parents[2] / "systemd"
@@ -51,13 +51,13 @@ def test_it_gets_ready_pauses_goes_on_and_finishes(settings, tmp_path):
 
 
 def test_only_a_full_disk_keeps_the_service_from_starting(settings, monkeypatch, caplog):
-    assert room.has_room()
+    assert disk_check.has_room()
     full = shutil.disk_usage(".")._replace(free=1_000_000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _path: full)
-    assert not room.has_room()
+    assert not disk_check.has_room()
     assert "the disk that holds kept is full" in caplog.text
     settings.write_text("gian = 6")
-    assert room.has_room()
+    assert disk_check.has_room()
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from holter.cli import console
 from holter.cli.options.arguments import Parser, whole_number
-from holter.cli.options.inputs import add_input_options, selection
-from holter.cli.options.thresholds import add_threshold_option, thresholds
+from holter.cli.options.groups import add_input_options, add_threshold_option, selection, thresholds
 from holter.errors import HolterError, UsageError
 
 if TYPE_CHECKING:
@@ -32,15 +31,12 @@ _log = logging.getLogger(__name__)
 def run(argv: Sequence[str]) -> None:
     parser = Parser("holter analyze", _DESCRIPTION, _EPILOG)
     parser.usage = "%(prog)s INPUT... [options]"
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="a recording's folder, or a file"
-    )
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     output = "where a folder is made for each input (default: a recording's own folder, otherwise results)"
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=output)
+    add("-o", "--output", type=Path, metavar="DIR", help=output)
     jobs = "inputs analysed at once (default: one for each processor)"
-    parser.add_argument(
-        "-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs
-    )
+    add("-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs)
     add_threshold_option(parser)
     add_input_options(parser)
     options = parser.parse(argv)
@@ -62,12 +58,10 @@ def run(argv: Sequence[str]) -> None:
     if options.json:
         console.print_result(json.dumps({"inputs": [_as_json(outcome) for outcome in outcomes]}, indent=1))
     failures = [outcome.result for outcome in outcomes if isinstance(outcome.result, HolterError)]
+    if failures and len(inputs) == 1:
+        raise failures[0]
     if failures:
-        raise (
-            failures[0]
-            if len(inputs) == 1
-            else HolterError(f"{len(failures)} of {len(inputs)} inputs failed")
-        )
+        raise HolterError(f"{len(failures)} of {len(inputs)} inputs failed")
 
 
 def _naming_input(outcome: "Outcome") -> str:
@@ -87,12 +81,8 @@ def _line(path: Path, folder: Path, summary: dict[str, Any]) -> str:
     return console.printable(f"{path}: {found}; results in {folder}")
 
 
-def _as_json(outcome: "Outcome") -> dict[str, Any]:
-    if isinstance(outcome.result, HolterError):
-        return {"input": str(outcome.input), "folder": None, "summary": None, "error": str(outcome.result)}
-    return {
-        "input": str(outcome.input),
-        "folder": str(outcome.folder),
-        "summary": outcome.result,
-        "error": None,
-    }
+def _as_json(outcome: "Outcome") -> dict[str, object]:
+    path, result = str(outcome.input), outcome.result
+    if isinstance(result, HolterError):
+        return {"input": path, "folder": None, "summary": None, "error": str(result)}
+    return {"input": path, "folder": str(outcome.folder), "summary": result, "error": None}

@@ -3,15 +3,14 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.commands.record import DEFAULT_DURATION_S
 from holter.cli.options import config
-from holter.cli.options.arguments import Parser, duration_s, frequency_hz, names, whole_number
-from holter.cli.options.record import CHIP_FLAGS, DEFAULT_OUTPUT
+from holter.cli.options.arguments import Parser, duration_s, frequency_hz, whole_number
+from holter.cli.options.record import CHIP_OPTIONS, DEFAULT_DURATION_S, DEFAULT_OUTPUT
 from holter.doctor.check import Check
 from holter.errors import HolterError
 
@@ -21,12 +20,7 @@ examples:
   sudo holter doctor
   sudo holter doctor -F 8000 -c 3 -s -o /var/lib/holter
 """
-_VERDICTS = {True: "ok", False: "FAILED", None: "unchecked"}
-_CHIP_FLAG_TYPES: dict[str, tuple[Callable[[str], object], str]] = {
-    "lead_names": (names, "A,B"),
-    "spi_device": (str, "PATH"),
-    "gpio_chip": (str, "CHIP"),
-}
+_STATUS_WORDS = {True: "ok", False: "FAILED", None: "unchecked"}
 
 
 def run(argv: Sequence[str]) -> None:
@@ -56,10 +50,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     add("-s", "--screen", action=argparse.BooleanOptionalAction)
     add("--fb", type=Path, metavar="PATH")
     add("--fb-mode", metavar="WxHxBPP")
-    for field, flag in CHIP_FLAGS.items():
-        if field != "test_signal":  # both the test wave and the electrodes are checked
-            kind, metavar = _CHIP_FLAG_TYPES.get(field, (whole_number, "N"))
-            add(flag, dest=field, type=kind, metavar=metavar)
+    for field, (flag, kind, metavar, _) in CHIP_OPTIONS.items():  # no --test: both ways are checked
+        add(flag, dest=field, type=kind, metavar="N" if kind is whole_number else metavar)
     options = parser.parse(argv)
     if options.fb and options.screen is None:
         options.screen = True
@@ -68,22 +60,13 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _checks(options: argparse.Namespace) -> Iterator[Check]:
-    from holter.doctor import card, firmware, screen, timer, wiring
-    from holter.fb.device import Mode
-    from holter.sources.chip import ChipSource
+    from holter.doctor.run import run_checks
 
-    settings = config.chip_settings(options)
-    file_mode = None if options.fb_mode is None else Mode.parse(options.fb_mode)
-    info, folder = ChipSource(settings).info, options.output or DEFAULT_OUTPUT
-    yield from wiring.check_wiring(settings)
-    yield timer.check_timer(settings.rate_hz)
-    yield firmware.check_core_clock()
-    yield firmware.check_voltage()
-    yield screen.check_screen(options.fb or Path("/dev/fb0"), file_mode, wanted=bool(options.screen))
-    yield card.check_speed(folder, info)
-    yield card.check_space(folder, info, options.time or DEFAULT_DURATION_S)
+    chip, folder = config.chip_settings(options), options.output or DEFAULT_OUTPUT
+    duration_s = options.time or DEFAULT_DURATION_S
+    return run_checks(chip, folder, duration_s, options.fb, options.fb_mode, screen=bool(options.screen))
 
 
 def _lines(check: Check) -> str:
-    text = f"{_VERDICTS[check.ok]:<10} {check.name:<14} {console.printable(check.detail)}"
+    text = f"{_STATUS_WORDS[check.ok]:<10} {check.name:<14} {console.printable(check.detail)}"
     return f"{text}\n{'':<10} {'remedy:':>14} {console.printable(check.remedy)}" if check.remedy else text

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.options.arguments import Parser, whole_number
-from holter.cli.options.inputs import add_input_options, selection
-from holter.cli.options.outputs import add_output_options
+from holter.cli.options.arguments import whole_number
+from holter.cli.options.groups import add_input_options, add_output_options, input_parser, selection
 from holter.model.times import clock
 
 _DESCRIPTION = """\
@@ -22,10 +21,8 @@ examples:
 
 
 def run(argv: Sequence[str]) -> None:
-    parser = Parser("holter export", _DESCRIPTION, _EPILOG)
-    parser.usage = "%(prog)s INPUT -o PATH [options]"
+    parser = input_parser("export", _DESCRIPTION, _EPILOG, "INPUT -o PATH")
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add_output_options(parser)
     add("--resample", type=whole_number, metavar="HZ", help="filter, and write at this lower rate")
     beats = (

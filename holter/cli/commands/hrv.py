@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from holter.cli import console
-from holter.cli.options.arguments import Parser
-from holter.cli.options.inputs import add_input_options, selection
-from holter.cli.options.lab import plot_path, save_plot
+from holter.cli.lab_output import save_plot
+from holter.cli.options.groups import add_input_options, input_parser, selection
+from holter.cli.options.lab import plot_path
 from holter.model.times import clock
 
 _DESCRIPTION = """\
@@ -55,10 +55,8 @@ _log = logging.getLogger(__name__)
 
 
 def run(argv: Sequence[str]) -> None:
-    parser = Parser("holter hrv", _DESCRIPTION, _EPILOG)
-    parser.usage = "%(prog)s INPUT [options]"
+    parser = input_parser("hrv", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add("--no-correction", action="store_true", help="use every interval, whatever its labels and timing")
     plot = "save tachogram, histogram, Poincare plot and spectrum as PNG, PDF or SVG (default: hrv.png)"
     add("--plot", nargs="?", type=plot_path, const=Path("hrv.png"), metavar="FILE", help=plot)
@@ -79,7 +77,7 @@ def run(argv: Sequence[str]) -> None:
     if options.plot:
         from holter.analysis.hrv.plots import plot_all
 
-        save_plot(plot_all(hrv), options)
+        save_plot(options, lambda: plot_all(hrv))
 
 
 def _text(figures: dict[str, Any]) -> str:

@@ -3,21 +3,17 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from holter.cli import console
-from holter.cli.options.arguments import Parser
-from holter.cli.options.inputs import add_input_options, selection
+from holter.cli.options.groups import add_input_options, input_parser, selection
 from holter.model.times import clock
 
 _EVENTS_SHOWN = 20
 
 
 def run(argv: Sequence[str]) -> None:
-    parser = Parser("holter info", "Say what a recording or a file holds. It may still be being written.", "")
-    parser.usage = "%(prog)s INPUT [options]"
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
+    parser = input_parser("info", "Say what a recording or a file holds. It may still be being written.", "")
     add_input_options(parser, "every channel")
     options = parser.parse(argv)
     chosen = selection(options)

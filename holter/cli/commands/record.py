@@ -3,19 +3,23 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from holter.cli import console
 from holter.cli.main import COMMANDS, DEFAULT_COMMAND
-from holter.cli.options import record as record_options
-from holter.cli.options.thresholds import thresholds
+from holter.cli.options.arguments import from_flags
+from holter.cli.options.config import chip_settings
+from holter.cli.options.groups import FILE_OPTIONS, thresholds
+from holter.cli.options.record import DEFAULT_DURATION_S, parse_record
 from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest
 
-DEFAULT_DURATION_S = 24 * 3600
+if TYPE_CHECKING:
+    from holter.sources.factory import Opened
 
 
 def run(argv: Sequence[str]) -> None:
-    options = record_options.parse(argv, [each for each in COMMANDS.items() if each[0] != DEFAULT_COMMAND])
+    options = parse_record(argv, [each for each in COMMANDS.items() if each[0] != DEFAULT_COMMAND])
     stop = StopRequest()
     with stop.on_signals(outlive_terminal=options.raw or options.analysis):
         _record(options, stop)
@@ -23,20 +27,22 @@ def run(argv: Sequence[str]) -> None:
 
 def _record(options: argparse.Namespace, stop: StopRequest) -> None:
     with stop.at_once():  # NumPy is imported only now, which keeps --help and a wrong flag quick
-        from holter.cli.commands.record_output import status_line, summary_json, summary_text
-        from holter.cli.commands.record_source import check_bus, has_ecg, open_source
         from holter.cli.service.notify import ServiceReport, notify
+        from holter.cli.status import status_line, summary_json, summary_text
         from holter.recorder.session import Session
+        from holter.sources.factory import has_ecg
 
-        source, described = open_source(options)
+        source, description = open_source(options)
     shows_line = console.has_status_line() and not options.service
     report = (lambda status: console.show_status(status_line(status))) if shows_line else None
-    settings = _settings(options, described, heart_rate=shows_line)
+    settings = _settings(options, description, heart_rate=shows_line)
     if options.bitalino:
         settings = replace(settings, scope=True, has_ecg=has_ecg(source.info))
     session = Session(source, settings, stop, ServiceReport() if options.service else report)
     if not (options.file or options.demo or options.bitalino):
-        check_bus(options)
+        from holter.ads1198.board import open_bus
+
+        open_bus(chip_settings(options)).close()  # so that a missing or busy device is reported at once
     try:
         summary = session.run()
     finally:
@@ -49,19 +55,29 @@ def _record(options: argparse.Namespace, stop: StopRequest) -> None:
         notify("READY=1", f"STATUS=ended by {summary.ended_by} at {status_line(summary.status)}")
 
 
+def open_source(options: argparse.Namespace) -> "Opened":
+    from holter.sources import factory
+    from holter.sources.bitalino.settings import choose
+
+    if options.file:
+        hints = {name: getattr(options, name) for name in FILE_OPTIONS}
+        return factory.open_file(options.file, options.channels, rate_hz=options.frequency, **hints)
+    if options.bitalino:
+        device = choose(
+            str(options.bitalino), options.frequency, options.channels, options.leads, options.sensor
+        )
+        return factory.open_bitalino(device, finds_beats=options.analysis)
+    chip = chip_settings(options)
+    return factory.open_demo(chip.rate_hz, chip.channels) if options.demo else factory.open_chip(chip)
+
+
 def _settings(options: argparse.Namespace, source: dict[str, object], *, heart_rate: bool) -> Settings:
-    return Settings(
+    return from_flags(
+        Settings,
+        options,
         duration_s=options.time or (None if options.file else DEFAULT_DURATION_S),
-        raw=options.raw,
-        analysis=options.analysis,
-        resume=options.resume,
         heart_rate=heart_rate,
         thresholds=thresholds(options),
-        on_alert=options.on_alert,
-        output=options.output,
-        screen=options.screen,
         fb=options.fb if options.screen else None,
-        fb_mode=options.fb_mode,
-        screenshot=options.screenshot,
         source=source,
     )

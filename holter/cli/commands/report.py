@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.options.arguments import Parser
-from holter.cli.options.inputs import add_input_options, selection
-from holter.cli.options.thresholds import add_threshold_option, thresholds
+from holter.cli.options.groups import (
+    add_input_options,
+    add_threshold_option,
+    input_parser,
+    selection,
+    thresholds,
+)
 from holter.errors import HolterError, UsageError
 
 _DESCRIPTION = """\
@@ -23,10 +27,8 @@ _FILE_NAME = "report.pdf"
 
 
 def run(argv: Sequence[str]) -> None:
-    parser = Parser("holter report", _DESCRIPTION, _EPILOG)
-    parser.usage = "%(prog)s INPUT [options]"
+    parser = input_parser("report", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add("-o", "--output", type=Path, metavar="FILE.pdf", help=f"(default: {_FILE_NAME}, among the results)")
     add("--results", type=Path, metavar="DIR", help="the -o that holter analyze or holter review was given")
     add("--paper", type=str.lower, choices=("a4", "letter"), default="a4", help="(default: a4)")

@@ -9,10 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.options.arguments import Parser
-from holter.cli.options.inputs import add_input_options, selection
+from holter.cli.options.groups import (
+    add_input_options,
+    add_threshold_option,
+    input_parser,
+    selection,
+    thresholds,
+)
 from holter.cli.options.pages import add_page_options, show_page
-from holter.cli.options.thresholds import add_threshold_option, thresholds
 
 _DESCRIPTION = """\
 Serve a page on which to read the ECG, and to correct its beats and episodes. The input is analysed
@@ -31,8 +35,8 @@ def run(argv: Sequence[str]) -> None:
     chosen, limits = selection(options), thresholds(options) if options.threshold else None
 
     from holter.review.app import make_app
-    from holter.review.server import listen, serving
     from holter.review.session import ReviewSession
+    from holter.review.site import listen, serving
 
     with contextlib.ExitStack() as held:
         listener = held.enter_context(listen(options.listen, options.port))
@@ -49,10 +53,8 @@ def run(argv: Sequence[str]) -> None:
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = Parser("holter review", _DESCRIPTION, _EPILOG)
-    parser.usage = "%(prog)s INPUT [options]"
+    parser = input_parser("review", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     add_page_options(parser)
     add("-o", "--output", type=Path, metavar="DIR", help="where results and edits go, as for holter analyze")
     add_threshold_option(parser)

@@ -5,12 +5,17 @@ import difflib
 import math
 import re
 from collections.abc import Sequence
-from typing import NoReturn
+from dataclasses import fields
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from holter.cli import console
 from holter.errors import UsageError
 from holter.version import __version__
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Dataclass = TypeVar("Dataclass", bound="DataclassInstance")
 _UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
@@ -44,6 +49,12 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def from_flags(kind: type[Dataclass], options: argparse.Namespace, **others: object) -> Dataclass:
+    """Each field from `others`, or else from the option of its name. One that is None keeps its default."""
+    given = {field.name: getattr(options, field.name, None) for field in fields(kind)} | others
+    return kind(**{name: value for name, value in given.items() if value is not None})
 
 
 def duration_s(text: str) -> float:

@@ -6,13 +6,12 @@ import difflib
 import os
 import tomllib
 from collections.abc import Callable, Collection
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from holter.ads1198.settings import ChipSettings
-from holter.cli.options.arguments import Parser, duration_s, frequency_hz, names, whole_number
-from holter.cli.options.thresholds import setting
+from holter.cli.options.arguments import Parser, duration_s, frequency_hz, from_flags, names, whole_number
+from holter.cli.options.groups import threshold_pair
 from holter.errors import UsageError
 from holter.model.thresholds import thresholds_from
 
@@ -55,7 +54,7 @@ def _like_flag(parse: Callable[[str], object]) -> Reader:
 
 
 def _thresholds(value: object) -> list[tuple[str, str]]:
-    settings = [setting(_text(item)) for item in (value if isinstance(value, list) else [value])]
+    settings = [threshold_pair(_text(item)) for item in (value if isinstance(value, list) else [value])]
     thresholds_from(dict(settings))
     return settings
 
@@ -121,10 +120,7 @@ def fill_in(options: argparse.Namespace, ignored: Collection[str] = ()) -> None:
 
 
 def chip_settings(options: argparse.Namespace) -> ChipSettings:
-    given = {field.name: getattr(options, field.name, None) for field in fields(ChipSettings)}
-    given["rate_hz"] = getattr(options, "frequency", None)
-    chosen: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    return ChipSettings(**chosen)
+    return from_flags(ChipSettings, options, rate_hz=getattr(options, "frequency", None))
 
 
 def _table(path: Path) -> dict[str, object]:

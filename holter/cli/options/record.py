@@ -1,31 +1,32 @@
 """The flags of `holter [options]`, and the combinations that make no sense."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from holter.ads1198.settings import GAINS, MAX_CHANNELS, RATES_HZ, ChipSettings
 from holter.cli.options import config
 from holter.cli.options.arguments import Parser, duration_s, frequency_hz, names, whole_number
-from holter.cli.options.inputs import FILE_OPTIONS, add_file_options
-from holter.cli.options.thresholds import add_threshold_option
+from holter.cli.options.groups import FILE_OPTIONS, add_file_options, add_threshold_option
 from holter.errors import UsageError
 
-# The flags that only the chip takes, by their field of ChipSettings.
-CHIP_FLAGS = {
-    "test_signal": "--test",
-    "gain": "--gain",
-    "lead_names": "--lead-names",
-    "spi_device": "--spi",
-    "gpio_chip": "--gpio-chip",
-    "reset_pin": "--reset-pin",
-    "start_pin": "--start-pin",
-    "drdy_pin": "--drdy-pin",
-}
+DEFAULT_DURATION_S = 24 * 3600
 DEFAULT_OUTPUT = Path("recordings")
 SERVICE_OUTPUT = Path("/var/lib/holter")
 _SWITCH = argparse.BooleanOptionalAction  # --no-raw and the like overrule the file of settings
 _CHIP = ChipSettings()
+_LEAD_NAMES = ",".join(_CHIP.channel_names)
+# The flags that only the chip takes, by their field of ChipSettings: flag, type, metavar and help.
+CHIP_OPTIONS: dict[str, tuple[str, Callable[[str], object], str, str]] = {
+    "gain": ("--gain", whole_number, "G", f"{', '.join(map(str, GAINS))} (default {_CHIP.gain})"),
+    "lead_names": ("--lead-names", names, "A,B", f"one for each channel (default {_LEAD_NAMES})"),
+    "spi_device": ("--spi", str, "PATH", f"SPI device (default {_CHIP.spi_device})"),
+    "gpio_chip": ("--gpio-chip", str, "CHIP", "path or label of the GPIO chip (default: the Pi's header)"),
+    "reset_pin": ("--reset-pin", whole_number, "N", f"default {_CHIP.reset_pin}"),
+    "start_pin": ("--start-pin", whole_number, "N", f"default {_CHIP.start_pin}"),
+    "drdy_pin": ("--drdy-pin", whole_number, "N", f"default {_CHIP.drdy_pin}"),
+}
+_CHIP_FLAGS = {"test_signal": "--test"} | {field: flag for field, (flag, *_) in CHIP_OPTIONS.items()}
 _DESCRIPTION = (
     "Record an ECG from an ADS1198, a BITalino, a file or a simulated patient. Not a medical device."
 )
@@ -42,7 +43,7 @@ examples:
 """
 
 
-def parse(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> argparse.Namespace:
+def parse_record(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> argparse.Namespace:
     others = "".join(f"  {name:<10}{job}\n" for name, job in commands)
     parser = Parser("holter", _DESCRIPTION, f"{_EPILOG}\nother commands, each with its own --help:\n{others}")
     parser.usage = "%(prog)s [options]\n       %(prog)s COMMAND ...   (listed at the end)"
@@ -66,7 +67,8 @@ def parse(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> argparse.
 
 def _add_recording(parser: Parser) -> None:
     add = parser.add_argument_group("recording").add_argument
-    rates = f"{_listed(RATES_HZ)} (default {_CHIP.rate_hz}); with -f, the rate of a file that states none"
+    rates = ", ".join(map(str, RATES_HZ))
+    rates += f" (default {_CHIP.rate_hz}); with -f, the rate of a file that states none"
     add("-F", "--frequency", type=frequency_hz, metavar="HZ", help=rates)
     channels = f"the first N channels (default: the chip's {MAX_CHANNELS}, or all of a file's)"
     add("-c", "--channels", type=whole_number, metavar="N", help=channels)
@@ -74,11 +76,8 @@ def _add_recording(parser: Parser) -> None:
     add("-t", "--time", type=duration_s, metavar="T", help=time)
     add("-r", "--raw", action=_SWITCH, help="save the samples")
     add("-a", "--analysis", action=_SWITCH, help="find, label and save the beats, and raise alerts")
-    add(
-        "--on-alert",
-        metavar="COMMAND",
-        help="run this in a shell on each alert, with $HOLTER_MESSAGE and more",
-    )
+    on_alert = "run this in a shell on each alert, with $HOLTER_MESSAGE and more"
+    add("--on-alert", metavar="COMMAND", help=on_alert)
     output = f"where the recording's folder is made (default {DEFAULT_OUTPUT})"
     add("-o", "--output", type=Path, metavar="DIR", help=output)
     resume = "go on with the newest unfinished recording that has these settings; SIGTERM only pauses it"
@@ -112,27 +111,15 @@ def _add_chip(parser: Parser) -> None:
     group = parser.add_argument_group("chip and wiring (pins have BCM numbers)")
     test = "the chip's square wave in place of the electrodes"
     group.add_argument("-T", "--test", dest="test_signal", action=_SWITCH, help=test)
-    for field, kind, metavar, text in (
-        ("gain", whole_number, "G", f"{_listed(GAINS)} (default {_CHIP.gain})"),
-        ("lead_names", names, "A,B", f"one for each channel (default {','.join(_CHIP.channel_names)})"),
-        ("spi_device", str, "PATH", f"SPI device (default {_CHIP.spi_device})"),
-        ("gpio_chip", str, "CHIP", "path or label of the GPIO chip (default: the Pi's header)"),
-        ("reset_pin", whole_number, "N", f"default {_CHIP.reset_pin}"),
-        ("start_pin", whole_number, "N", f"default {_CHIP.start_pin}"),
-        ("drdy_pin", whole_number, "N", f"default {_CHIP.drdy_pin}"),
-    ):
-        group.add_argument(CHIP_FLAGS[field], dest=field, type=kind, metavar=metavar, help=text)
-
-
-def _listed(values: Sequence[int]) -> str:
-    return ", ".join(map(str, values))
+    for field, (flag, kind, metavar, text) in CHIP_OPTIONS.items():
+        group.add_argument(flag, dest=field, type=kind, metavar=metavar, help=text)
 
 
 def _not_for_this_source(options: argparse.Namespace) -> list[str]:
     """A file has its own rate, channels and length, whatever the settings say of the chip's."""
     if options.file:
-        return [*CHIP_FLAGS, "frequency", "channels", "time", *config.BITALINO_KEYS]
-    return [*CHIP_FLAGS, *config.BITALINO_KEYS] if options.demo else []
+        return [*_CHIP_FLAGS, "frequency", "channels", "time", *config.BITALINO_KEYS]
+    return [*_CHIP_FLAGS, *config.BITALINO_KEYS] if options.demo else []
 
 
 def _fill_in_defaults(options: argparse.Namespace) -> None:
@@ -156,7 +143,7 @@ def _check_resume(options: argparse.Namespace) -> None:
 def _check_source(options: argparse.Namespace, *, bitalino: bool) -> None:
     """A flag that would be ignored is refused: its user expects something that will not happen."""
     if options.demo or options.file or bitalino:
-        for field, flag in CHIP_FLAGS.items():
+        for field, flag in _CHIP_FLAGS.items():
             if getattr(options, field) is not None:
                 other = "--demo" if options.demo else "-f" if options.file else "--bitalino"
                 raise UsageError(f"{flag} is for the chip, which {other} replaces: leave one of them out")

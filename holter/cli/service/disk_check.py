@@ -5,7 +5,7 @@ import logging
 import sys
 
 from holter.cli import console
-from holter.cli.options import record as record_options
+from holter.cli.options.record import parse_record
 from holter.errors import DiskFullError, HolterError
 from holter.storage.recording.space import check_room
 
@@ -13,7 +13,7 @@ from holter.storage.recording.space import check_room
 def has_room() -> bool:
     with contextlib.suppress(HolterError, OSError):  # the recorder will report these, and fail in plain view
         try:
-            check_room(record_options.parse(["--service"], []).output)
+            check_room(parse_record(["--service"], []).output)
         except DiskFullError as error:
             logging.getLogger("holter").error("%s", error)
             return False

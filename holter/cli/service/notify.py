@@ -7,8 +7,8 @@ import socket
 import time
 from collections.abc import Callable
 
-from holter.cli.commands.record_output import status_line
 from holter.cli.console import printable
+from holter.cli.status import status_line
 from holter.recorder.status import Status
 
 NOTIFY_S = 1.0

@@ -1,8 +1,10 @@
 """Cleans a signal of any length, in overlapping blocks, into a scratch file."""
 
+import tempfile
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import IO
+from pathlib import Path
 
 import numpy as np
 
@@ -13,17 +15,26 @@ from holter.model.stream import Channel
 from holter.storage.scaling import MAX_ZERO_COUNT, fit_to_16_bits
 from holter.storage.signal import BLOCK_VALUES, Signal, Values, derived, exact_scales
 
-MOST_VALUES = 60_000_000  # in a block with its margins
-FINER = 256  # than 16 bits
+MAX_VALUES = 60_000_000  # in a block with its margins
+SUB_COUNTS = 256  # to each 16-bit count, which makes 24 bits
 
 
-def block_length(signal: Signal, reach: int) -> int:
-    """A whole number of `reach`es, so that every block begins on a hop."""
+class Scratch:
+    """A temporary file that stays open for as long as a signal reads from it."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        weakref.finalize(self, self.file.raw.close)  # without a flush, which a full disk would fail
+
+
+def block_length(signal: Signal, margin: int) -> int:
+    """A whole number of margins, so that every block begins on a hop."""
     width = len(signal.channels)
-    length = reach * max(BLOCK_VALUES // (width * reach), 6 if 8 * reach * width < MOST_VALUES / 8 else 2)
-    if max(min(length + 2 * reach, signal.samples) * width, 4 * reach) > MOST_VALUES:
+    length = margin * max(BLOCK_VALUES // (width * margin), 6 if 8 * margin * width < MAX_VALUES / 8 else 2)
+    if max(min(length + 2 * margin, signal.samples) * width, 4 * margin) > MAX_VALUES:
         raise UsageError(
-            f"the filters need {4 * reach / signal.true_rate_hz:.3g} s in memory, too much at this rate; "
+            f"the filters need {4 * margin / signal.true_rate_hz:.3g} s in memory, too much at this rate; "
             "raise --band or --low-pass, choose fewer --leads, or first use holter export --resample"
         )
     return length
@@ -32,24 +43,24 @@ def block_length(signal: Signal, reach: int) -> int:
 def cleaned(
     signal: Signal,
     cleaners: Mapping[int, Callable[[Array], Array]],
-    reach: int,
-    scratch: IO[bytes],
+    margin: int,
+    scratch: Scratch,
     progress: Progress,
 ) -> Signal:
-    """Columns without a cleaner are copied. The result can be read while `scratch` is open.
+    """Columns without a cleaner are copied. The result reads its samples from `scratch`.
 
     Each cleaned channel gets a scale of 24 bits that holds all its values, so that no format clips.
     """
-    width, length = len(signal.channels), block_length(signal, reach)
+    width, length = len(signal.channels), block_length(signal, margin)
 
     def blocks() -> Iterator[Values]:
         for start in range(0, signal.samples, length):
             progress(start / signal.samples)
-            first = max(0, start - reach)
-            values = signal.read(first, start + length + reach)
+            first = max(0, start - margin)
+            values = signal.read(first, start + length + margin)
             for column, cleaner in cleaners.items():
                 values[:, column] = cleaner(values[:, column])
-            scratch.write((kept := values[start - first :][:length]).tobytes())
+            scratch.file.write((kept := values[start - first :][:length]).tobytes())
             yield kept
 
     channels, exact = fit_to_16_bits(signal.channels, blocks())
@@ -61,8 +72,8 @@ def cleaned(
             channels[column], exact[column] = signal.channels[column], exact_scales(signal)[column]
 
     def fetch(start: int, stop: int) -> Values:
-        scratch.seek(8 * width * start)
-        values = np.frombuffer(scratch.read(8 * width * (stop - start))).reshape(-1, width).copy()
+        scratch.file.seek(8 * width * start)
+        values = np.frombuffer(scratch.file.read(8 * width * (stop - start))).reshape(-1, width).copy()
         for column, scale in finer.items():
             if scale:
                 values[:, column] = np.rint(values[:, column] * scale.counts_per_unit) / scale.counts_per_unit
@@ -73,7 +84,7 @@ def cleaned(
 
 def _finer(scale: Channel) -> Channel | None:
     """As fine as a far offset allows."""
-    factor = min(FINER, MAX_ZERO_COUNT // max(1, abs(scale.zero_count)))
+    factor = min(SUB_COUNTS, MAX_ZERO_COUNT // max(1, abs(scale.zero_count)))
     if factor <= 1:
         return None
     return replace(

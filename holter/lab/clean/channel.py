@@ -1,12 +1,12 @@
 """What `holter clean` does to one channel."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from holter.lab.clean.frames import (
+from holter.lab.clean.settings import Settings
+from holter.lab.clean.stft import (
     HOPS,
     Bins,
     hop_length,
@@ -17,47 +17,43 @@ from holter.lab.clean.frames import (
 )
 from holter.lab.common import filters
 from holter.lab.common.mains import notched
-from holter.lab.common.mains_edges import FIT_S, Hum, across_gaps, bridging
-from holter.lab.common.spectral import Array, Band, Density
+from holter.lab.common.padding import FIT_S, Hum, across_gaps, bridging
+from holter.lab.common.spectral import Array, Density
 
 GAUSSIAN_CYCLES = 2  # of its frequency; its response has then fallen to exp(-4 pi^2)
-BASELINE_REACH_S = 1.0
+BASELINE_MARGIN_S = 1.0
 
 
-@dataclass(frozen=True, slots=True)
-class Recipe:
-    low_pass_hz: float | None = None
-    band: Band | None = None
-    notch: bool = False  # in place of replacing bins
-    baseline: bool = False
-
-    def reach(self, rate_hz: float) -> int:
-        """The samples on either side that decide a cleaned one: a whole number of hops."""
-        edge_hz = (self.band[0] or self.band[1]) if self.band else math.inf
-        reach_s = FIT_S + self.baseline * BASELINE_REACH_S + GAUSSIAN_CYCLES / (self.low_pass_hz or math.inf)
-        reach_s += 2 * filters.SETTLING_CYCLES / edge_hz
-        hop = hop_length(rate_hz)
-        return (HOPS + math.ceil(min(reach_s, 1e12) * rate_hz / hop)) * hop
+def margin_samples(settings: Settings, rate_hz: float) -> int:
+    """The samples on either side that decide a cleaned one: a whole number of hops."""
+    edge_hz = (settings.band_hz[0] or settings.band_hz[1]) if settings.band_hz else math.inf
+    low_pass_s = GAUSSIAN_CYCLES / (settings.gaussian_hz or math.inf)
+    margin_s = FIT_S + settings.baseline * BASELINE_MARGIN_S + low_pass_s
+    margin_s += 2 * filters.SETTLING_CYCLES / edge_hz
+    hop = hop_length(rate_hz)
+    return (HOPS + math.ceil(min(margin_s, 1e12) * rate_hz / hop)) * hop
 
 
 def clean(
     values: Array,
     rate_hz: float,
-    recipe: Recipe,
+    settings: Settings,
     hum: Hum | None,
     noise: Density | None = None,
     counts_per_unit: float = 1,
 ) -> Array:
     """Frames count from the first sample, so blocks that begin on a hop agree. What is lost stays NaN."""
     if hum or noise:
-        values = _without_hum_and_noise(values, rate_hz, hum, noise, recipe.notch)
+        values = _without_hum_and_noise(values, rate_hz, hum, noise, settings.notch)
 
     def filtered(run: Array) -> Array:
-        if recipe.low_pass_hz:
-            run = gaussian_low_pass(run, rate_hz, recipe.low_pass_hz)
-        if recipe.band:
-            run = filters.band_pass(run, rate_hz, recipe.band)
-        return _without_baseline(run * counts_per_unit, rate_hz) / counts_per_unit if recipe.baseline else run
+        if settings.gaussian_hz:
+            run = gaussian_low_pass(run, rate_hz, settings.gaussian_hz)
+        if settings.band_hz:
+            run = filters.band_pass(run, rate_hz, settings.band_hz)
+        if settings.baseline:
+            run = _without_baseline(run * counts_per_unit, rate_hz) / counts_per_unit
+        return run
 
     return bridging(values, rate_hz, filtered)
 

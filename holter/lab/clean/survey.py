@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holter.dsp.gaps import longest_bridge
-from holter.lab.clean.frames import LOBE, LOWEST_HZ, around, tracked_hz
+from holter.lab.clean.stft import LOBE, LOWEST_HZ, around, tracked_hz
 from holter.lab.common.mains import (
     LOWEST_LINE_HZ,
     ROUNDING,
@@ -15,7 +15,7 @@ from holter.lab.common.mains import (
     hann_spectra,
     segment_length,
 )
-from holter.lab.common.mains_edges import Hum, folded
+from holter.lab.common.padding import Hum, aliased
 from holter.lab.common.spectral import Array
 from holter.storage.parts import with_lost_bridged
 from holter.storage.signal import BLOCK_VALUES, Signal
@@ -50,12 +50,12 @@ def periodograms(signal: Signal, progress: Progress = lambda _: None) -> list[Pe
     return averages
 
 
-def survey(signal: Signal, nominals_hz: Sequence[float], progress: Progress) -> list[Survey]:
+def survey(signal: Signal, candidates_hz: Sequence[float], progress: Progress) -> list[Survey]:
     """Given one nominal frequency, its fundamental counts as hum even where it does not stand out."""
     averages = periodograms(signal, lambda share: progress(share / 2))
-    hums = [average.hum(nominals_hz) for average in averages]
-    if len(nominals_hz) == 1:
-        hums = [hum or Hum(nominals_hz[0]) for hum in hums]
+    hums = [average.hum(candidates_hz) for average in averages]
+    if len(candidates_hz) == 1:
+        hums = [hum or Hum(candidates_hz[0]) for hum in hums]
     harmonics = [_Harmonics(each, hum) if hum else None for each, hum in zip(averages, hums, strict=True)]
     length = max(average.length for average in averages)
     for block in _blocks(signal, length, lambda share: progress((1 + share) / 2)) if any(hums) else ():
@@ -87,16 +87,16 @@ class _Harmonics:
             centres = self._orders * tracked_hz(power, rate_hz, length, self._hum) * length / rate_hz
             profiles = power[around(centres, BESIDE, length)]
             # An alias that lies on a lower harmonic would take that one's power for its own.
-            places = folded(centres[:HIGHEST_ALIASED], length)
+            places = aliased(centres[:HIGHEST_ALIASED], length)
             hidden = np.tril(np.abs(np.subtract.outer(places, places)) <= 2 * LOBE, -1).any(axis=1)
             profiles[np.flatnonzero(hidden)] = 0
             self._power += profiles
 
-    def _rivals(self, at_hz: Array) -> Array:
+    def _neighbour_peaks(self, at_hz: Array) -> Array:
         """The highest bin beside each harmonic. The first few, which may lie there, do not count."""
         rate_hz, step_hz = self._average.rate_hz, self._average.rate_hz / self._average.length
         offsets = np.arange(-BESIDE, BESIDE + 1)
-        bins_hz = folded(np.add.outer(self._orders * self._hum.mains_hz, offsets * step_hz), rate_hz)
+        bins_hz = aliased(np.add.outer(self._orders * self._hum.mains_hz, offsets * step_hz), rate_hz)
         is_hum = np.abs(np.subtract.outer(bins_hz, at_hz[:STRONG_ORDERS])).min(axis=2) <= LOBE * step_hz
         return np.asarray(np.where(is_hum | (np.abs(offsets) <= LOBE), 0, self._power).max(axis=1))
 
@@ -104,9 +104,11 @@ class _Harmonics:
         rate_hz, (strongest,) = self._average.rate_hz, self._hum.orders
         lines = self._power[:, BESIDE - 1 : BESIDE + 2].max(axis=1)
         beside = np.delete(self._power, np.s_[BESIDE - 2 : BESIDE + 3], axis=1)
-        at_hz = folded(self._orders * self._hum.mains_hz, rate_hz)
-        # An alias among the body's own rhythms, such as alpha, must be far sharper than they are.
-        floors = np.where(at_hz < LOWEST_LINE_HZ, 2 * self._rivals(at_hz), np.quantile(beside, 0.3, axis=1))
+        at_hz = aliased(self._orders * self._hum.mains_hz, rate_hz)
+        # An alias among physiological rhythms, such as alpha, must be far sharper than they are.
+        floors = np.where(
+            at_hz < LOWEST_LINE_HZ, 2 * self._neighbour_peaks(at_hz), np.quantile(beside, 0.3, axis=1)
+        )
         margin = 1.5 + 10 / np.sqrt(max(1, self._average.segments))
         stands_out = lines > np.maximum(margin * floors, ROUNDING * self._average.power.max())
         stands_out &= self._power[:, BESIDE] > self._power[:, [BESIDE - LOBE, BESIDE + LOBE]].mean(axis=1)

@@ -1,83 +1,130 @@
-"""Puts together what `holter clean` does to an input."""
+"""Runs `holter clean`: looks for hum, cleans the channels, and measures the hum that is left."""
 
 import logging
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Any
+from pathlib import Path
 
+from holter.analysis.study.clock import read_clock
 from holter.errors import HolterError, UsageError
-from holter.lab.clean.blocks import block_length, cleaned
-from holter.lab.clean.channel import Recipe, clean
-from holter.lab.clean.figures import hum_figures
-from holter.lab.clean.survey import Progress, Survey, periodograms, survey
-from holter.lab.common.mains import SHORTEST_S
-from holter.lab.common.spectral import Density
+from holter.lab.clean.blocks import Scratch, block_length, cleaned
+from holter.lab.clean.channel import clean, margin_samples
+from holter.lab.clean.measures import HumMeasures, measure_hum
+from holter.lab.clean.settings import LOW_PASS_HZ, Settings
+from holter.lab.clean.survey import Progress, periodograms, survey
+from holter.lab.common.mains import SHORTEST_S, mains_candidates_hz
+from holter.lab.common.results import Json, LabResult
+from holter.lab.common.spectral import Density, check_band
 from holter.model.channels import CODE_SENSORS
-from holter.storage.signal import Signal
+from holter.model.stream import FULL_SCALE
+from holter.storage.files import reporting_write_errors
+from holter.storage.parts import part, whole_frames
+from holter.storage.selection import sample_range
+from holter.storage.signal import Signal, derived
+
+ProgressBar = Callable[[str], AbstractContextManager[Progress]]  # takes the title of a pass
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Cleaned:
-    """One channel."""
-
+class ChannelResult:
+    name: str
+    unit: str
     before: Signal
     after: Signal
     density_before: Density
     density_after: Density
-    figures: dict[str, Any]
+    hum: HumMeasures
 
 
-class Cleaning:
-    """Its steps are `look`, `apply` and `measure`. What cannot be done is refused before them."""
+@dataclass(frozen=True, eq=False)
+class Result(LabResult):
+    settings: Settings
+    channels: list[ChannelResult]
+    signal: Signal  # the cleaned channels, among those that are only copied
+    source: Signal  # the same channels of the input, in their whole length
+    start: int  # the sample of `source` at which `signal` begins
 
-    def __init__(self, signal: Signal, recipe: Recipe, noise: Signal | None) -> None:
-        self._signal, self._recipe = signal, recipe
-        self._columns = _signal_columns(signal)
-        if not self._columns:
-            raise UsageError("the fastest channels hold only codes; choose a signal with --leads")
-        self._chosen = self._own(signal)
-        self._reach = recipe.reach(signal.true_rate_hz)
-        block_length(signal, self._reach)
-        self._noises = _noise_densities(noise, self._chosen) if noise else [None] * len(self._columns)
-        self._surveys: list[Survey] = []
-        self._was_sought = False
-        rates = zip(signal.channels, signal.channel_rates_hz, strict=True)
-        if slower := [c.name for c, hz in rates if hz != signal.rate_hz and c.sensor not in CODE_SENSORS]:
-            _log.warning("%s: copied for a lower rate; clean them alone with --leads", ", ".join(slower))
-
-    def look(self, nominals_hz: Sequence[float], progress: Progress) -> None:
-        self._surveys, self._was_sought = survey(self._chosen, nominals_hz, progress), bool(nominals_hz)
-
-    def apply(self, scratch: IO[bytes], progress: Progress) -> Signal:
-        cleaners = {
-            column: partial(
-                clean,
-                rate_hz=self._signal.true_rate_hz,
-                recipe=self._recipe,
-                hum=found.hum,
-                noise=noise,
-                counts_per_unit=self._signal.channels[column].counts_per_unit,
-            )
-            for column, found, noise in zip(self._columns, self._surveys, self._noises, strict=True)
+    def to_dict(self) -> Json:
+        """The command puts the format and the files that it wrote before these."""
+        low_pass_hz, band_hz = self.settings.gaussian_hz, self.settings.band_hz
+        reasons = {} if low_pass_hz else {"low_pass_hz": "--low-pass is off"}
+        return {
+            "rate_hz": self.signal.true_rate_hz,
+            "samples": self.signal.samples,
+            "low_pass_hz": low_pass_hz,
+            "band_hz": band_hz and list(band_hz),
+            "null_reasons": reasons | ({} if band_hz else {"band_hz": "no --band is given"}),
+            "channels": [{"name": c.name, "unit": c.unit, **c.hum.to_dict()} for c in self.channels],
         }
-        return cleaned(self._signal, cleaners, self._reach, scratch, progress)
 
-    def measure(self, result: Signal, progress: Progress) -> list[Cleaned]:
-        result, channels = self._own(result), []
-        for number, (found, average) in enumerate(
-            zip(self._surveys, periodograms(result, progress), strict=True), start=1
-        ):
-            before, after = self._chosen.select(number), result.select(number)
-            named = {"name": before.channels[0].name, "unit": before.channels[0].unit}
-            figures = named | hum_figures(found, average.density, self._was_sought)
-            channels.append(Cleaned(before, after, found.average.density, average.density, figures))
-        return channels
+    def dated(self, input_path: Path) -> Signal:
+        """`signal`, with its start time by the input's own clock."""
+        clock = read_clock(input_path, self.source)
+        return derived(self.signal, start_time=clock(self.start) if clock.has_date else None)
 
-    def _own(self, signal: Signal) -> Signal:
-        return _selected(signal, self._columns)
+    def warn_of_clipping(self) -> None:
+        """For a sound that is written as a sound file. A channel's 16-bit scale just holds its values."""
+        channels, is_sound = self.signal.channels, self.source.format in ("wav", "flac")
+        peak = max((FULL_SCALE - 1 + abs(c.zero_count)) / c.counts_per_unit for c in channels)
+        if is_sound and peak > 1.001 and not channels[0].unit and not self.signal.counts_are_exact:
+            message = "values reach %.3g of full scale; the file holds them, but an audio program may clip"
+            _log.warning(message, peak)
+
+
+def run(
+    signal: Signal, settings: Settings, progress_bar: ProgressBar = lambda _: nullcontext(lambda _: None)
+) -> Result:
+    """What cannot be done is refused before the first pass over the samples."""
+    source = signal if settings.leads is None else signal.select(settings.leads)
+    start, stop = whole_frames(source, *sample_range(source, settings.start_s, settings.end_s))
+    signal, rate_hz = part(source, start, stop), source.true_rate_hz
+    _check_filters(settings, rate_hz)
+    candidates_hz = mains_candidates_hz(settings.mains_hz, rate_hz)
+    if not (columns := _signal_columns(signal)):
+        raise UsageError("the fastest channels hold only codes; choose a signal with --leads")
+    before, margin = _selected(signal, columns), margin_samples(settings, rate_hz)
+    block_length(signal, margin)
+    noises = _noise_densities(settings.noise, before) if settings.noise else [None] * len(columns)
+    rates = zip(signal.channels, signal.channel_rates_hz, strict=True)
+    if slower := [c.name for c, hz in rates if hz != signal.rate_hz and c.sensor not in CODE_SENSORS]:
+        _log.warning("%s: copied for a lower rate; clean them alone with --leads", ", ".join(slower))
+
+    folder = settings.scratch_folder or Path(tempfile.gettempdir())
+    with reporting_write_errors(folder):
+        scratch = Scratch(folder)
+        with progress_bar("Looking for hum") as progress:
+            surveys = survey(before, candidates_hz, progress)
+        cleaner = partial(clean, rate_hz=rate_hz, settings=settings)
+        cleaners = {
+            column: partial(cleaner, hum=found.hum, noise=noise, counts_per_unit=c.counts_per_unit)
+            for column, c, found, noise in zip(columns, before.channels, surveys, noises, strict=True)
+        }
+        with progress_bar("Cleaning") as progress:
+            signal = cleaned(signal, cleaners, margin, scratch, progress)
+        after = _selected(signal, columns)
+        with progress_bar("Measuring") as progress:
+            densities = [average.density for average in periodograms(after, progress)]
+
+    channels = []
+    for number, (c, found, density) in enumerate(zip(before.channels, surveys, densities, strict=True), 1):
+        signals = before.select(number), after.select(number)
+        hum = measure_hum(found, density, bool(candidates_hz))
+        channels.append(ChannelResult(c.name, c.unit, *signals, found.average.density, density, hum))
+    return Result(settings, channels, signal, source, start)
+
+
+def _check_filters(settings: Settings, rate_hz: float) -> None:
+    if settings.band_hz:
+        check_band(settings.band_hz, rate_hz, "--band")
+    if settings.low_pass_hz:
+        check_band((0, settings.low_pass_hz), rate_hz, "--low-pass")
+    if settings.low_pass_hz is None and settings.band_hz and settings.band_hz[1] > LOW_PASS_HZ:
+        _log.warning("the low-pass at %g Hz cuts into --band; --low-pass off keeps all of it", LOW_PASS_HZ)
 
 
 def _signal_columns(signal: Signal) -> list[int]:

@@ -1,1 +1,1 @@
-"""Filters, spectra and plotting that the lab tools share."""
+"""Settings, filters, spectra and plotting that the lab tools share."""

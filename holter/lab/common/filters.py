@@ -13,7 +13,7 @@ ORDER = 4  # of each edge, in each direction
 SETTLING_CYCLES = 4  # of the lowest edge; the filter then rings at under 0.01 %
 DRIFT_CYCLES = 2  # of the low edge: a slope over fewer may be the signal's own
 LOWEST_EDGE = 1e-7  # of the rate; below it the coefficients run out of digits
-MOST_PADDING = 2_000_000
+MAX_PADDING = 2_000_000
 
 
 def each_run(values: Array, function: Callable[[Array], Array]) -> Array:
@@ -38,7 +38,7 @@ def band_pass(values: Array, rate_hz: float, band: Band) -> Array:
     if (lowest_hz := edges[0][0]) < LOWEST_EDGE * rate_hz:
         raise UsageError(f"cannot filter at {lowest_hz:g} Hz; use {LOWEST_EDGE * rate_hz:.2g} Hz or more")
     sections = np.vstack([signal.butter(ORDER, hz, kind, fs=rate_hz, output="sos") for hz, kind in edges])
-    padding = min(math.ceil(SETTLING_CYCLES * rate_hz / lowest_hz), MOST_PADDING)
+    padding = min(math.ceil(SETTLING_CYCLES * rate_hz / lowest_hz), MAX_PADDING)
     drift_samples = math.ceil(DRIFT_CYCLES * rate_hz / lowest_hz)
 
     def filtered(run: Array) -> Array:

@@ -6,20 +6,20 @@ import numpy as np
 from scipy import fft, signal
 
 from holter.errors import UsageError
-from holter.lab.common.mains_edges import DRIFT_HZ, Hum, across_gaps, folded
+from holter.lab.common.padding import DRIFT_HZ, Hum, across_gaps, aliased
 from holter.lab.common.spectral import Array, Density, longest_run, unbroken_runs
 
 NOMINAL_HZ = (50, 60)
 SEGMENT_S, SHORTEST_S = 4.0, 0.5
-LOWEST_LINE_HZ = 30  # a line below it is more likely the body's than an alias of the mains
+LOWEST_LINE_HZ = 30  # a line below it is more likely physiological than an alias of the mains
 NEIGHBOURS_HZ = 4.5  # on each side: wide enough to hold a harmonic of any heart rate
-ROUNDING = 1e-10  # of the highest density: a weaker line is the arithmetic's
+ROUNDING = 1e-10  # of the highest density: a weaker line is rounding error
 NOTCH_Q, WIDEST_NOTCH_HZ, NOTCH_SETTLES_S = 30, 10, 3.0
 
 
-def nominals(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
+def mains_candidates_hz(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
     """Those to look for, by --mains: 50 or 60, 0 for none, or None for either."""
-    if asked_hz and (alias_hz := folded(asked_hz, rate_hz)) < LOWEST_LINE_HZ:
+    if asked_hz and (alias_hz := aliased(asked_hz, rate_hz)) < LOWEST_LINE_HZ:
         raise UsageError(
             f"{asked_hz} Hz is above half the sample rate, and its alias at {alias_hz:.3g} Hz cannot be "
             "told from the signal; leave out --mains"
@@ -27,17 +27,17 @@ def nominals(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
     return NOMINAL_HZ if asked_hz is None else (asked_hz,) if asked_hz else ()
 
 
-def why_no_mains(was_sought: bool) -> str:
+def no_mains_reason(was_sought: bool) -> str:
     return "no mains hum stands out" if was_sought else "--mains is off"
 
 
-def find_mains(values: Array, rate_hz: float, nominals_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
+def find_mains(values: Array, rate_hz: float, candidates_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
     """One channel's mean mains frequency, within 1 Hz of a nominal one. None where no hum stands out."""
-    if not nominals_hz:
+    if not candidates_hz:
         return None
     average = Periodogram(rate_hz, segment_length(longest_run(values), rate_hz))
     average.add(values)
-    hum = average.hum(nominals_hz)
+    hum = average.hum(candidates_hz)
     return hum.mains_hz if hum else None
 
 
@@ -56,7 +56,7 @@ def notched(run: Array, rate_hz: float, hum: Hum) -> Array:
     """For a stretch that is whole and padded."""
     for order in hum.orders:
         width_hz = min(order * hum.mains_hz / NOTCH_Q, WIDEST_NOTCH_HZ)
-        if (at_hz := min(float(folded(order * hum.mains_hz, rate_hz)), 0.4999 * rate_hz)) > 2 * width_hz:
+        if (at_hz := min(float(aliased(order * hum.mains_hz, rate_hz)), 0.4999 * rate_hz)) > 2 * width_hz:
             run = signal.filtfilt(*signal.iirnotch(at_hz, at_hz / width_hz, rate_hz), run, padtype=None)
     return run
 
@@ -98,12 +98,12 @@ class Periodogram:
     def can_show_hum(self) -> bool:
         return self.segments > 0 and self.length >= SHORTEST_S * self.rate_hz
 
-    def hum(self, nominals_hz: Sequence[float] = NOMINAL_HZ) -> Hum | None:
+    def hum(self, candidates_hz: Sequence[float] = NOMINAL_HZ) -> Hum | None:
         """With only its strongest harmonic. Without the fundamental, it takes two of the next four."""
         if not self.can_show_hum:
             return None
         candidates = []
-        for nominal_hz in nominals_hz:
+        for nominal_hz in candidates_hz:
             orders = [1, *(k for k in range(2, 6) if k * nominal_hz < self.rate_hz / 2)]
             lines = {k: line for k in orders if (line := self._line(nominal_hz, k))}
             agreeing = [
@@ -116,13 +116,13 @@ class Periodogram:
         return Hum(max(candidates)[1], (max(candidates)[2],)) if candidates else None
 
     def _line(self, nominal_hz: float, order: int) -> tuple[float, float] | None:
-        """The power of a harmonic that towers over the peaks beside it, and the mains frequency by it."""
-        if folded(order * nominal_hz, self.rate_hz) < LOWEST_LINE_HZ:
+        """The power of a harmonic that is far above the peaks beside it, and the mains frequency by it."""
+        if aliased(order * nominal_hz, self.rate_hz) < LOWEST_LINE_HZ:
             return None
         step_hz = self.rate_hz / self.length
 
         def power_at(bins: Array) -> Array:
-            return np.asarray(self.power[np.rint(folded(bins, self.length)).astype(int)])
+            return np.asarray(self.power[np.rint(aliased(bins, self.length)).astype(int)])
 
         low, high = (round(order * (nominal_hz + sign * DRIFT_HZ) / step_hz) for sign in (-1, 1))
         top = low + int(power_at(np.arange(low, high + 1.0)).argmax())
@@ -132,8 +132,8 @@ class Periodogram:
         sides = power_at(top - beside), power_at(top + beside)
         # Near half the rate, one side holds the line's own mirror image.
         mirrored = abs(top - self.length / 2) < (beside[-1] + half) / 2
-        rivals = (min if mirrored else max)(side.max() for side in sides)
-        least = max((2 + 3 / np.sqrt(self.segments)) * rivals, ROUNDING * self.power.max())
+        neighbour_peak = (min if mirrored else max)(side.max() for side in sides)
+        least = max((2 + 3 / np.sqrt(self.segments)) * neighbour_peak, ROUNDING * self.power.max())
         if not (line := power_at(bins)).max() > least:
             return None
         line = np.maximum(line - 2 * np.median(sides), 0) * (

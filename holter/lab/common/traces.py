@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from holter.dsp.gaps import longest_bridge
 from holter.errors import UsageError
+from holter.lab.common.settings import LabSettings
 from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
 from holter.model.episodes import Episode
 from holter.storage.parts import moved, with_lost_bridged, within
-from holter.storage.selection import Selection, sample_range
+from holter.storage.selection import sample_range
 from holter.storage.signal import Signal, Values
 
-MOST_VALUES = 50_000_000
+MAX_VALUES = 50_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -28,10 +29,10 @@ class Traces:
     events: tuple[Episode, ...] = ()  # counted from the first sample
 
 
-def channels_for(signal: Signal, selection: Selection, sensor: str = "") -> Signal:
+def channels_for(signal: Signal, leads: str | None, sensor: str = "") -> Signal:
     """Those of --leads; or those that the file calls `sensor`; or all that may be such a signal."""
-    if selection.leads is not None:
-        return signal
+    if leads is not None:
+        return signal.select(leads)
     numbered = list(enumerate(signal.channels, start=1))
     signals = [(n, c) for n, c in numbered if c.sensor not in CODE_SENSORS]
     called = [(n, c) for n, c in signals if sensor in (c.sensor, *words_in(c.name))]
@@ -46,17 +47,17 @@ def channels_for(signal: Signal, selection: Selection, sensor: str = "") -> Sign
     return signal.select([number for number, _ in picked])
 
 
-def load(signal: Signal, selection: Selection, bridged: bool = True) -> Traces:
+def load(signal: Signal, settings: LabSettings, bridged: bool = True) -> Traces:
     """The fastest of its channels. A line between two codes would be no code, so those are not `bridged`."""
     fastest, *slower = by_rate(signal)
     if names := [channel.name for group in slower for channel in group.channels]:
         _log.warning("%s: left out for a lower rate; choose them alone with --leads", ", ".join(names))
-    start, stop = sample_range(fastest, selection.start_s, selection.end_s)
+    start, stop = sample_range(fastest, settings.start_s, settings.end_s)
     rate_hz, channels = fastest.true_rate_hz, fastest.channels
-    if (stop - start) * len(channels) > MOST_VALUES:
+    if (stop - start) * len(channels) > MAX_VALUES:
         raise UsageError(
-            f"that is over the limit of {MOST_VALUES // 10**6} million values; choose fewer --leads, or "
-            f"at most {MOST_VALUES / len(channels) / rate_hz:.0f} s with --start and --end"
+            f"that is over the limit of {MAX_VALUES // 10**6} million values; choose fewer --leads, or "
+            f"at most {MAX_VALUES / len(channels) / rate_hz:.0f} s with --start and --end"
         )
     return Traces(
         with_lost_bridged(fastest, start, stop, longest_bridge(rate_hz) if bridged else 0),

@@ -5,48 +5,50 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from holter.lab.common.drawing import ACCENT, draw_line, first_rows
-from holter.lab.eeg.figures import causes, filter_words, kept_words, reach
+from holter.lab.eeg.result import ChannelResult, Result
 from holter.lab.eeg.rules import Mask
 from holter.lab.eeg.settings import BANDS_HZ
-from holter.lab.eeg.tool import Eeg, EegChannel
 from holter.model.spans import runs
-from holter.plots import new_figure, plain
+from holter.plots import escape_label, new_figure
 
 DECADES = 5
 
 
-def plot_eeg(eeg: Eeg) -> Figure:
+def draw(eeg: Result) -> Figure:
     channels = first_rows(eeg.channels)
     figure = new_figure(2 + 1.0 * len(channels))
     rows = figure.subplots(1 + len(channels), 2, sharex="col", width_ratios=(5, 2))
-    _draw_verdicts(rows[0, 0], eeg)
+    _draw_rejections(rows[0, 0], eeg)
     _name_bands(rows[0, 1], eeg)
     times_s = eeg.start_s + np.arange(eeg.epochs * eeg.epoch_samples) / eeg.rate_hz
     for channel, (left, right) in zip(channels, rows[1:], strict=True):
         draw_line(left, times_s, channel.filtered.ravel().astype(float))
-        most = 1.5 * reach(eeg, channel)
+        most = 1.5 * eeg.y_limit(channel)
         left.broken_barh(_spans_s(eeg, eeg.rejected), (-most, 2 * most), color=ACCENT, alpha=0.15, lw=0)
-        left.set(ylabel=f"{plain(channel.name)}\n({plain(channel.unit or 'a.u.')})", ylim=(-most, most))
+        left.set(
+            ylabel=f"{escape_label(channel.name)}\n({escape_label(channel.unit or 'a.u.')})",
+            ylim=(-most, most),
+        )
         _draw_density(right, eeg, channel)
     rows[-1, 0].set(xlabel="Time (s)", xlim=(eeg.start_s, eeg.start_s + eeg.epochs * eeg.epoch_s))
     rows[-1, 1].set(xlabel="Frequency (Hz)", xlim=(0, eeg.band_hz[1]))
     return figure
 
 
-def _spans_s(eeg: Eeg, epochs: Mask) -> list[tuple[float, float]]:
+def _spans_s(eeg: Result, epochs: Mask) -> list[tuple[float, float]]:
     """The start and length of each run of these epochs."""
     return [(eeg.start_s + start * eeg.epoch_s, (stop - start) * eeg.epoch_s) for start, stop in runs(epochs)]
 
 
-def _draw_verdicts(axes: Axes, eeg: Eeg) -> None:
-    names = causes(eeg)
+def _draw_rejections(axes: Axes, eeg: Result) -> None:
+    names = eeg.causes
     for row, cause in enumerate(names):
         axes.broken_barh(_spans_s(eeg, eeg.rejected_by(cause)), (row - 0.35, 0.7), color=ACCENT, lw=0)
     axes.set_yticks(range(len(names)), names)
-    axes.set(title=f"{kept_words(eeg)}; {filter_words(eeg)}", ylim=(max(len(names), 1) - 0.5, -0.5))
+    axes.set(title=f"{eeg.kept_text}; {eeg.filter_text}", ylim=(max(len(names), 1) - 0.5, -0.5))
 
 
-def _name_bands(axes: Axes, eeg: Eeg) -> None:
+def _name_bands(axes: Axes, eeg: Result) -> None:
     axes.set_title("Density of the kept epochs")
     axes.set_axis_off()
     for name, (low_hz, high_hz) in BANDS_HZ.items():
@@ -54,7 +56,7 @@ def _name_bands(axes: Axes, eeg: Eeg) -> None:
             axes.text((low_hz + high_hz) / 2, 0, name, rotation=90, ha="center", va="bottom")
 
 
-def _draw_density(axes: Axes, eeg: Eeg, channel: EegChannel) -> None:
+def _draw_density(axes: Axes, eeg: Result, channel: ChannelResult) -> None:
     density = eeg.density(channel)
     if density is None or not (shown := density.band(eeg.band_hz)).values.any():
         words = "left out" if channel.left_out else "no epoch is kept" if density is None else "no power"
@@ -66,5 +68,7 @@ def _draw_density(axes: Axes, eeg: Eeg, channel: EegChannel) -> None:
     draw_line(axes, shown.frequency_hz, shown.values)
     highest = shown.values.max()
     lowest = max(min(np.percentile(shown.values, 5), highest / 100), highest / 10**DECADES)
-    axes.set(yscale="log", ylim=(lowest / 2, 2 * highest), ylabel=f"{plain(channel.unit or 'a.u.')}²/Hz")
+    axes.set(
+        yscale="log", ylim=(lowest / 2, 2 * highest), ylabel=f"{escape_label(channel.unit or 'a.u.')}²/Hz"
+    )
     axes.minorticks_off()

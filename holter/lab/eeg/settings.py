@@ -1,13 +1,13 @@
-"""What a user of `holter eeg` may set, and its defaults. Light enough to import for --help."""
+"""The settings of `holter eeg`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Limits = tuple[float, float]
+from holter.errors import UsageError
+from holter.lab.common.settings import BAND, MAINS, POSITIVE, RANGE, LabSettings, Limits
 
 PASS_BAND_HZ = (1.0, 50.0)
-EPOCH_S = 2.0
 MICROVOLTS = "uV"
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 50)}
 
@@ -27,17 +27,25 @@ RULES = {
 }
 
 
-@dataclass(frozen=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True)
+class Settings(LabSettings):
     band_hz: Limits | None = None  # by default, as much of PASS_BAND_HZ as the rate holds
-    epoch_s: float = EPOCH_S
+    epoch_s: float = 2.0
     mains_hz: int | None = None  # 0 for no notch; by default, whichever is found
     # The rules in force. None stands for a rule's default limits.
     rules: Mapping[str, Limits | None] = field(default_factory=lambda: dict.fromkeys(RULES))
+
+    def __post_init__(self) -> None:
+        BAND.check(self.band_hz)
+        POSITIVE.check(self.epoch_s)
+        MAINS.check(self.mains_hz)
+        RANGE.check(*self.rules.values())
+        if unknown := [name for name in self.rules if name not in RULES]:
+            raise UsageError(f"there is no rule {unknown[0]!r}: choose from {', '.join(RULES)}")
 
     def limits(self, rule: str) -> Limits:
         return self.rules[rule] or RULES[rule].limits
 
     def applies(self, rule: str, unit: str) -> bool:
-        """A default in microvolts says nothing of another unit. A limit that was given is in that unit."""
+        """A default in microvolts does not apply to another unit. A limit that was given is in that unit."""
         return RULES[rule].unit != MICROVOLTS or unit == MICROVOLTS or self.rules[rule] is not None

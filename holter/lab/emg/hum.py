@@ -6,13 +6,13 @@ import numpy as np
 from scipy import signal
 
 from holter.lab.common.filters import each_run
-from holter.lab.common.mains import find_mains, hann_spectra, nominals, notch
+from holter.lab.common.mains import find_mains, hann_spectra, mains_candidates_hz, notch
 from holter.lab.common.spectral import Array
 from holter.lab.emg.bursts import moving_mean
 
 SEGMENT_S = 0.5
 NEIGHBOURS = 7  # bins on each side
-TOWERING = 4  # times their median power
+MIN_PEAK_RATIO = 4  # times their median power
 HIGHEST_ORDER = 20
 STRONG_BELOW_HZ = 400  # such harmonics can get past even a stop band, at the ends of a recording
 RINGING_WIDTH_HZ = 10
@@ -23,11 +23,11 @@ def notches_hz(values: Array, rate_hz: float, asked_hz: int | None, top_hz: floa
 
     `asked_hz` is 50 or 60, 0 for no notch, or None for whichever is found.
     """
-    if not (nominals_hz := nominals(asked_hz, rate_hz)):
+    if not (candidates_hz := mains_candidates_hz(asked_hz, rate_hz)):
         return []
     mains_hz = (
-        find_mains(values, rate_hz, nominals_hz)
-        or find_mains(_levelled(values, rate_hz), rate_hz, nominals_hz)
+        find_mains(values, rate_hz, candidates_hz)
+        or find_mains(_gain_normalised(values, rate_hz), rate_hz, candidates_hz)
         or asked_hz
     )
     if not mains_hz:
@@ -42,7 +42,7 @@ def notches_hz(values: Array, rate_hz: float, asked_hz: int | None, top_hz: floa
     def stands_out(frequency_hz: float) -> bool:
         at = round(frequency_hz / step_hz)
         around = resting[at - NEIGHBOURS : at + NEIGHBOURS + 1]
-        return bool(resting[at - 1 : at + 2].max() > TOWERING * np.median(around))
+        return bool(resting[at - 1 : at + 2].max() > MIN_PEAK_RATIO * np.median(around))
 
     return [mains_hz, *filter(stands_out, harmonics_hz)]
 
@@ -63,7 +63,7 @@ def without_ringing(values: Array, rate_hz: float, at_hz: Sequence[float]) -> Ar
     return each_run(values, lambda run: signal.sosfiltfilt(sections, run, padtype=None))
 
 
-def _levelled(values: Array, rate_hz: float) -> Array:
+def _gain_normalised(values: Array, rate_hz: float) -> Array:
     """As loud at rest as in a contraction, whose power would otherwise hide a weak hum."""
     steps = np.diff(values)
     level = np.sqrt(moving_mean(steps**2, round(SEGMENT_S * rate_hz)))

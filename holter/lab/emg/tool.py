@@ -1,105 +1,151 @@
-"""What `holter emg` finds for each channel."""
+"""Runs `holter emg`: filters each channel, finds its contractions, and measures them."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-from scipy import signal
+from scipy.signal import spectrogram
 
 from holter.errors import HolterError, UsageError
 from holter.lab.common.filters import convolved
-from holter.lab.common.mains import why_no_mains
+from holter.lab.common.mains import no_mains_reason
+from holter.lab.common.results import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.spectral import Array, Band, Density, longest_run
-from holter.lab.common.traces import Traces
-from holter.lab.emg import filter as emg_filter
-from holter.lab.emg import hum as emg_hum
-from holter.lab.emg.bursts import find_bursts
+from holter.lab.common.traces import Traces, channels_for, load
+from holter.lab.emg import fir, hum
+from holter.lab.emg.bursts import envelopes, find_bursts
+from holter.lab.emg.settings import Settings
+from holter.storage.signal import Signal
 
 SEGMENT_S = 0.5  # of Welch's segments
 PIECE_SAMPLES = 1 << 20  # whose segments are in memory at once
 SHORTEST_S = 0.2
-_MEASURES = "mean_absolute rms integrated square_integral total_power peak_hz mean_hz median_hz".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, slots=True)
-class Scale:
-    """Turns the values from `lowest` up to `highest` into mV from `-offset_mv` up."""
+class Measures:
+    """Of a stretch's samples that are not lost."""
 
-    lowest: float
-    highest: float
-    span_mv: float
-    offset_mv: float
+    start_s: float
+    end_s: float
+    duration_s: float = 0.0
+    mean_absolute: float | None = None
+    rms: float | None = None
+    integrated: float | None = None
+    square_integral: float | None = None
+    total_power: float | None = None
+    peak_hz: float | None = None
+    mean_hz: float | None = None
+    median_hz: float | None = None
+
+    def to_dict(self) -> Json:
+        reason = "the signal is flat" if self.duration_s else "every sample is lost"
+        return with_null_reasons(asdict(self), reason)
 
 
 @dataclass(frozen=True, eq=False)
-class Muscle:
+class ChannelResult:
     name: str
     unit: str
-    time_s: Array
     raw: Array
     filtered: Array
     notches_hz: list[float]
-    figures: dict[str, Any]
+    whole: Measures
+    bursts: list[Measures]
 
 
-def in_mv(traces: Traces, scale: Scale) -> Traces:
+@dataclass(frozen=True, eq=False)
+class Result(LabResult):
+    settings: Settings
+    channels: list[ChannelResult]
+    rate_hz: float
+    time_s: Array
+    band_hz: Band
+    taps: Array
+
+    def to_dict(self) -> Json:
+        no_mains = {"mains_hz": no_mains_reason(self.settings.mains_hz != 0)}
+        channels = [
+            {
+                "name": c.name,
+                "unit": c.unit,
+                "mains_hz": c.notches_hz[0] if c.notches_hz else None,
+                "harmonics": hum.orders(c.notches_hz),
+                "whole": c.whole.to_dict(),
+                "bursts": [burst.to_dict() for burst in c.bursts],
+                "null_reasons": {} if c.notches_hz else no_mains,
+            }
+            for c in self.channels
+        ]
+        return {"rate_hz": self.rate_hz, "band_hz": list(self.band_hz), "channels": channels}
+
+    def curves(self) -> Iterator[Row]:
+        yield "channel", "unit", "time_s", "raw", "filtered", "mean_absolute", "rms"
+        for c in self.channels:
+            for row in np.column_stack([self.time_s, c.raw, c.filtered, *self.envelopes(c)]):
+                yield c.name, c.unit or "a.u.", *(None if math.isnan(v) else v for v in row.tolist())
+
+    def envelopes(self, channel: ChannelResult) -> tuple[Array, Array]:
+        length = min(round(self.settings.envelope_s * self.rate_hz), len(self.time_s))
+        return envelopes(channel.filtered, length)
+
+
+def run(signal: Signal, settings: Settings) -> Result:
+    traces = load(channels_for(signal, settings.leads, "emg"), settings)
+    return analyse(_in_mv(traces, settings, is_sound=signal.format in ("wav", "flac")), settings)
+
+
+def _in_mv(traces: Traces, settings: Settings, is_sound: bool) -> Traces:
+    if (span_mv := settings.span_mv) is None:
+        return traces
+    if is_sound:  # read as shares of the full scale, whatever its bits
+        lowest, width = -1, 2
+    elif settings.bits:
+        lowest, width = 0, 2**settings.bits
+    else:
+        raise UsageError("--span is that of the converter's whole range: give its --bits too, such as 10")
     for name, unit in zip(traces.names, traces.units, strict=True):
         if unit:
             raise UsageError(f"{name} is in {unit} already; leave out --span, or choose other --leads")
-    # Counts may also be signed.
-    width = scale.highest - scale.lowest
-    if (traces.values > scale.highest).any() or (traces.values < min(scale.lowest, -width / 2)).any():
-        raise UsageError(f"the values do not fit a converter of {width:.0f} counts; raise --bits")
-    values = (traces.values - scale.lowest) / width * scale.span_mv - scale.offset_mv
+    if (traces.values > lowest + width).any() or (traces.values < -width / 2).any():  # counts may be signed
+        raise UsageError(f"the values do not fit a converter of {width} counts; raise --bits")
+    offset_mv = span_mv / 2 if settings.offset_mv is None else settings.offset_mv
+    values = (traces.values - lowest) / width * span_mv - offset_mv
     return replace(traces, values=values, units=("mV",) * len(traces.units))
 
 
-def muscles(traces: Traces, band: Band, taps: Array, mains_hz: int | None, contrast: float) -> list[Muscle]:
-    """`mains_hz` is 0 for no notch, and None to notch what hum is found."""
-    rate_hz, found = traces.rate_hz, []
+def analyse(traces: Traces, settings: Settings) -> Result:
+    rate_hz, channels = traces.rate_hz, []
+    band = settings.band_hz or fir.default_band(rate_hz)
+    taps = fir.design(rate_hz, band)
     if max(map(longest_run, traces.values.T)) < SHORTEST_S * rate_hz:
         raise HolterError(f"there are no {SHORTEST_S} s of unbroken samples; choose other --leads or times")
-    top_hz = band[1] + emg_filter.transition_hz(rate_hz, band)
-    time_s = traces.start_s + np.arange(len(traces.values)) / rate_hz
+    top_hz = band[1] + fir.transition_hz(rate_hz, band)
+    time_s = traces.start_s + np.arange(len(traces.values) + 1) / rate_hz  # the last one is the end
     for name, unit, raw in zip(traces.names, traces.units, traces.values.T, strict=True):
-        notches_hz = emg_hum.notches_hz(raw, rate_hz, mains_hz, top_hz)
-        values = convolved(emg_hum.notched(raw, rate_hz, notches_hz), taps)
-        spans = _contractions(
-            raw, emg_hum.without_ringing(values, rate_hz, notches_hz), rate_hz, band, contrast
-        )
+        notches_hz = hum.notches_hz(raw, rate_hz, settings.mains_hz, top_hz)
+        values = convolved(hum.notched(raw, rate_hz, notches_hz), taps)
+        damped = hum.without_ringing(values, rate_hz, notches_hz)
         whole, *bursts = (
-            {"start_s": traces.start_s + start / rate_hz, "end_s": traces.start_s + stop / rate_hz}
-            | measures(values[start:stop], rate_hz, top_hz)
-            for start, stop in [(0, len(values)), *spans]
+            measure(values[start:stop], rate_hz, top_hz, float(time_s[start]), float(time_s[stop]))
+            for start, stop in [(0, len(raw)), *_contractions(raw, damped, rate_hz, band, settings.contrast)]
         )
-        figures = {
-            "name": name,
-            "unit": unit,
-            "mains_hz": notches_hz[0] if notches_hz else None,
-            "harmonics": emg_hum.orders(notches_hz),
-            "whole": whole,
-            "bursts": bursts,
-            "null_reasons": {} if notches_hz else {"mains_hz": why_no_mains(mains_hz != 0)},
-        }
-        found.append(Muscle(name, unit, time_s, raw, values, notches_hz, figures))
-    return found
+        channels.append(ChannelResult(name, unit, raw, values, notches_hz, whole, bursts))
+    return Result(settings, channels, rate_hz, time_s[:-1], band, taps)
 
 
-def measures(values: Array, rate_hz: float, top_hz: float) -> dict[str, Any]:
-    """Of the samples that are not lost. The frequencies are those of what lies below `top_hz`."""
+def measure(values: Array, rate_hz: float, top_hz: float, start_s: float, end_s: float) -> Measures:
+    """The frequencies are those of what lies below `top_hz`."""
     known = values[~np.isnan(values)]
     if not len(known):
-        reasons = dict.fromkeys(_MEASURES, "every sample is lost")
-        return {"duration_s": 0.0, **dict.fromkeys(_MEASURES), "null_reasons": reasons}
+        return Measures(start_s, end_s)
     absolute, squares = float(np.abs(known).sum()), float(known @ known)
     density = _density(known, rate_hz)
     passed = density.band((0, top_hz))
     amplitudes = absolute / len(known), math.sqrt(squares / len(known)), absolute / rate_hz, squares / rate_hz
     spectral = density.power, passed.peak_hz, passed.mean_hz, passed.median_hz
-    figures = dict(zip(_MEASURES, amplitudes + spectral, strict=True))
-    reasons = {key: "the signal is flat" for key, value in figures.items() if value is None}
-    return {"duration_s": len(known) / rate_hz, **figures, "null_reasons": reasons}
+    return Measures(start_s, end_s, len(known) / rate_hz, *amplitudes, *spectral)
 
 
 def _density(values: Array, rate_hz: float) -> Density:
@@ -111,9 +157,7 @@ def _density(values: Array, rate_hz: float) -> Density:
     total = np.zeros(2 * hop + 1)
     for piece in np.array_split(values, 1 + len(values) // PIECE_SAMPLES):
         padded = np.pad(piece, (3 * hop, 4 * hop))
-        frequency_hz, _, each = signal.spectrogram(
-            padded, rate_hz, "hamming", 4 * hop, 3 * hop, detrend=False
-        )
+        frequency_hz, _, each = spectrogram(padded, rate_hz, "hamming", 4 * hop, 3 * hop, detrend=False)
         total += each.sum(axis=1)
     return Density(frequency_hz, total * hop / len(values), rate_hz / (4 * hop))
 

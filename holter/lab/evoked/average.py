@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from holter.errors import HolterError, UsageError
+from holter.lab.common.results import Json
 from holter.lab.common.spectral import Array
 
 Span = tuple[float, float]  # in ms from the stimulus
@@ -18,6 +18,7 @@ OUTLIER_FACTOR = 4  # Gaussian noise never gets there, and a blink does
 @dataclass(frozen=True, eq=False)
 class Average:
     time_ms: Array
+    baseline_ms: Span | None
     mean: Array  # (samples, channels)
     standard_error: Array | None  # one trial has none
     trials: int = 1
@@ -70,8 +71,9 @@ def average(
         )
     mean = sum(map(trial, kept), np.zeros(1)) / trials
     squares = sum((trial(start) - mean) ** 2 for start in kept)
+    incomplete = len(stimuli) - len(starts)
     error = np.sqrt(squares / (trials * (trials - 1))) if trials > 1 else None
-    return Average(time_ms, mean, error, trials, len(starts) - trials, len(stimuli) - len(starts))
+    return Average(time_ms, baseline_ms, mean, error, trials, len(starts) - trials, incomplete)
 
 
 def baseline_samples(time_ms: Array, baseline_ms: Span | None) -> slice | None:
@@ -91,19 +93,19 @@ def less_baseline(trial: Array, baseline: slice | None) -> Array:
     return np.asarray(shifted - shifted[baseline].mean(axis=0))
 
 
-def extremes(found: Average, column: int) -> dict[str, Any]:
+def extremes(found: Average, column: int) -> Json:
     """One channel's highest and lowest point from the stimulus on."""
     after = np.flatnonzero(found.time_ms >= 0)
     mean, errors = found.mean[after, column], found.standard_error
-    figures: dict[str, Any] = {"null_reasons": {}}
+    points: Json = {"null_reasons": {}}
     for name, at in (("peak", after[mean.argmax()]), ("trough", after[mean.argmin()])):
-        figures[name] = {
+        points[name] = {
             "amplitude": float(found.mean[at, column]),
             "time_ms": float(found.time_ms[at]) if np.ptp(mean) else None,
             "standard_error": None if errors is None else float(errors[at, column]),
         }
     if not np.ptp(mean):
-        figures["null_reasons"]["time_ms"] = "the average is flat"
+        points["null_reasons"]["time_ms"] = "the average is flat"
     if errors is None:
-        figures["null_reasons"]["standard_error"] = "there is only one trial"
-    return figures
+        points["null_reasons"]["standard_error"] = "there is only one trial"
+    return points

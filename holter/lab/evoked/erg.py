@@ -1,11 +1,11 @@
 """The a-wave and b-wave of a flash electroretinogram."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from holter.errors import UsageError
+from holter.lab.common.results import Json
 from holter.lab.common.spectral import Array
 
 ARTEFACT_MS = 3  # of the flash itself; the retina is slower
@@ -20,7 +20,7 @@ class Wave:
     time_ms: float | None = None
 
 
-def waves(time_ms: Array, values_uv: Array, is_calibrated: bool = True) -> dict[str, Any]:
+def waves(time_ms: Array, values_uv: Array, is_calibrated: bool = True) -> Json:
     """The trough and the later peak with the greatest rise between them. The baseline is at 0.
 
     The highest point alone would not do: a b-wave may stay below the baseline.
@@ -52,7 +52,7 @@ def waves(time_ms: Array, values_uv: Array, is_calibrated: bool = True) -> dict[
     return {"a_wave": asdict(a_wave), "b_wave": asdict(b_wave), "null_reasons": reasons}
 
 
-def doubt(time_ms: Array, values: Array) -> str | None:
+def quality_warning(time_ms: Array, values: Array) -> str | None:
     """Why the waves may not be what they seem, with the remedy."""
     is_searched = (time_ms >= ARTEFACT_MS) & (time_ms <= LATEST_B_MS)
     before, searched, searched_ms = values[time_ms < 0], values[is_searched], time_ms[is_searched]

@@ -12,9 +12,9 @@ from holter.dsp.gaps import longest_bridge
 from holter.errors import HolterError, UsageError
 from holter.lab.common.spectral import Array
 from holter.lab.common.traces import Traces
-from holter.model.beats import Episode
+from holter.model.episodes import Episode
 
-MOST_STIMULI = 1_000_000
+MAX_STIMULI = 1_000_000
 CODE_TOLERANCE = 0.05  # a format may store a code through a rounded scale
 IDLE = 0.75  # of the time: a level that is held for longer is the one between the stimuli
 SPIKE_DEVIATIONS = 20  # median ones; noise reaches 8
@@ -29,8 +29,8 @@ class Stimulus(NamedTuple):
 
 
 def periodic(period_s: float, first_s: float, end_s: float) -> list[Stimulus]:
-    if (count := math.ceil((end_s - first_s) / period_s)) > MOST_STIMULI:
-        raise UsageError(f"that makes over {MOST_STIMULI} stimuli; raise --period, or lower --end")
+    if (count := math.ceil((end_s - first_s) / period_s)) > MAX_STIMULI:
+        raise UsageError(f"that makes over {MAX_STIMULI} stimuli; raise --period, or lower --end")
     return [Stimulus(first_s + number * period_s) for number in range(count)]
 
 
@@ -101,7 +101,7 @@ def with_codes(stimuli: Sequence[Stimulus], codes: Sequence[str] | None) -> list
 
 def _pulse_onsets(values: Array, name: str) -> np.ndarray:
     """Where it passes half way up, or half way down if it is high for three quarters of the time."""
-    values = _first_way_only(values, name)
+    values = _leading_spikes(values, name)
     height = (values - values.min()) / np.ptp(values)
     if np.mean(height > 0.5) > IDLE:
         height = 1 - height
@@ -114,7 +114,7 @@ def _pulse_onsets(values: Array, name: str) -> np.ndarray:
     return np.asarray(highs[np.searchsorted(highs, last_lows)])
 
 
-def _first_way_only(values: Array, name: str) -> Array:
+def _leading_spikes(values: Array, name: str) -> Array:
     """A sound card turns a pulse into a spike where it begins, and an opposite one where it ends."""
     swing = values - np.median(values)
     lesser = min(swing.max(), -swing.min())

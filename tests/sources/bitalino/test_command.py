@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from holter.cli.commands.record_source import open_source
+from holter.cli.commands.record import open_source
 from holter.cli.options import config
-from holter.cli.options import record as record_options
+from holter.cli.options.record import parse_record
 from holter.errors import UsageError
 from holter.model.stream import Block
 from holter.recorder.stages import Stages
@@ -23,7 +23,7 @@ from tests.sources.bitalino.device import body
 
 def source_for(flags, settings=""):
     Path("holter.toml").write_text(settings)
-    return open_source(record_options.parse(["--config", "holter.toml", *flags.split()], []))
+    return open_source(parse_record(["--config", "holter.toml", *flags.split()], []))
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""Lets a filter run through lost samples and past a signal's ends without the hum ringing there."""
+"""Bridges lost samples and pads a signal's ends, with the hum carried on, so that filters do not ring."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,11 +12,11 @@ BRIDGE_S = 0.1  # the stretches on either side of a longer loss are filtered apa
 FIT_S = 0.5  # short enough for the mains to hold still
 DRIFT_HZ = 1.0  # from the mean frequency
 LOWEST_FITTED_HZ = 5  # an alias below it cannot be told from the signal in so short a time
-MOST_FITTED = 40
-FEWEST_CYCLES = 2
+MAX_FITTED = 40
+MIN_CYCLES = 2
 
 
-def folded(frequency: Array | float, rate: float) -> Array:
+def aliased(frequency: Array | float, rate: float) -> Array:
     """Where a frequency appears once it is sampled."""
     return np.asarray(np.abs((frequency + rate / 2) % rate - rate / 2))
 
@@ -40,7 +40,7 @@ def across_gaps(
         run = values[start:stop] - level
         ahead = pad + start % grid
         before, after = (
-            _continued(end[-fit:], more, rate_hz, hum) for end, more in ((run[::-1], ahead), (run, pad))
+            _extrapolated(end[-fit:], more, rate_hz, hum) for end, more in ((run[::-1], ahead), (run, pad))
         )
         padded = np.concatenate([before[::-1], _bridged(run, rate_hz, hum, grid, start % grid), after])
         result[start:stop] = apply(padded)[ahead : ahead + len(run)] + level
@@ -52,7 +52,7 @@ def bridging(values: Array, rate_hz: float, apply: Callable[[Array], Array]) -> 
     """The same for a signal without hum, and a filter that sees to its own ends."""
     result = np.full(len(values), np.nan)
     for start, stop in _stretches(values, BRIDGE_S * rate_hz):
-        result[start:stop] = apply(_joined(values[start:stop]))
+        result[start:stop] = apply(_interpolated(values[start:stop]))
     result[np.isnan(values)] = np.nan
     return result
 
@@ -65,41 +65,41 @@ def _stretches(values: Array, longest_loss: float) -> list[tuple[int, int]]:
     return stretches
 
 
-def _continued(end: Array, samples: int, rate_hz: float, hum: Hum | None) -> Array:
+def _extrapolated(end: Array, samples: int, rate_hz: float, hum: Hum | None) -> Array:
     """What might follow: the hum goes on in step, and the rest is mirrored."""
-    waves = _fitted(end, len(end) + samples, rate_hz, hum)
-    rest = _joined(end - waves[: len(end)])
+    waves = _fitted_hum(end, len(end) + samples, rate_hz, hum)
+    rest = _interpolated(end - waves[: len(end)])
     return np.asarray((np.pad(rest, (0, samples), "reflect") + waves)[len(end) :])
 
 
 def _bridged(run: Array, rate_hz: float, hum: Hum | None, grid: int, offset: int) -> Array:
     """The hum goes on through each loss, and the rest is a straight line."""
     if hum is None:
-        return _joined(run)
+        return _interpolated(run)
     lost, whole, fit = np.flatnonzero(np.isnan(run)), run.copy(), round(FIT_S * rate_hz)
     # Near losses share a fit, which bounds the work. Tiles follow the grid, so that blocks agree.
     tiles = (lost + offset) // (grid // max(1, 2 * grid // fit) if grid > 1 else fit // 2)
     for here in np.split(lost, np.flatnonzero(np.diff(tiles)) + 1) if len(lost) else ():
         first = max(0, here[0] - fit // 2)
         around = run[first : here[-1] + fit // 2 + 1]
-        waves = _fitted(around, len(around), rate_hz, hum)
-        whole[here] = (_joined(around - waves) + waves)[here - first]
+        waves = _fitted_hum(around, len(around), rate_hz, hum)
+        whole[here] = (_interpolated(around - waves) + waves)[here - first]
     return whole
 
 
-def _joined(values: Array) -> Array:
+def _interpolated(values: Array) -> Array:
     if (known := ~np.isnan(values)).all():
         return values
     return np.asarray(np.interp(np.arange(len(values)), np.flatnonzero(known), values[known]))
 
 
-def _fitted(values: Array, samples: int, rate_hz: float, hum: Hum | None) -> Array:
+def _fitted_hum(values: Array, samples: int, rate_hz: float, hum: Hum | None) -> Array:
     """The hum of `values` by least squares, for `samples` from their beginning."""
     known, waves = np.flatnonzero(~np.isnan(values)), np.zeros(samples)
-    if hum is None or len(known) < FEWEST_CYCLES * rate_hz / hum.mains_hz:
+    if hum is None or len(known) < MIN_CYCLES * rate_hz / hum.mains_hz:
         return waves
-    orders = [k for k in hum.orders if folded(k * hum.mains_hz, rate_hz) >= LOWEST_FITTED_HZ]
-    if not (orders := orders[: min(MOST_FITTED, len(known) // 4)]):
+    orders = [k for k in hum.orders if aliased(k * hum.mains_hz, rate_hz) >= LOWEST_FITTED_HZ]
+    if not (orders := orders[: min(MAX_FITTED, len(known) // 4)]):
         return waves
     taper = np.sin(np.pi * (known + 0.5) / len(values))
     trend = np.polynomial.legendre.legvander(2 * known / len(values) - 1, 2) * taper[:, None]

@@ -1,4 +1,4 @@
-"""Changes a signal's spectrum a frame at a time: its harmonics' bins, and its noise."""
+"""Short-time Fourier filtering: replaces the bins of the mains harmonics, and subtracts a noise spectrum."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
-from holter.lab.common.mains_edges import DRIFT_HZ, Hum, folded
+from holter.lab.common.padding import DRIFT_HZ, Hum, aliased
 from holter.lab.common.spectral import Array, Density
 
 Bins = NDArray[np.complex128]
@@ -34,7 +34,9 @@ def in_frames(run: Array, hop: int, change: Callable[[Bins], Bins]) -> Array:
 
 def around(centres: Array | float, half: int, length: int) -> NDArray[np.intp]:
     """The bins up to `half` from each centre, of an FFT of `length` samples, turned back at its ends."""
-    return np.rint(folded(np.add.outer(np.rint(centres), np.arange(-half, half + 1)), length)).astype(np.intp)
+    return np.rint(aliased(np.add.outer(np.rint(centres), np.arange(-half, half + 1)), length)).astype(
+        np.intp
+    )
 
 
 def tracked_hz(power: Array, rate_hz: float, length: int, hum: Hum) -> float:

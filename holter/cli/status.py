@@ -1,4 +1,4 @@
-"""The words of the status line and of the summary."""
+"""The recorder's status line, and its summary as text or JSON."""
 
 import contextlib
 import json

@@ -1,7 +1,7 @@
 import json
 from dataclasses import replace
 
-from holter.cli.commands.record_output import status_line, summary_json, summary_text
+from holter.cli.status import status_line, summary_json, summary_text
 from holter.model.stream import Channel, StreamInfo
 from holter.recorder.status import Status, Summary
 

@@ -9,27 +9,28 @@ from scipy import fft, signal
 
 from holter.errors import UsageError
 from holter.lab.common.spectral import Array, Band, check_band
+from holter.lab.emg.settings import PASS_BAND_HZ
 
-BAND_HZ = (50.0, 150.0)
-LOWEST_RATE_HZ = 300  # for that band
+LOWEST_RATE_HZ = 300  # for the default band
 TRANSITION_HZ = 20  # on both sides alike, or the wider one would overshoot
 PASS_RIPPLE, STOP_RIPPLE = 0.01, 0.001  # 0.09 dB and -60 dB
-MOST_TAPS = 3001  # of one exchange
+MAX_TAPS = 3001  # of one Remez exchange
 
 _log = logging.getLogger(__name__)
 
 
-def usual_band(rate_hz: float) -> Band:
+def default_band(rate_hz: float) -> Band:
     """Lowered where the rate leaves no room for the upper transition."""
+    low_hz, wanted_hz = PASS_BAND_HZ
     if rate_hz < 0.98 * LOWEST_RATE_HZ:  # a measured rate may be a little under the nominal one
         raise UsageError(
-            f"{rate_hz:g} Hz is too slow for the usual band of {BAND_HZ[0]:g} to {BAND_HZ[1]:g} Hz; give a "
+            f"{rate_hz:g} Hz is too slow for the usual band of {low_hz:g} to {wanted_hz:g} Hz; give a "
             f"--band below {rate_hz / 2:g} Hz, which is half the sample rate"
         )
-    high_hz = min(BAND_HZ[1], float(round(0.45 * rate_hz)))
-    if high_hz < BAND_HZ[1]:
+    high_hz = min(wanted_hz, float(round(0.45 * rate_hz)))
+    if high_hz < wanted_hz:
         _log.warning("the band is lowered to end at %g Hz, to fit the rate of %g Hz", high_hz, rate_hz)
-    return BAND_HZ[0], high_hz
+    return low_hz, high_hz
 
 
 def transition_hz(rate_hz: float, band: Band) -> float:
@@ -40,15 +41,15 @@ def design(rate_hz: float, band: Band) -> Array:
     """Symmetric taps, odd in number, that are flat over the whole band. Their response has been checked."""
     check_band(band, rate_hz, "--band")
     if (width_hz := transition_hz(rate_hz, band)) > 0:
-        # The exchange does not converge for the thousands of taps that a sound card's rate would take. So
+        # Remez does not converge for the thousands of taps that a sound card's rate would take. So
         # it runs at a fraction of the rate, and its taps are interpolated.
         factor = max(1, int(rate_hz / (3 * (band[1] + width_hz))))
         estimate = 2.6 * rate_hz / factor / width_hz  # Kaiser's, for these ripples
         for more in (1.1, 1.2, 1.3, 1.45, 1.6, 1.8):
-            if (count := math.ceil(more * estimate) | 1) > MOST_TAPS:
+            if (count := math.ceil(more * estimate) | 1) > MAX_TAPS:
                 break
             with contextlib.suppress(ValueError):  # it did not converge
-                taps = _interpolated(_exchanged(count, rate_hz / factor, band, width_hz), factor)
+                taps = _interpolated(_remez(count, rate_hz / factor, band, width_hz), factor)
                 if _meets_ripples(taps, rate_hz, band, width_hz):
                     return taps
     raise UsageError(
@@ -63,7 +64,7 @@ def gains(taps: Array, rate_hz: float, least: int = 0) -> tuple[Array, Array]:
     return fft.rfftfreq(length, 1 / rate_hz), np.abs(fft.rfft(taps, length))
 
 
-def _exchanged(count: int, rate_hz: float, band: Band, width_hz: float) -> Array:
+def _remez(count: int, rate_hz: float, band: Band, width_hz: float) -> Array:
     edges = [0, band[0] - width_hz, *band, band[1] + width_hz, rate_hz / 2]
     if edges[-2] >= edges[-1]:  # no room for a stop band above
         edges[3:] = [rate_hz / 2]

@@ -1,0 +1,24 @@
+"""Every check, in the order in which they are printed."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from holter.ads1198.settings import ChipSettings
+from holter.doctor import card, firmware, timer, wiring
+from holter.doctor.check import Check
+from holter.doctor.screen import check_screen
+from holter.fb.device import Mode
+from holter.sources.chip import ChipSource
+
+
+def run_checks(
+    chip: ChipSettings, folder: Path, duration_s: float, fb: Path | None, fb_mode: str | None, *, screen: bool
+) -> Iterator[Check]:
+    file_mode, info = None if fb_mode is None else Mode.parse(fb_mode), ChipSource(chip).info
+    yield from wiring.check_wiring(chip)
+    yield timer.check_timer(chip.rate_hz)
+    yield firmware.check_core_clock()
+    yield firmware.check_voltage()
+    yield check_screen(fb or Path("/dev/fb0"), file_mode, wanted=screen)
+    yield card.check_speed(folder, info)
+    yield card.check_space(folder, info, duration_s)

@@ -1,0 +1,193 @@
+"""The result of `holter eeg`, its JSON, and the warnings that it calls for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from holter.lab.common.mains import no_mains_reason
+from holter.lab.common.padding import aliased
+from holter.lab.common.results import Json, LabResult, Row, with_null_reasons
+from holter.lab.common.spectral import Array, Band, Density
+from holter.lab.eeg.rules import Mask
+from holter.lab.eeg.settings import BANDS_HZ, MICROVOLTS, RULES, Settings
+from holter.model.stream import Floats
+
+FAULTS = ("lost", "flat")  # these reject an epoch whatever the rules
+_MAX_NAMES = 8
+_MAX_LIMIT_RATIO = 30  # times a channel's usual peak; a scale that showed it would hide the signal
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelResult:
+    name: str
+    unit: str
+    filtered: Floats  # (epochs, samples), as the rules saw it
+    rejections: dict[str, Mask]  # the epochs that each fault or rule rejects on this channel
+    densities: Array  # (epochs, bins)
+    left_out: str | None  # why it rejects no epoch and has no band powers
+
+    @property
+    def rejects(self) -> Mask:
+        return np.asarray(np.any([np.zeros(len(self.filtered), bool), *self.rejections.values()], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Result(LabResult):
+    settings: Settings
+    channels: list[ChannelResult]
+    rate_hz: float
+    start_s: float
+    band_hz: Band
+    mains_hz: float | None
+    epochs: int
+    epoch_samples: int
+
+    @property
+    def epoch_s(self) -> float:
+        return self.epoch_samples / self.rate_hz
+
+    @cached_property
+    def rejected(self) -> Mask:
+        return np.asarray(np.any([channel.rejects for channel in self.channels], axis=0))
+
+    def rejected_by(self, cause: str) -> Mask:
+        nothing = np.zeros(self.epochs, bool)
+        return np.asarray(np.any([c.rejections.get(cause, nothing) for c in self.channels], axis=0))
+
+    def density(self, channel: ChannelResult) -> Density | None:
+        """Welch's, with each kept epoch as one segment."""
+        if channel.left_out or self.rejected.all():
+            return None
+        frequency_hz = fft.rfftfreq(self.epoch_samples, 1 / self.rate_hz)[: channel.densities.shape[1]]
+        mean = channel.densities[~self.rejected].mean(axis=0)
+        return Density(frequency_hz, mean, 1 / self.epoch_s, 1 / self.settings.epoch_s)
+
+    @property
+    def rules_applied(self) -> list[str]:
+        return [rule for rule in RULES if any(rule in channel.rejections for channel in self.channels)]
+
+    @property
+    def causes(self) -> list[str]:
+        """The rules that were applied, and the faults that were met."""
+        return [*self.rules_applied, *(fault for fault in FAULTS if self.rejected_by(fault).any())]
+
+    @property
+    def filter_text(self) -> str:
+        notch = f", notch at {self.mains_hz:.2f} Hz" if self.mains_hz else ""
+        return f"{self.band_hz[0]:g} to {self.band_hz[1]:g} Hz{notch}"
+
+    @property
+    def kept_text(self) -> str:
+        return f"{self.epochs - self.rejected.sum()} of {self.epochs} epochs of {self.epoch_s:.4g} s kept"
+
+    def y_limit(self, channel: ChannelResult) -> float:
+        """How far from 0 its plot should go: past the extreme rule's limits, or past its usual peaks."""
+        peaks = np.abs(channel.filtered).max(axis=1)
+        usual = float(np.median(peaks[peaks > 0])) if (peaks > 0).any() else 1.0
+        limit = max(map(abs, self.settings.limits("extreme"))) if "extreme" in channel.rejections else np.inf
+        return 4 / 3 * limit if limit < _MAX_LIMIT_RATIO * usual else 2 * usual
+
+    def to_dict(self) -> Json:
+        return {
+            "epochs": self.epochs,
+            "rejected": int(self.rejected.sum()),
+            "epoch_s": self.epoch_s,
+            "rate_hz": self.rate_hz,
+            "band_hz": list(self.band_hz),
+            "mains_hz": self.mains_hz,
+            "rules": {rule: _rule(self, rule) for rule in self.rules_applied},
+            "channels": [_channel(self, channel) for channel in self.channels],
+            "rejections": [_rejection(self, index) for index in np.flatnonzero(self.rejected).tolist()],
+            "null_reasons": {}
+            if self.mains_hz
+            else {"mains_hz": no_mains_reason(self.settings.mains_hz != 0)},
+        }
+
+    def curves(self) -> Iterator[Row]:
+        yield "channel", "unit", "frequency_hz", "density"
+        for channel in self.channels:
+            if density := self.density(channel):
+                curve = density.band(self.band_hz)
+                for point in zip(curve.frequency_hz.tolist(), curve.values.tolist(), strict=True):
+                    yield channel.name, f"{channel.unit or 'a.u.'}^2/Hz", *point
+
+
+def warnings(eeg: Result) -> Iterator[str]:
+    if eeg.settings.mains_hz is None and eeg.mains_hz and eeg.mains_hz > eeg.rate_hz / 2 + 1:
+        yield (
+            f"a line at {aliased(eeg.mains_hz, eeg.rate_hz):.1f} Hz is notched out as the alias of "
+            f"{eeg.mains_hz:.0f} Hz hum; if it is the brain's, give --mains off"
+        )
+    for reason in dict.fromkeys(c.left_out for c in eeg.channels if c.left_out):
+        yield f"{_names([c for c in eeg.channels if c.left_out == reason])}: left out, as {reason}"
+    live = [channel for channel in eeg.channels if not channel.left_out]
+    asked = [rule for rule in RULES if rule in eeg.settings.rules]
+    if unscaled := [c for c in live if not c.rejections.keys() >= set(asked)]:
+        flags = " and ".join(f"--{rule}" for rule in asked if rule not in unscaled[0].rejections)
+        yield (
+            f"{_names(unscaled)}: not in volts, so no limit in uV is applied; "
+            f"give --unit or --sensor, or {flags} in the signal's own unit"
+        )
+    if sound := [c for c in live if 2 * c.rejects.sum() <= eeg.epochs]:
+        could_keep = (~np.any([c.rejects for c in sound], axis=0)).sum()
+        if could_keep > 2 * (~eeg.rejected).sum():
+            yield (
+                f"{_names([c for c in live if c not in sound])}: bad in most epochs; "
+                f"choose the other channels with --leads to keep {could_keep} of {eeg.epochs}"
+            )
+    if live and eeg.rejected.all():
+        yield "every epoch is rejected; look at them with --browse, then change --leads, --rules or a limit"
+
+
+def _names(channels: list[ChannelResult]) -> str:
+    more = f" and {len(channels) - _MAX_NAMES} more" if len(channels) > _MAX_NAMES else ""
+    return ", ".join(channel.name for channel in channels[:_MAX_NAMES]) + more
+
+
+def _rule(eeg: Result, rule: str) -> Json:
+    (low, high), unit = eeg.settings.limits(rule), RULES[rule].unit
+    if unit == MICROVOLTS:
+        unit = " or ".join(dict.fromkeys(c.unit or "a.u." for c in eeg.channels if rule in c.rejections))
+    return {"low": low, "high": high, "unit": unit, "rejected": int(eeg.rejected_by(rule).sum())}
+
+
+def _rejection(eeg: Result, index: int) -> Json:
+    channel_names = {
+        cause: [c.name for c in eeg.channels if cause in c.rejections and c.rejections[cause][index]]
+        for cause in (*RULES, *FAULTS)
+    }
+    return {
+        "epoch": index + 1,
+        "start_s": eeg.start_s + index * eeg.epoch_s,
+        "end_s": eeg.start_s + (index + 1) * eeg.epoch_s,
+        "rules": {cause: names for cause, names in channel_names.items() if names},
+    }
+
+
+def _channel(eeg: Result, channel: ChannelResult) -> Json:
+    density = eeg.density(channel) or channel.left_out or "every epoch is rejected"
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "rejected": int(channel.rejects.sum()),
+        "bands": {name: _band(eeg, band, density) for name, band in BANDS_HZ.items()},
+    }
+
+
+def _band(eeg: Result, band: Band, density: Density | str) -> Json:
+    """Of as much of the band as the pass band holds. In place of a density, the reason that there is none."""
+    low_hz, high_hz = max(band[0], eeg.band_hz[0]), min(band[1], eeg.band_hz[1])
+    found: Json = {"peak_hz": None, "power": None}
+    if low_hz >= high_hz:
+        low_hz, high_hz = band
+        reason = f"the band lies outside {eeg.band_hz[0]:g} to {eeg.band_hz[1]:g} Hz"
+    elif isinstance(density, str):
+        reason = density
+    elif not len((part := density.band((low_hz, high_hz))).values):
+        reason = f"the band lies between bins {density.step_hz:.3g} Hz apart; raise --epoch"
+    else:
+        found, reason = {"peak_hz": part.peak_hz, "power": part.power}, "the band holds no power"
+    return with_null_reasons({"low_hz": low_hz, "high_hz": high_hz, **found}, reason)
