@@ -1,11 +1,22 @@
 PYTHON ?= python3
 PREFIX ?= /usr/local
-BIN := .venv/bin
-INSTALLED := .venv/.installed
-ISHNE := .venv/ishne
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+PINNED := $(VENV)/.pinned
+ISHNE := $(VENV)/ishne
+BUILD_INPUTS := pyproject.toml $(wildcard setup.py native/*.c native/*.h native/*.py)
+PIP_INSTALL := pip install --quiet --disable-pip-version-check
 SCREENSHOT := recordings/demo.png
+TORCH = $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 
-.PHONY: demo test test-vm lint install uninstall clean system-packages
+# The checks install the versions in tests/constraints, which `make constraints` renews. On a Python too new
+# for those, `make test PINS=no` takes the newest, as `make demo` and `make install` always do.
+PINS := yes
+# As variables, so that they also hold for the tools that pip builds packages with.
+pins = $(if $(filter no,$(PINS)),,PIP_CONSTRAINT=tests/constraints/$1.txt PIP_BUILD_CONSTRAINT=tests/constraints/$1.txt)
+
+.PHONY: demo test test-vm lint weights cpu-torch constraints install uninstall clean system-packages
 
 demo: $(INSTALLED)
 	mkdir -p $(dir $(SCREENSHOT))
@@ -13,36 +24,61 @@ demo: $(INSTALLED)
 	$(BIN)/holter report "$$(ls -d recordings/[0-9]*_[0-9]*/ | tail -n 1)"
 
 # The kernels are compiled first, so that the workers neither repeat that nor race for the cache.
-test: lint $(ISHNE)/.installed
+test: lint $(ISHNE)/.installed cpu-torch
 	$(BIN)/python -m holter.cli.service.precompile > /dev/null
 	HOLTER_ISHNE_PYTHON=$(abspath $(ISHNE))/bin/python $(BIN)/pytest --numprocesses 2
 
-test-vm: $(INSTALLED)
+test-vm: $(PINNED)
 	@sh tests/vm/system-packages
 	$(BIN)/pytest --exitfirst --verbose tests/vm/scenario.py
+
+# make weights DATA=folder [OUTPUT=folder] [OPTIONS='--seed 1']. Without OUTPUT it replaces the package's own.
+weights: $(if $(DATA),$(PINNED))
+	$(if $(DATA),,$(error name the folder of PhysioNet's databases: make weights DATA=folder))
+	$(call pins,main) $(BIN)/$(PIP_INSTALL) '$(TORCH)'
+	$(BIN)/python -m training "$(DATA)" $(if $(OUTPUT),--output "$(OUTPUT)") $(OPTIONS)
+
+# PyTorch's usual build for Linux brings gigabytes of CUDA, so the tests take the CPU build or go without.
+cpu-torch: $(PINNED)
+	@$(BIN)/python -c 'import importlib.util as u; exit(not u.find_spec("torch"))' \
+	|| $(call pins,main) $(BIN)/$(PIP_INSTALL) --retries 1 '$(TORCH)+cpu' 2> $(VENV)/cpu-torch.log \
+	|| echo "pip could not install $(TORCH)+cpu (see $(VENV)/cpu-torch.log), so PyTorch's tests are skipped."
 
 install: system-packages
 install uninstall:
 	@PYTHON='$(PYTHON)' PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' sh systemd/setup $@
 
-lint: $(INSTALLED)
+lint: $(PINNED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(INSTALLED): pyproject.toml $(wildcard setup.py native/*.c native/*.h native/*.py) | system-packages
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
-	@# The tests read the simulated BITalino with its maker's package, but not over Bluetooth.
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps bitalino==1.2.6
+$(INSTALLED): $(BUILD_INPUTS) | system-packages
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/$(PIP_INSTALL) --editable '.[test]'
 	touch $@
 
+$(PINNED): $(BUILD_INPUTS) tests/constraints/main.txt | system-packages
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(call pins,main) $(BIN)/$(PIP_INSTALL) --editable '.[test]'
+	@# The tests read the simulated BITalino with its maker's package, but not over Bluetooth.
+	$(call pins,main) $(BIN)/$(PIP_INSTALL) --no-deps bitalino==1.2.6
+	touch $(INSTALLED) $@
+
 # The tests read ISHNE exports back with this library, which needs an older NumPy.
-$(ISHNE)/.installed: | $(INSTALLED)
+$(ISHNE)/.installed: tests/constraints/ishne.txt | $(PINNED)
 	$(PYTHON) -m venv $(ISHNE)
-	$(ISHNE)/bin/pip install --quiet --disable-pip-version-check ishneholterlib 'numpy<2.3'
+	$(call pins,ishne) $(ISHNE)/bin/$(PIP_INSTALL) ishneholterlib 'numpy<2.3' 'setuptools>=70.1'
 	touch $@
+
+# Run it on the oldest Python that Holter supports, and then `make test`.
+constraints:
+	rm -rf build/newest
+	$(MAKE) VENV=build/newest PINS=no build/newest/ishne/.installed cpu-torch
+	build/newest/bin/python tests/constraints/freeze.py tests/constraints/main.txt
+	build/newest/ishne/bin/python tests/constraints/freeze.py tests/constraints/ishne.txt
+	rm -r build/newest
 
 system-packages:
 	@PYTHON='$(PYTHON)' sh .ci/system-packages

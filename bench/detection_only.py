@@ -8,7 +8,7 @@ import numpy as np
 import holter
 from holter.analysis.run import run_pipeline
 from holter.dsp.pipeline import Pipeline
-from holter.model.output import PipelineOutput
+from holter.model.beats import PipelineOutput
 from holter.model.stream import StreamInfo
 from holter.storage.results import write_results
 

@@ -16,7 +16,7 @@ from bench.run import Run
 from bench.signals import demo_segment, in_memory
 from bench.table import Table, at_least
 from holter.dsp.beats import BeatFinder
-from holter.dsp.filters.bridge import Bridge
+from holter.dsp.filters.decimator import Bridge
 from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.pipeline import Pipeline
 from holter.model.beats import FILTERED_RATE_HZ

@@ -4,7 +4,6 @@ import hashlib
 import shutil
 import subprocess
 import tempfile
-import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -70,9 +69,7 @@ def save(path: Path, weights: Weights, note: Note) -> None:
 
 
 def note_text(note: Note) -> str:
-    """`Field: value` lines. A long value continues on indented lines."""
-    wrapper = textwrap.TextWrapper(110, subsequent_indent="    ", break_on_hyphens=False)
-    return "".join(wrapper.fill(f"{field}: {value}") + "\n" for field, value in note.items())
+    return "".join(f"{field}: {value}\n" for field, value in note.items())
 
 
 def _commit() -> str:

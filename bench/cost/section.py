@@ -1,4 +1,4 @@
-"""Lost samples, CPU and memory of a recording, beside a bare C timer loop. See docs/internals/validation.md."""
+"""Lost samples, CPU and memory of a recording, beside a bare C timer loop."""
 
 import os
 import platform

@@ -9,7 +9,7 @@ from typing import Any
 
 from holter.analysis.run import detect, summarise
 from holter.analysis.study.cache import detection_key, store
-from holter.analysis.study.folders import result_folders
+from holter.analysis.study.identity import result_folders
 from holter.errors import HolterError
 from holter.model.thresholds import Thresholds
 from holter.storage.selection import Selection

@@ -8,9 +8,8 @@ from holter.analysis.episodes.pauses import pauses
 from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
 from holter.analysis.labels.classify import label_beats
 from holter.dsp.beat_shapes import QRS_PART
-from holter.model.beats import BEAT, Beats, BeatShapes, joined
+from holter.model.beats import BEAT, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 from holter.model.thresholds import Thresholds
 
 FEWEST_BEATS, MOST_BEATS = 160, 2000

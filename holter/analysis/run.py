@@ -12,8 +12,8 @@ from holter.analysis.labels.chunked import ChunkedClassifier
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
+from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode, is_device_off
-from holter.model.output import PipelineOutput, shifted
 from holter.model.stream import StreamInfo
 from holter.model.thresholds import DEFAULTS, Thresholds
 from holter.storage.selection import sample_range

@@ -115,10 +115,8 @@ class Summariser:
         if len(rr_samples):
             figures["mean"] = round(60 * self._rate_hz / float(rr_samples.mean()), 2)
         for name, index in (("min", rates_bpm.argmin()), ("max", rates_bpm.argmax())) if len(times) else ():
-            figures[name], figures[f"{name}_at_s"] = (
-                round(float(rates_bpm[index]), 2),
-                self._seconds(times[index]),
-            )
+            figures[name] = round(float(rates_bpm[index]), 2)
+            figures[f"{name}_at_s"] = self._seconds(times[index])
         return figures
 
     def _longest_pause(self, episodes: list[Episode]) -> Figures | None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from holter.cli import console
 from holter.errors import UsageError
-from holter.lab.common.results import Cell, Json, Row
+from holter.lab.common.base import Cell, Json, Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from holter.ads1198.settings import ChipSettings
-from holter.doctor import card, firmware, timer, wiring
+from holter.doctor import firmware, machine, wiring
 from holter.doctor.check import Check
-from holter.doctor.screen import check_screen
 from holter.fb.device import Mode
 from holter.sources.chip import ChipSource
 
@@ -16,9 +15,9 @@ def run_checks(
 ) -> Iterator[Check]:
     file_mode, info = None if fb_mode is None else Mode.parse(fb_mode), ChipSource(chip).info
     yield from wiring.check_wiring(chip)
-    yield timer.check_timer(chip.rate_hz)
+    yield machine.check_timer(chip.rate_hz)
     yield firmware.check_core_clock()
     yield firmware.check_voltage()
-    yield check_screen(fb or Path("/dev/fb0"), file_mode, wanted=screen)
-    yield card.check_speed(folder, info)
-    yield card.check_space(folder, info, duration_s)
+    yield machine.check_screen(fb or Path("/dev/fb0"), file_mode, wanted=screen)
+    yield machine.check_speed(folder, info)
+    yield machine.check_space(folder, info, duration_s)

@@ -8,14 +8,12 @@ from holter.dsp.beats import BeatFinder
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.filters.display import DisplayFilter
 from holter.dsp.gaps import GapFinder
-from holter.dsp.limits import check_rate
-from holter.dsp.pacing.matcher import SpikeMatcher
-from holter.dsp.pacing.spikes import SpikeFinder
+from holter.dsp.pacing.spikes import SpikeFinder, SpikeMatcher
 from holter.dsp.vf.detector import VfDetector
 from holter.dsp.waves.averages import BeatAverager
+from holter.model.beats import PipelineOutput
 from holter.model.channels import ecg_columns
-from holter.model.output import PipelineOutput
-from holter.model.stream import LOST, Counts, Floats, StreamInfo
+from holter.model.stream import LOST, Counts, Floats, StreamInfo, check_rate
 
 
 class Pipeline:

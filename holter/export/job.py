@@ -8,14 +8,13 @@ import numpy as np
 
 from holter.analysis.study.clock import read_clock
 from holter.analysis.study.study import analysis_as_it_stands
-from holter.dsp.limits import LOWEST_RATE_HZ
 from holter.errors import UsageError
 from holter.export.destination import Destination
 from holter.export.resampling import resampled
 from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats
 from holter.model.channels import may_be_ecg
 from holter.model.episodes import Episode
-from holter.model.stream import Counts
+from holter.model.stream import LOWEST_RATE_HZ, Counts
 from holter.storage.parts import moved, part, whole_frames
 from holter.storage.selection import Selection, sample_range
 from holter.storage.signal import Signal, Values, derived, stored_samples

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 
 from holter.fb.history import HISTORY_S
 from holter.fb.palette import Ink
-from holter.model.beats import ABSENT
-from holter.model.output import PipelineOutput
+from holter.model.beats import ABSENT, PipelineOutput
 
 STYLES = (("P", Ink.CYAN), ("QRS", Ink.WHITE), ("T", Ink.VIOLET), ("PACE", Ink.YELLOW), ("EVENT", Ink.AMBER))
 P, QRS, T, PACE, EVENT = range(len(STYLES))

@@ -4,21 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from holter.fb.autoscale import Autoscale
 from holter.fb.backdrop import backdrop
 from holter.fb.device import Framebuffer
 from holter.fb.history import History
 from holter.fb.keys import Key
 from holter.fb.layout import Layout
 from holter.fb.marks import EVENT, Marks, marks_at, marks_in, merged
-from holter.fb.pacer import Pacer
 from holter.fb.panel import Panel, Vitals, readings
 from holter.fb.surface import Surface, offscreen, show, surface_of
-from holter.fb.sweep import FIRST_WINDOW_S, Sweep
-from holter.fb.view import ZOOMS, View
-from holter.model.beats import FILTERED_RATE_HZ
+from holter.fb.sweep import FIRST_WINDOW_S, Pacer, Sweep
+from holter.fb.view import ZOOMS, Autoscale, View
+from holter.model.beats import FILTERED_RATE_HZ, PipelineOutput
 from holter.model.leads import first_shown, leads_of
-from holter.model.output import PipelineOutput
 from holter.model.stream import Block, StreamInfo
 
 FILTER_OVERDUE_S = 5.0  # then the raw signal is shown, rather than a frozen trace

@@ -5,10 +5,15 @@ review page, the live alerts and the exports all read this table.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
 DEVICE_ALL_LEADS = "device: all leads"  # the same, as the device reported it: the samples are not analysed
+
+
+def _number() -> Any:
+    """The detail says the same, and an episode that is read from a file has only that."""
+    return field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,11 +27,11 @@ class Episode:
     start: int
     stop: int
     detail: str = ""
-    beats: int | None = field(default=None, compare=False)  # in a run; the ectopic ones in a pattern
-    rate_bpm: float | None = field(default=None, compare=False)  # the mean
-    extreme_bpm: float | None = field(default=None, compare=False)  # of a bradycardia or tachycardia
-    lead: str | None = field(default=None, compare=False)  # of an ST shift
-    shift_uv: float | None = field(default=None, compare=False)  # its peak; negative for a depression
+    beats: int | None = _number()  # in a run; the ectopic ones in a pattern
+    rate_bpm: float | None = _number()  # the mean
+    extreme_bpm: float | None = _number()  # of a bradycardia or tachycardia
+    lead: str | None = _number()  # of an ST shift
+    shift_uv: float | None = _number()  # its peak; negative for a depression
 
 
 class Alert(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.errors import HolterError
 from holter.model.episodes import Episode
 
 LOST = -32768  # WFDB's mark for a missing sample, so a clipped one is -FULL_SCALE
@@ -12,6 +13,7 @@ FULL_SCALE = 32767
 
 Counts = NDArray[np.int16]  # C-contiguous, (samples, channels)
 Floats = NDArray[np.float32]
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 40, 1_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,3 +45,11 @@ class Block:
     @property
     def stop(self) -> int:
         return self.start + len(self.counts)
+
+
+def check_rate(rate_hz: float) -> None:
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        raise HolterError(
+            f"beats cannot be found at {rate_hz:g} Hz, only from {LOWEST_RATE_HZ} Hz to 1 MHz; "
+            "check the sample rate"
+        )

@@ -1,9 +1,22 @@
-"""Turns the episodes that the live analysis sees again and again into one alert each."""
+"""Live alerts: one for each episode, on the banner, in the log and to the user's own command."""
 
-from collections.abc import Iterable
+import contextlib
+import logging
+import os
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
 
 from holter.model.episodes import KINDS, Episode
+from holter.model.times import clock
+from holter.recorder.write_queue import WriteQueue
+from holter.sources.base import Source, true_rate_hz
+from holter.storage.recording.writer import RecordingWriter
 
 ALERTS = {name: kind.alert for name, kind in KINDS.items() if kind.alert}
 PROVISIONAL = "provisional"
@@ -11,6 +24,11 @@ SHOWN_S = 10.0  # after its episode's end
 _STALE_S = 15.0  # an episode that shows only so long after its end is no news
 _SAME_EPISODE_S = 30.0  # a rate or a rhythm that is back within this has never left
 _KEPT_ELSEWHERE = ("vf", "lead_off")
+MAX_RUNNING = 8
+TIMEOUT_S = 60.0
+CLOSE_WAIT_S = 2.0
+
+_log = logging.getLogger(__name__)
 
 
 class AlertTracker:
@@ -53,3 +71,84 @@ class AlertTracker:
 
 def words(alert: Episode) -> str:
     return ALERTS[alert.kind].text + (f": {alert.detail}" if alert.detail else "")
+
+
+class LiveAlerts:
+    """Announces an episode when it first shows, and stores it when it is over."""
+
+    def __init__(self, source: Source, queue: WriteQueue, announcer: "Announcer") -> None:
+        self._source, self._queue, self._announcer = source, queue, announcer
+        self._tracker = AlertTracker(source.info.rate_hz)
+
+    def update(self, episodes: Sequence[Episode], now: int) -> None:
+        for alert in self._tracker.update(episodes, now):
+            self._announcer.announce(alert, true_rate_hz(self._source))
+
+    def store_finished(self, now: float) -> None:
+        self._queue.put(RecordingWriter.add_detected_episode, *self._tracker.take_finished(now))
+
+    def showing(self, now: int) -> tuple[str, ...]:
+        return tuple(map(words, self._tracker.showing(now)))
+
+
+class Announcer:
+    """Each command runs from a thread of its own, so the loop waits neither for its start nor for its end."""
+
+    def __init__(self, command: str | None, folder: Path | None) -> None:
+        self._command, self._folder = command, folder
+        self._running: list[threading.Thread] = []
+        self._warned: set[str] = set()
+
+    def announce(self, alert: Episode, rate_hz: float) -> None:
+        start_s = alert.start / rate_hz
+        _log.warning("alert at %s: %s", clock(start_s), words(alert))
+        if not self._command:
+            return
+        self._running = [thread for thread in self._running if thread.is_alive()]
+        if len(self._running) >= MAX_RUNNING:
+            self._warn_once(f"is left out, as {MAX_RUNNING} are still running")
+            return
+        details = {
+            "HOLTER_ALERT": alert.kind,
+            "HOLTER_MESSAGE": words(alert).replace("\0", " "),
+            "HOLTER_START_S": f"{start_s:.3f}",
+            "HOLTER_TIME": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "HOLTER_FOLDER": str(self._folder.absolute()) if self._folder else "",
+        }
+        self._running.append(threading.Thread(target=self._run, args=(self._command, details), daemon=True))
+        self._running[-1].start()
+
+    def close(self) -> None:
+        """The last commands get time to start. They may outlive the recorder."""
+        deadline_s = time.monotonic() + CLOSE_WAIT_S
+        for thread in self._running:
+            thread.join(max(0.0, deadline_s - time.monotonic()))
+
+    def _run(self, command: str, details: dict[str, str]) -> None:
+        nowhere = subprocess.DEVNULL
+        try:
+            process = subprocess.Popen(
+                command,
+                shell=True,
+                env=os.environ | details,
+                stdin=nowhere,
+                stdout=nowhere,
+                stderr=nowhere,
+                start_new_session=True,
+            )
+        except (OSError, ValueError) as error:
+            self._warn_once(f"cannot start ({error})")
+            return
+        try:
+            if status := process.wait(TIMEOUT_S):
+                self._warn_once(f"ended with status {status}")
+        except subprocess.TimeoutExpired:
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            self._warn_once(f"was stopped after {TIMEOUT_S:g} s")
+
+    def _warn_once(self, problem: str) -> None:
+        if problem not in self._warned:
+            self._warned.add(problem)
+            _log.warning("the --on-alert command %s; try it in a shell", problem)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput, shifted
 from holter.model.stream import Block
 from holter.model.thresholds import Thresholds
 from holter.recorder.guard import FaultGuard, KernelLoader

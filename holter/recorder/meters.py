@@ -6,7 +6,7 @@ import numpy as np
 
 from holter.model.beats import ABSENT, Beats
 from holter.model.stream import LOST, Block
-from holter.recorder.announcer import LiveAlerts
+from holter.recorder.alerts import LiveAlerts
 from holter.recorder.events import LiveEvents
 from holter.recorder.status import Status
 from holter.sources.base import Source, true_rate_hz

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
-from holter.dsp.limits import check_rate
 from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
-from holter.model.stream import Block
-from holter.recorder.announcer import Announcer, LiveAlerts
+from holter.model.stream import Block, check_rate
+from holter.recorder.alerts import Announcer, LiveAlerts
 from holter.recorder.guard import KernelLoader
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.loop import FULL_SPEED, WITH_SCOPE, WITH_SCREEN, WITHOUT_SCREEN, Loop

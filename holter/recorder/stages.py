@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from holter.dsp.gaps import GapFinder
+from holter.model.beats import PipelineOutput
 from holter.model.episodes import is_device_off
-from holter.model.output import PipelineOutput
 from holter.model.stream import Block
-from holter.recorder.announcer import LiveAlerts
+from holter.recorder.alerts import LiveAlerts
 from holter.recorder.events import LiveEvents
 from holter.recorder.live_analysis import LiveAnalysis
 from holter.recorder.meters import Meters

@@ -15,7 +15,7 @@ from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.keys import Key
 from holter.fb.monitor import Monitor
 from holter.fb.panel import Vitals
-from holter.model.output import PipelineOutput
+from holter.model.beats import PipelineOutput
 from holter.model.stream import LOST, Block, StreamInfo
 from holter.model.thresholds import DEFAULTS
 from holter.sources.demo.source import DemoSource

@@ -3,7 +3,7 @@
 import numpy as np
 from flask import Blueprint, Flask
 
-from holter.lab.common.results import Json
+from holter.lab.common.base import Json
 from holter.lab.eeg.result import Result
 from holter.review.guard import Guard
 from holter.review.site import asked_columns, asked_span, guarded_app

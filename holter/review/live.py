@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.study.clock import read_clock
-from holter.analysis.study.folders import result_folders
+from holter.analysis.study.identity import result_folders
 from holter.analysis.study.study import name_of, open_edits
 from holter.model import spans
 from holter.model.beats import ABSENT, BEAT, SPIKE
 from holter.model.episodes import Episode, is_unreadable
-from holter.review.view_state import ViewState
+from holter.review.state import ViewState
 from holter.storage.files import reporting_read_errors
 from holter.storage.recording import layout
 from holter.storage.recording.manifest import read_manifest

@@ -13,7 +13,7 @@ from holter.errors import UsageError
 from holter.model.thresholds import Thresholds
 from holter.review.live import Follower
 from holter.review.overview import Overview
-from holter.review.view_state import ViewState
+from holter.review.state import ViewState
 from holter.storage.reader import recording_folder
 from holter.storage.recording.folder import is_being_recorded
 from holter.storage.selection import Selection

@@ -3,21 +3,43 @@
 import functools
 import json
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
+from holter.analysis.study.clock import Clock
 from holter.analysis.study.edits_file import FACTS, Edit
-from holter.analysis.study.study import diary_of
+from holter.analysis.study.study import Study, diary_of
 from holter.analysis.summary import mean_rates
-from holter.model.beats import LABELS
-from holter.model.episodes import KINDS
+from holter.model.beats import LABELS, Beats, Spikes
+from holter.model.episodes import KINDS, Episode
 from holter.review.traces import LONGEST_S
-from holter.review.view_state import ViewState
 from holter.review.views import Json
+from holter.storage.signal import Signal
 
 _TREND_COLUMNS = 1440
 _SHORTEST_COLUMN_S = 4
 _RECENT_S = 12
+
+
+@dataclass(frozen=True, eq=False)
+class ViewState:
+    name: str
+    signal: Signal
+    start: int
+    stop: int
+    clock: Clock
+    beats: Beats
+    spikes: Spikes
+    episodes: tuple[Episode, ...]
+    edits: dict[int, Edit]
+    study: Study | None = None  # None while a recording is followed
+    has_ended: bool = True
+
+    @classmethod
+    def of(cls, study: Study) -> "ViewState":
+        found = study.analysis.beats, study.analysis.spikes, study.analysis.episodes
+        return cls(study.name, study.signal, study.start, study.stop, study.clock, *found, study.edits, study)
 
 
 @functools.lru_cache(maxsize=1)

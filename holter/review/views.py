@@ -9,7 +9,7 @@ from holter.errors import UsageError
 from holter.model.beats import ABSENT, FILTERED_RATE_HZ, LABELS, WAVE_POINTS, Beats
 from holter.review import traces
 from holter.review.overview import Overview
-from holter.review.view_state import ViewState
+from holter.review.state import ViewState
 from holter.storage.results import ROWS_AT_ONCE, TIME_FORMAT, text_row
 
 Json = dict[str, Any]

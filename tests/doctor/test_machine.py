@@ -12,7 +12,7 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("the doctor is for Linux", allow_module_level=True)
 
-from holter.doctor import card, firmware, screen, timer
+from holter.doctor import firmware, machine
 from holter.fb.device import Mode
 from holter.model.stream import Channel, StreamInfo
 from holter.spi import bus
@@ -82,7 +82,7 @@ def test_without_vcgencmd_only_a_present_alarm_is_known(pi, tmp_path, model, ala
     ("stall_s", "missed", "ok"), [(0.0009, 0, True), (0.0105, 10, True), (0.0505, 50, False)]
 )
 def test_a_late_wake_counts_every_tick_that_it_slept_through(stall_s, missed, ok):
-    check = timer.check_lateness([20e-6] * 999 + [stall_s], 1000)
+    check = machine.check_lateness([20e-6] * 999 + [stall_s], 1000)
     assert verdict(check) is ok
     assert check.measured == pytest.approx(
         {"median_us": 20, "worst_us": stall_s * 1e6, "missed_percent": 100 * missed / (1000 + missed)}
@@ -90,49 +90,49 @@ def test_a_late_wake_counts_every_tick_that_it_slept_through(stall_s, missed, ok
 
 
 def test_the_timer_is_tried_in_real_time_which_is_then_given_up(monkeypatch):
-    monkeypatch.setattr(timer, "_DURATION_S", 0.05)
+    monkeypatch.setattr(machine, "_DURATION_S", 0.05)
     monkeypatch.setattr(os, "sched_setscheduler", schedule := Mock())
     monkeypatch.setattr(time, "sleep", lambda length_s, sleep=time.sleep: sleep(length_s + 0.003))
-    measured = timer.check_timer(1000).measured
+    measured = machine.check_timer(1000).measured
     assert measured["worst_us"] >= measured["median_us"] > 2900
     assert measured["missed_percent"] > 66  # two ticks of three, at the least
     assert [call.args[1] for call in schedule.call_args_list] == [os.SCHED_FIFO, os.sched_getscheduler(0)]
     schedule.side_effect = PermissionError
-    assert verdict(timer.check_timer(1000)) is False
+    assert verdict(machine.check_timer(1000)) is False
 
 
 def test_a_missing_screen_fails_only_when_it_is_wanted(tmp_path):
-    assert verdict(screen.check_screen(tmp_path / "fb0", None, wanted=False)) is None
-    assert verdict(screen.check_screen(tmp_path / "fb0", None, wanted=True)) is False
-    assert verdict(screen.check_screen(tmp_path / "fb0", Mode(320, 240, 16), wanted=True)) is True
-    assert verdict(screen.check_screen(Path(os.devnull), None, wanted=True)) is False
+    assert verdict(machine.check_screen(tmp_path / "fb0", None, wanted=False)) is None
+    assert verdict(machine.check_screen(tmp_path / "fb0", None, wanted=True)) is False
+    assert verdict(machine.check_screen(tmp_path / "fb0", Mode(320, 240, 16), wanted=True)) is True
+    assert verdict(machine.check_screen(Path(os.devnull), None, wanted=True)) is False
 
 
 @pytest.mark.parametrize(("width", "ok"), [(800, True), (160, False)])
 def test_a_devices_mode_is_judged(monkeypatch, width, ok):
     monkeypatch.setattr("fcntl.ioctl", lambda *_: struct.pack("7I132x", width, 480, 1, 1, 0, 0, 16))
-    check = screen.check_screen(Path(os.devnull), None, wanted=False)
+    check = machine.check_screen(Path(os.devnull), None, wanted=False)
     assert (verdict(check), check.measured) == (ok, {"mode": f"{width}x480x16"})
 
 
 @pytest.mark.parametrize(("sync_s", "ok"), [(0.25, True), (1, False)])
 def test_the_cards_speed_includes_making_writes_durable(tmp_path, monkeypatch, sync_s, ok):
     monkeypatch.setattr(os, "fsync", sync := Mock())
-    monkeypatch.setattr(card, "time", Mock(perf_counter=lambda: sync.call_count * sync_s))
-    check = card.check_speed(tmp_path / "new", INFO)
+    monkeypatch.setattr(machine, "time", Mock(perf_counter=lambda: sync.call_count * sync_s))
+    check = machine.check_speed(tmp_path / "new", INFO)
     assert (verdict(check), check.measured["times_needed"]) == (ok, 1 / sync_s)
     assert not list(tmp_path.iterdir())
 
 
 def test_a_card_that_cannot_be_tried(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    assert verdict(card.check_speed(tmp_path / "file" / "folder", INFO)) is False
+    assert verdict(machine.check_speed(tmp_path / "file" / "folder", INFO)) is False
     monkeypatch.setattr(space, "room_bytes", lambda _: 0)
-    assert verdict(card.check_speed(tmp_path, INFO)) is None
+    assert verdict(machine.check_speed(tmp_path, INFO)) is None
 
 
 @pytest.mark.parametrize(("hours", "ok"), [(4, True), (24, False)])
 def test_hours_of_space(tmp_path, monkeypatch, hours, ok):
     monkeypatch.setattr(space, "room_bytes", lambda _: 1e9)
-    check = card.check_space(tmp_path, INFO, hours * 3600)
+    check = machine.check_space(tmp_path, INFO, hours * 3600)
     assert verdict(check) is ok and check.measured["hours"] == pytest.approx(4.33, abs=0.02)

@@ -18,7 +18,7 @@ SHORT_SEGMENTS = f"""
 import os, sys
 from pathlib import Path
 from holter.cli.main import main
-from holter.storage import layout
+from holter.storage.recording import layout
 layout.SEGMENT_S = {SEGMENT_S}
 Path("pid").write_text(str(os.getpid()))
 sys.exit(main())

@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
 from tests.end_to_end.command import (
     CHECKOUT,
     PATIENCE_S,
@@ -22,6 +24,7 @@ append = SegmentWriter.append
 def stall_once(*arguments):
     SegmentWriter.append = append
     time.sleep(10)
+    print("stalled")
     append(*arguments)
 SegmentWriter.append = stall_once
 sys.exit(main())
@@ -33,12 +36,16 @@ def test_a_killed_recording_opens_as_it_lies_and_goes_on(monkeypatch):
     assert [e["detail"] for e in table("episodes.csv") if e["detail"]] == 2 * ["the recorder was off"]
 
 
-def test_a_stall_of_ten_seconds_loses_nothing():
+def test_capture_goes_on_through_a_stall_of_ten_seconds():
     command = [CHECKOUT / "tests/emulator/run", "--", sys.executable, "-c", STALLING_CARD]
-    subprocess.run([*command, "-F", "125", "-t", "10", "-r"], check=True, timeout=PATIENCE_S)
+    assert b"stalled" in subprocess.check_output(
+        [*command, "-F", "125", "-t", "11", "-r"], timeout=PATIENCE_S
+    )
     lost = checked_counter()
-    assert len(lost) == 1250
-    assert lost.mean() < 0.5  # a busy machine misses ticks of its own; a stall would take them all
+    assert len(lost) == 11 * 125
+    # A busy machine misses ticks here and there. A full ring, or a capture that waited, leaves one long gap.
+    longest_gap = np.diff(np.flatnonzero(np.r_[True, ~lost, True])).max() - 1
+    assert longest_gap < 125
 
 
 def test_the_chip_is_stored_while_the_first_compile_runs(start, tmp_path):

@@ -75,6 +75,8 @@ def test_the_last_commit_installs_as_a_wheel_and_runs_from_anywhere(tmp_path):
     subprocess.run([*pip, "wheel", *offline, f"git+{CHECKOUT.as_uri()}"], check=True)
     subprocess.run([*pip, "install", *offline, "--target", "site", *Path().glob("*.whl")], check=True)
     assert list(Path("site/holter/ads1198").glob("_native*.so"))
+    weights = Path("site/holter/dsp/nn/weights")
+    assert {note.stem for note in weights.glob("*.txt")} == {file.stem for file in weights.glob("*.npz")}
 
     # -S leaves out the editable install, so that nothing can come from the checkout.
     path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])

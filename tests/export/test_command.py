@@ -42,8 +42,8 @@ def export(capfd, *arguments):
     return json.loads(capfd.readouterr().out)
 
 
-def refused(capfd, *arguments):
-    assert main(["export", *map(str, arguments)]) in (1, 2)
+def refused(capfd, *arguments, status=2):
+    assert main(["export", *map(str, arguments)]) == status
     (line,) = capfd.readouterr().err.splitlines()
     return line
 
@@ -116,7 +116,7 @@ def test_the_delineation_has_the_waves_in_the_old_order(recording, tmp_path, cap
 def test_a_file_is_replaced_only_by_force_and_with_all_that_belongs_to_it(recording, tmp_path, capfd):
     export(capfd, recording, "--format", "text", "-o", tmp_path)
     before = contents(tmp_path)
-    assert "--force" in refused(capfd, recording, "--format", "text", "-o", tmp_path)
+    assert "--force" in refused(capfd, recording, "--format", "text", "-o", tmp_path, status=1)
     assert contents(tmp_path) == before
     export(capfd, recording, "--format", "text", "-o", tmp_path, "--force", "--beats", "none")
     assert [path.name for path in tmp_path.glob("*.txt")] == [f"{recording.name}.txt"]

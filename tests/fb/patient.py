@@ -4,8 +4,7 @@ import numpy as np
 
 from holter.fb.device import RGB565, RGB888, BitField, Framebuffer, Mode
 from holter.fb.monitor import Monitor, Vitals
-from holter.model.beats import ABSENT, BEAT, SPIKE
-from holter.model.output import PipelineOutput
+from holter.model.beats import ABSENT, BEAT, SPIKE, PipelineOutput
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 
 VITALS = Vitals(72.0, 5.0, 0, (), True)

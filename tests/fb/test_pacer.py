@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from holter.fb.pacer import Pacer
+from holter.fb.sweep import Pacer
 
 NOW_S = np.arange(3600) / 60
 

@@ -9,7 +9,7 @@ from scipy import signal
 from holter.cli.main import main
 from holter.lab.common.filters import convolved
 from holter.lab.common.traces import Traces
-from holter.lab.emg import fir
+from holter.lab.emg import filters as emg_filters
 from holter.lab.emg.bursts import envelopes
 from holter.lab.emg.settings import Settings
 from holter.lab.emg.tool import analyse, measure
@@ -55,8 +55,8 @@ def counts(tmp_path):
 
 def test_the_filter_meets_its_ripples_at_every_rate():
     for rate_hz in [*np.geomspace(300, 48_000, 60), 333, 340, 512, 1019, 1020, 44_100]:
-        low_hz, high_hz = band = fir.default_band(rate_hz)
-        taps = fir.design(rate_hz, band)
+        low_hz, high_hz = band = emg_filters.default_band(rate_hz)
+        taps = emg_filters.design(rate_hz, band)
         frequency_hz, gain = signal.freqz(taps, worN=1 << 16, fs=rate_hz)
         np.testing.assert_allclose(taps, taps[::-1], atol=1e-12)
         assert abs(abs(gain[(frequency_hz >= low_hz) & (frequency_hz <= high_hz)]) - 1).max() < 0.0101
@@ -66,7 +66,7 @@ def test_the_filter_meets_its_ripples_at_every_rate():
 @pytest.mark.parametrize(("rate_hz", "band"), [(1000, (20, 450)), (1000, (10, 500)), (44_100, (20, 2000))])
 def test_other_bands_pass_a_tone_without_delay(rate_hz, band):
     tone = np.sin(2 * np.pi * 300 * np.arange(2 * rate_hz) / rate_hz)
-    passed = convolved(1e6 + tone, fir.design(rate_hz, band))
+    passed = convolved(1e6 + tone, emg_filters.design(rate_hz, band))
     np.testing.assert_allclose(passed[: -rate_hz // 2], tone[: -rate_hz // 2], atol=0.01)
 
 

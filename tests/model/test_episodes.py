@@ -13,8 +13,7 @@ from holter.analysis.study.study import open_study
 from holter.model.episodes import KINDS, Episode
 from holter.recorder.alerts import AlertTracker, words
 from holter.report import write_report
-from holter.review.state import state_json
-from holter.review.view_state import ViewState
+from holter.review.state import ViewState, state_json
 from holter.storage.formats.array import from_array
 from holter.storage.formats.edf import writer as edf
 from holter.storage.formats.wfdb import writer as wfdb

@@ -8,9 +8,8 @@ from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.monitor import Monitor, Vitals
 from holter.model.episodes import Episode
 from holter.model.stream import Block, Channel, StreamInfo
-from holter.recorder import announcer
-from holter.recorder.alerts import AlertTracker
-from holter.recorder.announcer import Announcer
+from holter.recorder import alerts as announcer
+from holter.recorder.alerts import AlertTracker, Announcer
 from holter.recorder.session import Session
 from holter.recorder.settings import Settings
 from holter.recorder.signals import StopRequest

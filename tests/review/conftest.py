@@ -8,8 +8,8 @@ from playwright.sync_api import expect, sync_playwright
 from holter.analysis.study.study import open_study
 from holter.review.app import make_app
 from holter.review.guard import Guard
-from holter.review.server import listen, serving
 from holter.review.session import ReviewSession
+from holter.review.site import listen, serving
 from holter.storage.selection import Selection
 from tests.review.pages import PATIENCE_MS, settled
 from tests.review.recordings import Recorder, new_writer, patient_block

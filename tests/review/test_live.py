@@ -3,7 +3,7 @@ import fcntl
 import pytest
 
 from holter.analysis.study.study import open_study
-from holter.review import session as session
+from holter.review import session
 from holter.storage.selection import Selection
 from tests.review.recordings import RATE_HZ, contents
 
@@ -15,7 +15,7 @@ def _look_at_every_request(monkeypatch):
 
 def test_new_signal_and_beats_show_and_the_recorders_files_are_left_alone(recorder, client_of, monkeypatch):
     client = client_of(recorder.folder)
-    first = client.get("state").json
+    first, early_beats = client.get("state").json, len(recorder.beats)
     recorder.record(20)
     files = contents(recorder.folder)
     monkeypatch.setattr(fcntl, "flock", lambda *_: pytest.fail("a lock could turn a resuming recorder away"))
@@ -24,7 +24,7 @@ def test_new_signal_and_beats_show_and_the_recorders_files_are_left_alone(record
     assert state["diary"] == [[40 * RATE_HZ - 1, "Marker"]]
     view = client.get("strip", start=0, stop=state["stop"], columns=900, filtered=1).json
     assert [beat["sample"] for beat in view["beats"]] == recorder.beats
-    assert 10 < sum(first["counts"].values()) < len(recorder.beats)
+    assert 10 < sum(first["counts"].values()) == early_beats < len(recorder.beats)
     assert client.post("edit", edit="delete", samples=recorder.beats[:1]).status_code == 400
     assert client.get("report.pdf").status_code == 400
     assert contents(recorder.folder, but="edits") == files

@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from holter.sources.demo.rhythm import heartbeats
+from holter.sources.demo.heart import heartbeats
 from holter.sources.demo.source import DemoSource
 
 

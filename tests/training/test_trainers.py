@@ -59,7 +59,7 @@ def noise(*shape):
 
 
 def note_of(path):
-    text = path.with_suffix(".txt").read_text().replace("\n    ", " ")
+    text = path.with_suffix(".txt").read_text()
     return dict(line.split(": ", 1) for line in text.splitlines())
 
 

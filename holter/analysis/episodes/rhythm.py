@@ -52,10 +52,8 @@ def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Epi
             mean_bpm = 60 * rate_hz / float(lengths[first:stop].mean())
             lasts = ends[stop - 1] - starts[first] >= limits.rate_min_s * rate_hz
             if lasts and is_beyond(mean_bpm, limit_bpm):
-                span, peak_bpm = (
-                    (int(starts[first]), int(ends[stop - 1])),
-                    float(extreme(rates_bpm[first:stop])),
-                )
+                span = (int(starts[first]), int(ends[stop - 1]))
+                peak_bpm = float(extreme(rates_bpm[first:stop]))
                 detail = f"mean {mean_bpm:.0f} bpm, {word} {peak_bpm:.0f}"
                 episodes.append(Episode(kind, *span, detail, rate_bpm=mean_bpm, extreme_bpm=peak_bpm))
     return episodes

@@ -1,7 +1,8 @@
-"""The series of RR intervals, and what is known of each before its timing is checked."""
+"""The series of RR intervals, and the figures made of it: each a number, or the reason for none."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,3 +74,18 @@ def from_rr(rr_ms: ArrayLike, flagged: Mask | None = None) -> Intervals:
         ends_ventricular=none,
         labelled=False,
     )
+
+
+@dataclass(frozen=True, slots=True)
+class Missing:
+    reason: str
+
+
+Figures = dict[str, float | Missing]
+
+
+def given(count: int, least: int, things: str, **formulas: Callable[[], SupportsFloat]) -> Figures:
+    """Works the formulas out if there are at least so many things."""
+    if count < least:
+        return dict.fromkeys(formulas, Missing(f"needs {least} or more {things}, and has {count}"))
+    return {name: float(formula()) for name, formula in formulas.items()}

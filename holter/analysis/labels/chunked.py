@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 
 from holter.analysis.labels.classify import label_beats, template_numbers
 from holter.analysis.labels.templates import Shapes, shared_shapes
-from holter.model.beats import ABSENT, BEAT, Beats, BeatShapes, joined
+from holter.model.beats import ABSENT, BEAT, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 
 CHUNK_BEATS = 16_384
 MARGIN_BEATS = 512  # on each side of a chunk, so that its first and last beats have their neighbours
@@ -41,10 +40,8 @@ class ChunkedClassifier:
         return beats, np.concatenate(self._in_af)
 
     def _label(self, stop: int, current: tuple[Episode, ...]) -> None:
-        beats, beat_shapes = (
-            np.concatenate([b for b, _ in self._waiting]),
-            joined([s for _, s in self._waiting]),
-        )
+        beats = np.concatenate([b for b, _ in self._waiting])
+        beat_shapes = joined([s for _, s in self._waiting])
         seen, rest = slice(stop + MARGIN_BEATS), slice(stop - MARGIN_BEATS, None)
         self._waiting = [(beats[rest].copy(), joined([beat_shapes.take(rest)]))]
         beats = beats[seen]

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from holter.analysis.labels import networks
 from holter.analysis.labels.features import CLASSES, Features, N, P, S
-from holter.analysis.labels.local import group_means
-from holter.analysis.labels.tachycardia import relabel_tachycardias
+from holter.analysis.labels.local import group_means, running_median
 from holter.analysis.labels.templates import Clustering, Shapes
 from holter.jit import kernel
 from holter.model import spans
 from holter.model.beats import ABSENT, Beats, BeatShapes
 from holter.model.episodes import Episode
+from holter.model.spans import runs
 from holter.model.stream import Floats
 
 _SWITCH_COST = 12.0  # summed log odds that it takes to begin or end fibrillation
@@ -27,6 +27,11 @@ _OWN_TEMPLATES = 40  # rarer ones are pooled by kind
 
 Labels = NDArray[np.str_]
 Flags = NDArray[np.bool_]
+_FAST = np.log(0.6)  # 100 beats a minute
+_FEWEST_BEATS = 16
+_EDGE_BEATS = 3
+_ABRUPT_START, _ABRUPT_END = 0.3, 0.2  # log ratios of the interval across the edge
+_NEAR_BEATS = 40
 
 
 class Classification(NamedTuple):
@@ -103,3 +108,20 @@ def label_beats(
     labels, in_af[outside_vf], clustering = classify(beats[outside_vf], beat_shapes.take(outside_vf), rate_hz)
     beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
     return in_af, clustering.shapes
+
+
+def relabel_tachycardias(labels: NDArray[np.str_], log_rr: Floats, in_af: NDArray[np.bool_]) -> None:
+    """One that starts and stops at once is supraventricular. One that borders on fibrillation is flutter."""
+    level = running_median(
+        np.append(log_rr[:1], np.logaddexp(log_rr[1:], log_rr[:-1]) - np.log(np.float32(2))), 3
+    )
+    for first, stop in runs(level < _FAST, np.zeros(len(level) - 1, np.bool_)):
+        if stop - first < _FEWEST_BEATS:
+            continue
+        own = labels[first:stop]
+        if in_af[max(0, first - _NEAR_BEATS) : stop + _NEAR_BEATS].any():
+            own[own == "S"] = "N"
+        elif first >= _EDGE_BEATS and level[first - _EDGE_BEATS] - level[first + _EDGE_BEATS] > _ABRUPT_START:
+            ends = level[stop - _EDGE_BEATS : stop + _EDGE_BEATS]
+            if stop + _EDGE_BEATS > len(level) or ends[-1] - ends[0] > _ABRUPT_END:
+                own[own == "N"] = "S"

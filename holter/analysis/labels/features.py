@@ -53,10 +53,8 @@ class Features:
         return probabilities
 
     def round(self, probabilities: Floats) -> Round:
-        sinus, conducted = (
-            probabilities[:, N] + probabilities[:, P],
-            probabilities[:, N] + probabilities[:, S],
-        )
+        sinus = probabilities[:, N] + probabilities[:, P]
+        conducted = probabilities[:, N] + probabilities[:, S]
         usual = (sinus + np.float32(0.02) * probabilities[:, S]) ** 2
         normals = morphology.normal_waveforms(self.waveforms, usual[:, None] * self._weights)
         measures = morphology.compare(self.waveforms, normals, self._weights)

@@ -75,10 +75,8 @@ def _nearest(
 def _gather(waveforms: Waveforms, qualities: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     """One pass, in which a beat joins the nearest shape or takes the place of the rarest and oldest."""
     leads = waveforms.shape[1]
-    means, counts = (
-        np.zeros((_WORKING_SHAPES, leads, _POINTS), np.float32),
-        np.zeros(_WORKING_SHAPES, np.float32),
-    )
+    means = np.zeros((_WORKING_SHAPES, leads, _POINTS), np.float32)
+    counts = np.zeros(_WORKING_SHAPES, np.float32)
     beat, by_lead = np.empty((leads, _POINTS), np.float32), np.empty(leads, np.float32)
     last_seen, used, shape = np.zeros(_WORKING_SHAPES), 0, _FIRST_SHAPE
     for index in range(len(waveforms)):

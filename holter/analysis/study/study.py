@@ -10,8 +10,7 @@ from holter.analysis.study.cache import detection_key, store, stored_detection, 
 from holter.analysis.study.clock import Clock, read_clock
 from holter.analysis.study.edits import CORRECTIONS, corrected
 from holter.analysis.study.edits_file import Edit, EditsFile
-from holter.analysis.study.folders import result_folders
-from holter.analysis.study.identity import input_id
+from holter.analysis.study.identity import input_id, result_folders
 from holter.model.beats import Averages
 from holter.model.thresholds import Thresholds
 from holter.storage.reader import recording_folder

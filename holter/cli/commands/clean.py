@@ -14,7 +14,7 @@ from holter.cli.options.arguments import Parser, from_flags
 from holter.cli.options.groups import add_input_options, add_output_options
 from holter.errors import UsageError
 from holter.lab.clean.settings import LOW_PASS, Settings
-from holter.lab.common.results import Json
+from holter.lab.common.base import Json
 
 if TYPE_CHECKING:
     from holter.export.destination import Destination

@@ -13,7 +13,7 @@ from holter.cli.options.arguments import duration_s, from_flags, names
 from holter.cli.options.groups import add_input_options
 from holter.cli.options.pages import add_page_options, show_page
 from holter.errors import UsageError
-from holter.lab.common.results import Json, Row
+from holter.lab.common.base import Json, Row
 from holter.lab.eeg.settings import RULES, Settings
 
 if TYPE_CHECKING:

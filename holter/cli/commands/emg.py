@@ -7,7 +7,7 @@ from holter.cli.options import lab
 from holter.cli.options.arguments import Parser, duration_s, from_flags
 from holter.cli.options.groups import add_input_options
 from holter.errors import UsageError
-from holter.lab.common.results import Cell, Json, Row
+from holter.lab.common.base import Cell, Json, Row
 from holter.lab.emg.settings import BITS, CONTRAST, SPAN, Settings
 
 _DESCRIPTION = """\

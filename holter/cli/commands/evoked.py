@@ -7,8 +7,7 @@ from holter.cli.lab_output import print_table, save_curves, save_plot
 from holter.cli.options import lab
 from holter.cli.options.arguments import Parser, duration_s, from_flags, names
 from holter.cli.options.groups import add_input_options
-from holter.lab.common.results import Json
-from holter.lab.common.settings import Limits
+from holter.lab.common.base import Json, Limits
 from holter.lab.evoked.settings import REJECT, Settings
 
 _DESCRIPTION = """\

@@ -5,13 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.options.groups import (
-    add_input_options,
-    add_threshold_option,
-    input_parser,
-    selection,
-    thresholds,
-)
+from holter.cli.options import groups
 from holter.errors import HolterError, UsageError
 
 _DESCRIPTION = """\
@@ -27,7 +21,7 @@ _FILE_NAME = "report.pdf"
 
 
 def run(argv: Sequence[str]) -> None:
-    parser = input_parser("report", _DESCRIPTION, _EPILOG)
+    parser = groups.input_parser("report", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="FILE.pdf", help=f"(default: {_FILE_NAME}, among the results)")
     add("--results", type=Path, metavar="DIR", help="the -o that holter analyze or holter review was given")
@@ -35,10 +29,10 @@ def run(argv: Sequence[str]) -> None:
     details = "a detail for the first page, such as name, id, born, sex or indication; may be repeated"
     add("--patient", type=_detail, action="append", default=[], metavar="FIELD=TEXT", help=details)
     add("--full-disclosure", action="store_true", help="add every second of one lead, a minute to a line")
-    add_threshold_option(parser)
-    add_input_options(parser)
+    groups.add_threshold_option(parser)
+    groups.add_input_options(parser)
     options = parser.parse(argv)
-    chosen, limits = selection(options), thresholds(options) if options.threshold else None
+    chosen, limits = groups.selection(options), groups.thresholds(options) if options.threshold else None
     if options.output:
         _check_output(options.output)
 

@@ -9,13 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import console
-from holter.cli.options.groups import (
-    add_input_options,
-    add_threshold_option,
-    input_parser,
-    selection,
-    thresholds,
-)
+from holter.cli.options import groups
 from holter.cli.options.pages import add_page_options, show_page
 
 _DESCRIPTION = """\
@@ -32,7 +26,7 @@ _FOLLOWING_NICENESS = 10
 
 def run(argv: Sequence[str]) -> None:
     options = _parse(argv)
-    chosen, limits = selection(options), thresholds(options) if options.threshold else None
+    chosen, limits = groups.selection(options), groups.thresholds(options) if options.threshold else None
 
     from holter.review.app import make_app
     from holter.review.session import ReviewSession
@@ -53,10 +47,10 @@ def run(argv: Sequence[str]) -> None:
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = input_parser("review", _DESCRIPTION, _EPILOG)
+    parser = groups.input_parser("review", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
     add_page_options(parser)
     add("-o", "--output", type=Path, metavar="DIR", help="where results and edits go, as for holter analyze")
-    add_threshold_option(parser)
-    add_input_options(parser)
+    groups.add_threshold_option(parser)
+    groups.add_input_options(parser)
     return parser.parse(argv)

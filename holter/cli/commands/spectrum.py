@@ -6,8 +6,7 @@ from holter.cli.lab_output import print_table, save_curves, save_plot
 from holter.cli.options import lab
 from holter.cli.options.arguments import Parser, duration_s, frequency_hz, from_flags
 from holter.cli.options.groups import add_input_options
-from holter.lab.common.results import Json, Row
-from holter.lab.common.settings import Limits
+from holter.lab.common.base import Json, Limits, Row
 from holter.lab.spectrum.settings import OVERLAP, Settings
 
 _DESCRIPTION = """\

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from holter.cli.options.arguments import Parser
 from holter.cli.options.groups import input_parser, selection
 from holter.errors import UsageError
-from holter.lab.common.settings import BAND, MAINS, RANGE, Constraint, Limits, Value
+from holter.lab.common.base import BAND, MAINS, RANGE, Constraint, Limits, Value
 
 if TYPE_CHECKING:
     from holter.storage.selection import Selection

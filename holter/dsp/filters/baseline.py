@@ -69,12 +69,10 @@ def _subtract_baseline(rows: Floats, opening: int, closing: int, smoothing: int)
             if not np.isnan(twice):
                 total, count = total + int(twice * np.float32(_FIXED_POINT / 2)), count + 1
             terms[k + 1], counts[k + 1] = total, count
-        signal, out, later_terms, later_counts = (
-            rows[lead, reach:],
-            result[lead],
-            terms[smoothing:],
-            counts[smoothing:],
-        )
+        signal = rows[lead, reach:]
+        out = result[lead]
+        later_terms = terms[smoothing:]
+        later_counts = counts[smoothing:]
         for k in range(len(out)):
             out[k] = signal[k] - (later_terms[k] - terms[k]) / (_FIXED_POINT * (later_counts[k] - counts[k]))
     return result

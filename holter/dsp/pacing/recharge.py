@@ -27,10 +27,8 @@ def _mean(counts: Counts, first: int, window: int, lead: int) -> float:
 def fit_tail(counts: Counts, first: int, stop: int, lead: int, window: int, least: int, tail: Tails) -> bool:
     """Fill `tail` if the pulse in `first:stop` leaves a decaying offset of `least` counts in `lead`."""
     level = _mean(counts, first - window, window, lead)
-    early, late = (
-        _mean(counts, stop, window, lead) - level,
-        _mean(counts, stop + window, window, lead) - level,
-    )
+    early = _mean(counts, stop, window, lead) - level
+    late = _mean(counts, stop + window, window, lead) - level
     if not (abs(early) >= least and _FASTEST_FALL < late / early < _SLOWEST_FALL):
         return False
     tail[START], tail[TIME_CONSTANT] = stop, -window / np.log(late / early)

@@ -28,11 +28,9 @@ def _fibrillation_shares(odds: Floats, steps: int) -> NDArray[np.float64]:
             vf = math.exp(min(own[FIBRILLATION] - own[UNREADABLE], np.float32(50)))
             beats = math.exp(min(own[BEATS] - own[UNREADABLE], np.float32(60)))
             total = vf + beats + 1.0
-            for_vf, for_beats, unreadable = (
-                for_vf + vf / total,
-                for_beats + beats / total,
-                min(unreadable, 1 / total),
-            )
+            for_vf = for_vf + vf / total
+            for_beats = for_beats + beats / total
+            unreadable = min(unreadable, 1 / total)
         shares[step] = for_vf / (for_vf + for_beats + unreadable)
     return shares
 

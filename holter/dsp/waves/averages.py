@@ -8,8 +8,7 @@ from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import QrsComplexes, find_fiducials
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves.delineator import COLUMNS, Delineator
-from holter.dsp.waves.dominant import dominant_beats
-from holter.dsp.waves.mean_beat import after_itself, lead_shares, mean_beat, typical_timing
+from holter.dsp.waves.mean_beat import after_itself, dominant_beats, lead_shares, mean_beat, typical_timing
 from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
 from holter.model.beats import ABSENT, Averages, Beats, average_dtype
 from holter.model.stream import Floats, StreamInfo
@@ -113,8 +112,6 @@ class BeatAverager:
         buffer.values = after_itself(smooth, round(begins) + _SEAM, centre, interval)
         buffer.start = self._fiducial - BEFORE
         found = QrsComplexes(np.array([self._fiducial]), np.array([True]), shares, [], [])
-        points, origin = (
-            self._delineator.measure(buffer, found)[0][0].tolist(),
-            self._fiducial - centre + begins,
-        )
+        points = self._delineator.measure(buffer, found)[0][0].tolist()
+        origin = self._fiducial - centre + begins
         return {name: (point - origin) / SMOOTH_RATE_HZ for name, point in zip(COLUMNS, points, strict=True)}

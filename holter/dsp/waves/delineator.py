@@ -7,30 +7,18 @@ from numpy.typing import NDArray
 
 from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import QrsComplexes
-from holter.dsp.waves.network import (
-    BIN,
-    BINS,
-    FIRST_BIN,
-    HAS_P,
-    HAS_T,
-    MOST_AT_ONCE,
-    OUTPUTS,
-    POINTS,
-    Indices,
-    WaveNetwork,
-    beat_features,
-)
+from holter.dsp.waves import network
 from holter.dsp.waves.qrs_peaks import ReferenceLead, qrs_peaks
 from holter.jit import kernel
 from holter.model.stream import Floats
 
-COLUMNS = (*POINTS, "sample", "q", "r", "s")
+COLUMNS = (*network.POINTS, "sample", "q", "r", "s")
 # NumPy integers, since numba would compile a kernel anew for each plain one that it is given.
-_P_ON, _P, _P_OFF, _QRS_ON, _QRS_OFF, _T_ON, _T, _T_OFF = cast(list[int], np.arange(len(POINTS)))
+_P_ON, _P, _P_OFF, _QRS_ON, _QRS_OFF, _T_ON, _T, _T_OFF = cast(list[int], np.arange(len(network.POINTS)))
 _MOST_LEADS = 3
 _LEAST_SHARE = 0.1  # of the best lead's
-_BATCH = MOST_AT_ONCE // _MOST_LEADS
-_SECOND_BIN, _FIDUCIAL_BIN = cast(list[int], np.array([1, -FIRST_BIN // BIN]))
+_BATCH = network.MOST_AT_ONCE // _MOST_LEADS
+_SECOND_BIN, _FIDUCIAL_BIN = cast(list[int], np.array([1, -network.FIRST_BIN // network.BIN]))
 _LEAST_P_ODDS = 0.75  # at even odds, false P waves far outnumber missed ones
 _SPREAD = 6  # bins on each side of the likeliest that count towards a position
 
@@ -38,12 +26,10 @@ Positions = NDArray[np.float64]
 
 
 @kernel
-def _choose_leads(shares: Floats) -> tuple[Indices, Indices, Floats]:
+def _choose_leads(shares: Floats) -> tuple[network.Indices, network.Indices, Floats]:
     """Beat, lead and weight for the best few leads of each beat."""
-    beats, leads = (
-        np.empty(len(shares) * _MOST_LEADS, np.int64),
-        np.empty(len(shares) * _MOST_LEADS, np.int64),
-    )
+    beats = np.empty(len(shares) * _MOST_LEADS, np.int64)
+    leads = np.empty(len(shares) * _MOST_LEADS, np.int64)
     weights, count = np.empty(len(beats), np.float32), 0
     for beat, own in enumerate(shares):
         first, total = count, np.float32(0)
@@ -73,7 +59,7 @@ def _locate(odds: Floats, point: int, first: int, last: int) -> tuple[int, float
         for _ in range(5):  # (1 + x / 32) ** 32 is close enough to exp(x), and far quicker
             weight *= weight
         moment, mass = moment + np.float32(k) * weight, mass + weight
-    return best, FIRST_BIN + BIN * float(moment / mass)
+    return best, network.FIRST_BIN + network.BIN * float(moment / mass)
 
 
 @kernel
@@ -81,9 +67,9 @@ def _boundaries(odds: Floats, out: Positions) -> np.float32:
     """Each point is sought only where the ones before it allow, so they are in order. Gives P's odds."""
     onset, out[_QRS_ON] = _locate(odds, _QRS_ON, _FIDUCIAL_BIN - 12, _FIDUCIAL_BIN)
     end, out[_QRS_OFF] = _locate(odds, _QRS_OFF, _FIDUCIAL_BIN + 1, _FIDUCIAL_BIN + 14)
-    p_odds, t_odds = odds[0, HAS_P], odds[0, HAS_T]
-    for k in range(BINS):
-        p_odds, t_odds = max(p_odds, odds[k, HAS_P]), max(t_odds, odds[k, HAS_T])
+    p_odds, t_odds = odds[0, network.HAS_P], odds[0, network.HAS_T]
+    for k in range(network.BINS):
+        p_odds, t_odds = max(p_odds, odds[k, network.HAS_P]), max(t_odds, odds[k, network.HAS_T])
     if p_odds > _LEAST_P_ODDS:
         peak, out[_P] = _locate(odds, _P, _SECOND_BIN, onset - 1)
         out[_P_ON] = min(_locate(odds, _P_ON, max(0, peak - 8), peak)[1], out[_P] - 2)
@@ -92,21 +78,23 @@ def _boundaries(odds: Floats, out: Positions) -> np.float32:
             max(_locate(odds, _P_OFF, peak, min(onset, peak + 8))[1], out[_P] + 2), out[_QRS_ON]
         )
     if t_odds > 0:
-        peak, out[_T] = _locate(odds, _T, end + 1, BINS - 2)
+        peak, out[_T] = _locate(odds, _T, end + 1, network.BINS - 2)
         out[_T] = max(out[_T], out[_QRS_OFF] + 2)
         out[_T_ON] = max(min(_locate(odds, _T_ON, end, peak)[1], out[_T] - 2), out[_QRS_OFF])
-        out[_T_OFF] = max(_locate(odds, _T_OFF, peak, min(BINS - 1, peak + 16))[1], out[_T] + 2)
+        out[_T_OFF] = max(_locate(odds, _T_OFF, peak, min(network.BINS - 1, peak + 16))[1], out[_T] + 2)
     return np.float32(p_odds)
 
 
 @kernel
-def _pool_leads(odds: Floats, beats: Indices, weights: Floats, offsets: Positions, p_odds: Floats) -> None:
+def _pool_leads(
+    odds: Floats, beats: network.Indices, weights: Floats, offsets: Positions, p_odds: Floats
+) -> None:
     """Average each beat's log odds over its leads, where a lead that is unsure has little to say."""
-    pooled = np.zeros((BINS, OUTPUTS), np.float32)
-    sums = pooled.reshape(BINS * OUTPUTS)
+    pooled = np.zeros((network.BINS, network.OUTPUTS), np.float32)
+    sums = pooled.reshape(network.BINS * network.OUTPUTS)
     for item, beat in enumerate(beats):
-        own, weight = odds[item].reshape(BINS * OUTPUTS), weights[item]
-        for k in range(BINS * OUTPUTS):
+        own, weight = odds[item].reshape(network.BINS * network.OUTPUTS), weights[item]
+        for k in range(network.BINS * network.OUTPUTS):
             sums[k] += weight * own[k]
         if item + 1 == len(beats) or beats[item + 1] != beat:
             p_odds[beat] = _boundaries(pooled, offsets[beat])
@@ -114,19 +102,21 @@ def _pool_leads(odds: Floats, beats: Indices, weights: Floats, offsets: Position
 
 
 @kernel
-def _drop_unseen(smooth: Floats, leads: Indices, fiducials: Indices, offsets: Positions) -> None:
+def _drop_unseen(
+    smooth: Floats, leads: network.Indices, fiducials: network.Indices, offsets: Positions
+) -> None:
     """Leave out a P or T wave that touches lost signal or the recording's edge."""
     for beat, fiducial in enumerate(fiducials):
         for onset, end in ((_P_ON, _P_OFF), (_T_ON, _T_OFF)):
             if not np.isnan(offsets[beat, onset]):
-                for k in range(int(offsets[beat, onset]), int(offsets[beat, end]) + 1, BIN):
+                for k in range(int(offsets[beat, onset]), int(offsets[beat, end]) + 1, network.BIN):
                     if np.isnan(smooth[leads[beat], fiducial + k]):
                         offsets[beat, onset : end + 1] = np.nan
 
 
 class Delineator:
     def __init__(self, leads: int) -> None:
-        self._network = WaveNetwork()
+        self._network = network.WaveNetwork()
         self._reference = ReferenceLead(leads)
         self._last_fiducial = 0
 
@@ -140,11 +130,13 @@ class Delineator:
         for first in range(0, len(fiducials), _BATCH):
             beats, leads, weights = _choose_leads(found.shares[first : first + _BATCH])
             beats += first
-            features = beat_features(smooth.values, leads, fiducials[beats], intervals[beats])
+            features = network.beat_features(smooth.values, leads, fiducials[beats], intervals[beats])
             _pool_leads(self._network(features), beats, weights, offsets, p_odds)
         leads = self._reference.follow(smooth.values, fiducials, found.shares)
         _drop_unseen(smooth.values, leads, fiducials, offsets)
         bounds = offsets[:, _QRS_ON : _QRS_OFF + 1].copy()
-        offsets[:, len(POINTS) :] = qrs_peaks(smooth.values, leads, fiducials, bounds, self._reference.bias)
+        offsets[:, len(network.POINTS) :] = qrs_peaks(
+            smooth.values, leads, fiducials, bounds, self._reference.bias
+        )
         offsets += found.fiducials[:, None]
         return offsets, p_odds

@@ -64,10 +64,8 @@ def beat_features(smooth: Floats, leads: Indices, fiducials: Indices, intervals:
         gain = np.float32(1) / qrs_height(row, fiducial)
         known = 0 < intervals[beat] <= LONGEST_RR
         now = row[fiducial + FIRST_ROW - 1 :]
-        before, before_gain = (
-            row[fiducial - known * intervals[beat] + FIRST_ROW - 1 :],
-            gain * np.float32(known),
-        )
+        before = row[fiducial - known * intervals[beat] + FIRST_ROW - 1 :]
+        before_gain = gain * np.float32(known)
         pace = np.float32(np.log(intervals[beat] / 200) if known else 1)
         level, seen = np.float32(0), np.float32(0)
         for k in range(0, 2 * ROWS, 8):

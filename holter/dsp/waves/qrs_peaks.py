@@ -54,10 +54,8 @@ def _extreme(row: Floats, first: int, last: int, level: float, sign: float) -> t
     for k in range(first, last + 1):
         before, here, after = sign * row[k - 1], sign * row[k], sign * row[k + 1]
         if here > before and here >= after and here - sign * level > height:
-            position, height = (
-                k - first + (after - before) / (2 * (2 * here - before - after)),
-                here - sign * level,
-            )
+            position = k - first + (after - before) / (2 * (2 * here - before - after))
+            height = here - sign * level
     return position, height
 
 

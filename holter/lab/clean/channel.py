@@ -5,16 +5,8 @@ import math
 import numpy as np
 from scipy import fft
 
+from holter.lab.clean import stft
 from holter.lab.clean.settings import Settings
-from holter.lab.clean.stft import (
-    HOPS,
-    Bins,
-    hop_length,
-    in_frames,
-    noise_amplitudes,
-    without_harmonics,
-    without_noise,
-)
 from holter.lab.common import filters
 from holter.lab.common.mains import notched
 from holter.lab.common.padding import FIT_S, Hum, across_gaps, bridging
@@ -30,8 +22,8 @@ def margin_samples(settings: Settings, rate_hz: float) -> int:
     low_pass_s = GAUSSIAN_CYCLES / (settings.gaussian_hz or math.inf)
     margin_s = FIT_S + settings.baseline * BASELINE_MARGIN_S + low_pass_s
     margin_s += 2 * filters.SETTLING_CYCLES / edge_hz
-    hop = hop_length(rate_hz)
-    return (HOPS + math.ceil(min(margin_s, 1e12) * rate_hz / hop)) * hop
+    hop = stft.hop_length(rate_hz)
+    return (stft.HOPS + math.ceil(min(margin_s, 1e12) * rate_hz / hop)) * hop
 
 
 def clean(
@@ -70,18 +62,18 @@ def gaussian_low_pass(run: Array, rate_hz: float, frequency_hz: float) -> Array:
 def _without_hum_and_noise(
     values: Array, rate_hz: float, hum: Hum | None, noise: Density | None, by_notch: bool
 ) -> Array:
-    hop = hop_length(rate_hz)
-    floor = noise_amplitudes(noise, rate_hz, hop) if noise else None
+    hop = stft.hop_length(rate_hz)
+    floor = stft.noise_amplitudes(noise, rate_hz, hop) if noise else None
 
-    def change(bins: Bins) -> Bins:
-        bins = without_harmonics(bins, rate_hz, hum) if hum and not by_notch else bins
-        return bins if floor is None else without_noise(bins, floor)
+    def change(bins: stft.Bins) -> stft.Bins:
+        bins = stft.without_harmonics(bins, rate_hz, hum) if hum and not by_notch else bins
+        return bins if floor is None else stft.without_noise(bins, floor)
 
     def apply(run: Array) -> Array:
         run = notched(run, rate_hz, hum) if hum and by_notch else run
-        return in_frames(run, hop, change) if noise or not by_notch else run
+        return stft.in_frames(run, hop, change) if noise or not by_notch else run
 
-    return across_gaps(values, rate_hz, hum, HOPS * hop, apply, hop)
+    return across_gaps(values, rate_hz, hum, stft.HOPS * hop, apply, hop)
 
 
 def _without_baseline(counts: Array, rate_hz: float) -> Array:

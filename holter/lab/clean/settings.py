@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from holter.errors import UsageError
-from holter.lab.common.settings import BAND, MAINS, Constraint, LabSettings, Limits
+from holter.lab.common.base import BAND, MAINS, Constraint, LabSettings, Limits
 
 if TYPE_CHECKING:
     from holter.storage.signal import Signal

@@ -7,14 +7,7 @@ import numpy as np
 
 from holter.dsp.gaps import longest_bridge
 from holter.lab.clean.stft import LOBE, LOWEST_HZ, around, tracked_hz
-from holter.lab.common.mains import (
-    LOWEST_LINE_HZ,
-    ROUNDING,
-    SHORTEST_S,
-    Periodogram,
-    hann_spectra,
-    segment_length,
-)
+from holter.lab.common import mains
 from holter.lab.common.padding import Hum, aliased
 from holter.lab.common.spectral import Array
 from holter.storage.parts import with_lost_bridged
@@ -29,23 +22,23 @@ BESIDE = 20  # bins on each side of a harmonic, to judge it by
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    average: Periodogram
+    average: mains.Periodogram
     hum: Hum | None
 
 
-def periodograms(signal: Signal, progress: Progress = lambda _: None) -> list[Periodogram]:
+def periodograms(signal: Signal, progress: Progress = lambda _: None) -> list[mains.Periodogram]:
     """Each channel's. Where losses leave no room for a segment, shorter ones are tried."""
     rate_hz = signal.true_rate_hz
-    length = segment_length(signal.samples, rate_hz)
-    averages = waiting = [Periodogram(rate_hz, length) for _ in signal.channels]
+    length = mains.segment_length(signal.samples, rate_hz)
+    averages = waiting = [mains.Periodogram(rate_hz, length) for _ in signal.channels]
     while waiting:
         for block in _blocks(signal, length, progress):
             for average, values in zip(averages, block.T, strict=True):
                 if average in waiting:
                     average.add(values)
-        if (length := length // 2) < max(2, SHORTEST_S * rate_hz):
+        if (length := length // 2) < max(2, mains.SHORTEST_S * rate_hz):
             break
-        averages = [each if each.segments else Periodogram(rate_hz, length) for each in averages]
+        averages = [each if each.segments else mains.Periodogram(rate_hz, length) for each in averages]
         waiting = [each for each in averages if not each.segments]
     return averages
 
@@ -76,14 +69,14 @@ def _blocks(signal: Signal, length: int, progress: Progress) -> Iterator[Array]:
 class _Harmonics:
     """Sums the spectrum around each harmonic, following the drift so that the high ones stay sharp."""
 
-    def __init__(self, average: Periodogram, hum: Hum) -> None:
+    def __init__(self, average: mains.Periodogram, hum: Hum) -> None:
         self._average, self._hum = average, hum
         self._orders = np.arange(1, max(HIGHEST_ALIASED, average.rate_hz // (2 * hum.mains_hz)) + 1)
         self._power = np.zeros((len(self._orders), 2 * BESIDE + 1))
 
     def add(self, values: Array) -> None:
         rate_hz, length = self._average.rate_hz, self._average.length
-        for power in hann_spectra(values, length):
+        for power in mains.hann_spectra(values, length):
             centres = self._orders * tracked_hz(power, rate_hz, length, self._hum) * length / rate_hz
             profiles = power[around(centres, BESIDE, length)]
             # An alias that lies on a lower harmonic would take that one's power for its own.
@@ -107,12 +100,12 @@ class _Harmonics:
         at_hz = aliased(self._orders * self._hum.mains_hz, rate_hz)
         # An alias among physiological rhythms, such as alpha, must be far sharper than they are.
         floors = np.where(
-            at_hz < LOWEST_LINE_HZ, 2 * self._neighbour_peaks(at_hz), np.quantile(beside, 0.3, axis=1)
+            at_hz < mains.LOWEST_LINE_HZ, 2 * self._neighbour_peaks(at_hz), np.quantile(beside, 0.3, axis=1)
         )
         margin = 1.5 + 10 / np.sqrt(max(1, self._average.segments))
-        stands_out = lines > np.maximum(margin * floors, ROUNDING * self._average.power.max())
+        stands_out = lines > np.maximum(margin * floors, mains.ROUNDING * self._average.power.max())
         stands_out &= self._power[:, BESIDE] > self._power[:, [BESIDE - LOBE, BESIDE + LOBE]].mean(axis=1)
-        is_weaker = (at_hz >= LOWEST_LINE_HZ) | (lines < lines[strongest - 1])
+        is_weaker = (at_hz >= mains.LOWEST_LINE_HZ) | (lines < lines[strongest - 1])
         present = stands_out & is_weaker & (at_hz >= LOWEST_HZ) & (self._orders != strongest)
         others = sorted(self._orders[present].astype(int).tolist(), key=lambda order: -lines[order - 1])
         return Hum(self._hum.mains_hz, (strongest, *others))

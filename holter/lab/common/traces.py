@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from holter.dsp.gaps import longest_bridge
 from holter.errors import UsageError
-from holter.lab.common.settings import LabSettings
+from holter.lab.common.base import LabSettings
 from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
 from holter.model.episodes import Episode
 from holter.storage.parts import moved, with_lost_bridged, within

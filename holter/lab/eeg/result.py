@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from holter.lab.common.base import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.mains import no_mains_reason
 from holter.lab.common.padding import aliased
-from holter.lab.common.results import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.spectral import Array, Band, Density
 from holter.lab.eeg.rules import Mask
 from holter.lab.eeg.settings import BANDS_HZ, MICROVOLTS, RULES, Settings

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
 
-from holter.lab.common.settings import Limits
+from holter.lab.common.base import Limits
 from holter.lab.common.spectral import Array
 
 Mask = NDArray[np.bool_]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from holter.errors import UsageError
-from holter.lab.common.settings import BAND, MAINS, POSITIVE, RANGE, LabSettings, Limits
+from holter.lab.common.base import BAND, MAINS, POSITIVE, RANGE, LabSettings, Limits
 
 PASS_BAND_HZ = (1.0, 50.0)
 MICROVOLTS = "uV"

@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from holter.lab.common.drawing import ACCENT, AFTER, BEFORE, draw_line, first_rows
-from holter.lab.emg.fir import gains
-from holter.lab.emg.hum import notched
+from holter.lab.emg.filters import gains, notched
 from holter.lab.emg.tool import Result
 from holter.plots import escape_label, new_figure
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from holter.errors import UsageError
-from holter.lab.common.settings import BAND, MAINS, POSITIVE, Constraint, LabSettings, Limits
+from holter.lab.common.base import BAND, MAINS, POSITIVE, Constraint, LabSettings, Limits
 
 PASS_BAND_HZ = (50.0, 150.0)
 CONTRAST = Constraint[float](lambda ratio: ratio >= 2, "would find bursts in mere noise: give 2 or more")

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from holter.errors import HolterError, UsageError
+from holter.lab.common.base import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.filters import convolved
 from holter.lab.common.mains import no_mains_reason
-from holter.lab.common.results import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.spectral import Array, Band, Density, longest_run
 from holter.lab.common.traces import Traces, channels_for, load
-from holter.lab.emg import fir, hum
+from holter.lab.emg import filters
 from holter.lab.emg.bursts import envelopes, find_bursts
 from holter.lab.emg.settings import Settings
 from holter.storage.signal import Signal
@@ -71,7 +71,7 @@ class Result(LabResult):
                 "name": c.name,
                 "unit": c.unit,
                 "mains_hz": c.notches_hz[0] if c.notches_hz else None,
-                "harmonics": hum.orders(c.notches_hz),
+                "harmonics": filters.orders(c.notches_hz),
                 "whole": c.whole.to_dict(),
                 "bursts": [burst.to_dict() for burst in c.bursts],
                 "null_reasons": {} if c.notches_hz else no_mains,
@@ -117,16 +117,16 @@ def _in_mv(traces: Traces, settings: Settings, is_sound: bool) -> Traces:
 
 def analyse(traces: Traces, settings: Settings) -> Result:
     rate_hz, channels = traces.rate_hz, []
-    band = settings.band_hz or fir.default_band(rate_hz)
-    taps = fir.design(rate_hz, band)
+    band = settings.band_hz or filters.default_band(rate_hz)
+    taps = filters.design(rate_hz, band)
     if max(map(longest_run, traces.values.T)) < SHORTEST_S * rate_hz:
         raise HolterError(f"there are no {SHORTEST_S} s of unbroken samples; choose other --leads or times")
-    top_hz = band[1] + fir.transition_hz(rate_hz, band)
+    top_hz = band[1] + filters.transition_hz(rate_hz, band)
     time_s = traces.start_s + np.arange(len(traces.values) + 1) / rate_hz  # the last one is the end
     for name, unit, raw in zip(traces.names, traces.units, traces.values.T, strict=True):
-        notches_hz = hum.notches_hz(raw, rate_hz, settings.mains_hz, top_hz)
-        values = convolved(hum.notched(raw, rate_hz, notches_hz), taps)
-        damped = hum.without_ringing(values, rate_hz, notches_hz)
+        notches_hz = filters.notches_hz(raw, rate_hz, settings.mains_hz, top_hz)
+        values = convolved(filters.notched(raw, rate_hz, notches_hz), taps)
+        damped = filters.without_ringing(values, rate_hz, notches_hz)
         whole, *bursts = (
             measure(values[start:stop], rate_hz, top_hz, float(time_s[start]), float(time_s[stop]))
             for start, stop in [(0, len(raw)), *_contractions(raw, damped, rate_hz, band, settings.contrast)]

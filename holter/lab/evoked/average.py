@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from holter.errors import HolterError, UsageError
-from holter.lab.common.results import Json
+from holter.lab.common.base import Json
 from holter.lab.common.spectral import Array
 
 Span = tuple[float, float]  # in ms from the stimulus

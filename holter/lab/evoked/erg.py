@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from holter.errors import UsageError
-from holter.lab.common.results import Json
+from holter.lab.common.base import Json
 from holter.lab.common.spectral import Array
 
 ARTEFACT_MS = 3  # of the flash itself; the retina is slower

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from holter.errors import UsageError
-from holter.lab.common.settings import BAND, POSITIVE, RANGE, Constraint, LabSettings, Limits
+from holter.lab.common.base import BAND, POSITIVE, RANGE, Constraint, LabSettings, Limits
 
 WINDOW_MS, ERG_WINDOW_MS = (-100.0, 500.0), (-20.0, 250.0)
 REJECT = Constraint[float](lambda limit: limit > 0, "is no limit: give a number above 0, such as 75, or off")

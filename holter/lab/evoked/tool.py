@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError, UsageError
+from holter.lab.common.base import Json, LabResult, Row
 from holter.lab.common.filters import band_pass
-from holter.lab.common.results import Json, LabResult, Row
 from holter.lab.common.spectral import check_band
 from holter.lab.common.traces import Traces, channels_for, load
 from holter.lab.evoked import stimuli

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from holter.lab.common.settings import BAND, POSITIVE, Constraint, LabSettings, Limits
+from holter.lab.common.base import BAND, POSITIVE, Constraint, LabSettings, Limits
 
 SEGMENT_S = 4.0
 OVERLAP = Constraint[float](

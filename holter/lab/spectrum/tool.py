@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from holter.errors import HolterError, UsageError
-from holter.lab.common.results import Json, LabResult, Row, with_null_reasons
+from holter.lab.common.base import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.spectral import Amplitudes, Density, amplitudes, check_band, longest_run, welch
 from holter.lab.common.traces import Traces, by_rate, channels_for, load
 from holter.lab.spectrum.settings import SEGMENT_S, Settings

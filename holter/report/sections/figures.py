@@ -1,14 +1,21 @@
 """The first page's boxes of figures."""
 
+import contextlib
+
 import numpy as np
 
+from holter.analysis.study.study import Study
+from holter.errors import HolterError
+from holter.model.stream import LOST
 from holter.report import words
 from holter.report.context import ReportContext
-from holter.report.drawing.facts import Facts, side_by_side
-from holter.report.drawing.flow import Block
+from holter.report.drawing.flow import Block, Facts, side_by_side
 from holter.report.highlights import longest_rr, worst_first
-from holter.report.losses import lost_samples
 from holter.report.words import NONE, length, number, percent
+from holter.storage.recording.manifest import read_manifest
+from holter.storage.recording.reader import StoredSegments
+
+_BLOCK_SAMPLES = 1 << 17
 
 
 def figure_blocks(context: ReportContext) -> list[Block]:
@@ -127,3 +134,19 @@ def _total(context: ReportContext, kind: str) -> str:
 def _count_and_total(context: ReportContext, kind: str) -> str:
     count = len(context.episodes[kind])
     return f"{count:,}, in all {_total(context, kind)}" if count else "0"
+
+
+def lost_samples(study: Study) -> int:
+    signal = study.signal
+    if signal.format == "holter" and (study.start, study.stop) == (0, signal.samples):
+        with contextlib.suppress(HolterError, OSError):  # the recorder's own count saves reading a day
+            manifest = read_manifest(study.folder)
+            same = (manifest.samples, len(manifest.info.channels)) == (signal.samples, len(signal.channels))
+            if same and manifest.complete and not StoredSegments(study.folder, manifest).missing_samples:
+                return manifest.lost_samples
+    total = 0
+    for start in range(study.start, study.stop, _BLOCK_SAMPLES):
+        counts = signal.counts(start, min(start + _BLOCK_SAMPLES, study.stop))
+        if counts.min() == LOST:
+            total += int(np.count_nonzero((counts == LOST).any(axis=1)))
+    return total

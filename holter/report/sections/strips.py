@@ -103,10 +103,8 @@ def _names(page: Page, leads: list[Lead]) -> tuple[list[str], str]:
 def _draw_context(page: Page, context: ReportContext, shown: Trace, top: float) -> None:
     length_s = min(_CONTEXT_S, context.timeline.duration_s)
     start = context.traces.around(shown.start, (length_s - STRIP_S) / 2, length_s)
-    trace, mm_per_s = (
-        context.traces.read(start, length_s, shown.leads[:1]),
-        (WIDTH_MM - LEAD_IN_MM) / length_s,
-    )
+    trace = context.traces.read(start, length_s, shown.leads[:1])
+    mm_per_s = (WIDTH_MM - LEAD_IN_MM) / length_s
     left = LEAD_IN_MM + (shown.start - start) / context.rate_hz * mm_per_s
     page.boxes([(left, top, STRIP_S * mm_per_s, _CONTEXT_MM)], SHADE)
     page.text(0, top + _CONTEXT_MM / 2 + 0.8, f"{length_s:.0f} s", SMALL_PT, grey=FAINT)

@@ -60,10 +60,8 @@ class _Trends:
         self._edges = np.append(
             np.arange(self._study.start, self._study.stop, bin_s * context.rate_hz), self._study.stop
         )
-        self._ticks, self._ticks_have_seconds = (
-            context.timeline.round_times(tick_s),
-            tick_s < 600 or not context.timeline.began,
-        )
+        self._ticks = context.timeline.round_times(tick_s)
+        self._ticks_have_seconds = tick_s < 600 or not context.timeline.began
 
     def panels(self) -> Iterator[_Panel]:
         yield self.rate()
@@ -128,10 +126,8 @@ class _Trends:
 
     def _ectopy(self, label: str, name: str) -> _Panel:
         beats = self._study.analysis.beats
-        counts, edges = (
-            np.histogram(beats["sample"][beats["label"] == label], self._edges)[0],
-            self._x(self._edges),
-        )
+        counts = np.histogram(beats["sample"][beats["label"] == label], self._edges)[0]
+        edges = self._x(self._edges)
 
         def plot(page: Page, to_y: _ToY) -> None:
             boxes = np.column_stack((edges[:-1], to_y(counts), np.diff(edges), to_y(0) - to_y(counts)))

@@ -11,8 +11,7 @@ from holter.analysis.hrv.plots import plot_spectrum
 from holter.analysis.hrv.time_domain import successive
 from holter.report import words
 from holter.report.context import ReportContext
-from holter.report.drawing.facts import Facts, side_by_side
-from holter.report.drawing.flow import Block, Section, paragraph, space
+from holter.report.drawing.flow import Block, Facts, Section, paragraph, side_by_side, space
 from holter.report.drawing.page import Page
 
 _FEWEST_INTERVALS = 20

@@ -9,9 +9,12 @@ from collections.abc import Iterator
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from holter.sources.bitalino.clock import Arrival, LinkClock
 from holter.sources.bitalino.frames import GUARD, TURN, Run
 
+PERIOD_S = 1.0  # the least delayed arrival of each period is kept
+RATE_USED_AFTER_S = 5.0
+RATE_REPORTED_AFTER_S = 60.0  # until then the link's jitter outweighs a crystal's error
+RATE_TOLERANCE = 0.03
 STEADY_AFTER_BREAK_S = 1.0  # for which frames must stay equally late
 STEADY_UNBROKEN_S = 3.0  # longer, as timing is the only evidence of such a loss
 STEADY_PARTS = 3
@@ -19,6 +22,56 @@ STEADY_BETWEEN_S = 0.2  # between two losses
 BLUR_JITTERS = 20  # how long an uneven link may take to show its true lateness
 MAX_HOLD_S = 10.0
 LOOK_EVERY_S = 0.1
+
+
+class Arrival(NamedTuple):
+    slot: int
+    time_s: float
+
+
+class LinkClock:
+    """A link can only add delay, so the soonest arrivals follow the device's clock."""
+
+    def __init__(self, nominal_rate_hz: float) -> None:
+        self.rate_hz = self._nominal_rate_hz = nominal_rate_hz
+        self.measured_rate_hz: float | None = None
+        self.jitter_s = 0.0
+        self._first: Arrival | None = None
+        self._soonest: list[Arrival] = []  # of the last period, and of this one
+        self._period: list[Arrival] = []
+
+    def lateness_s(self, arrival: Arrival) -> float:
+        offsets_s = map(self._offset_s, self._soonest or [arrival])
+        return self._offset_s(arrival) - min(offsets_s)
+
+    def slot_due(self, time_s: float) -> int | None:
+        """The newest that would have come by then, had nothing held it up."""
+        return round(self.lateness_s(Arrival(0, time_s)) * self.rate_hz - 0.5) if self._soonest else None
+
+    def note(self, arrivals: list[Arrival]) -> None:
+        """The last of them must have been on time."""
+        earlier = [self._soonest.pop()] if self._period else []
+        self._soonest.append(min(earlier + arrivals, key=self._offset_s))
+        self._period += arrivals
+        if arrivals[-1].time_s - self._period[0].time_s >= PERIOD_S:
+            self._soonest = self._soonest[-1:]
+            self._measure_rate(self._soonest[0])
+            self.jitter_s = sorted(map(self.lateness_s, self._period))[len(self._period) * 3 // 4]
+            self._period = []
+
+    def forget_delay(self) -> None:
+        self._soonest, self._period = [], []
+
+    def _offset_s(self, arrival: Arrival) -> float:
+        return arrival.time_s - arrival.slot / self.rate_hz
+
+    def _measure_rate(self, soonest: Arrival) -> None:
+        first = self._first = self._first or soonest
+        if (span_s := soonest.time_s - first.time_s) >= RATE_USED_AFTER_S:
+            rate_hz = (soonest.slot - first.slot) / span_s
+            if abs(rate_hz / self._nominal_rate_hz - 1) < RATE_TOLERANCE:
+                self.rate_hz = rate_hz
+                self.measured_rate_hz = rate_hz if span_s >= RATE_REPORTED_AFTER_S else None
 
 
 class _Held(NamedTuple):

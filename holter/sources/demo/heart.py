@@ -4,6 +4,11 @@ Axes are x to the patient's left, y to the feet and z to the back. The dipole is
 a bell-shaped swell along one direction. Times count from the QRS complex's largest deflection.
 """
 
+import itertools
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +29,18 @@ LEAD_VECTORS = {
 BEFORE_S, AFTER_S = 0.26, 0.52  # every beat has died away outside this span
 QRS_ONSET_S = -0.042
 BREATH_DEPTH = 0.04  # the share by which a full breath changes the beat's height
+MEAN_RR_S = 60 / 72
+BREATH_S = 4.0
+FIRST_BEAT_S = 0.5
+QTC_S = 0.405
+QT_MEMORY = 0.1  # the share of the QT interval's lag behind the rate that one beat makes up
+# Depth and period of the swings in RR: breathing, blood-pressure waves, then changes of activity.
+RR_SWINGS = ((0.03, BREATH_S), (0.025, 10.7), (0.04, 173.0), (0.09, 1900.0))
+# As shares of a sinus interval: how soon the beat comes, and the pause after it. A ventricular beat
+# leaves the sinus node's timing alone, so its two sum to 2; an atrial one resets the node.
+ECTOPIC_TIMING = {"V": (0.64, 1.36), "S": (0.68, 1.12)}
+FIRST_ECTOPICS = ((7, "V"), (19, "S"))  # by beat number, so that a short demo shows both kinds
+BEATS_BETWEEN_ECTOPICS = (20, 90)
 
 
 class Lobe(NamedTuple):
@@ -71,3 +88,38 @@ def _lobes(label: str, qt_s: float) -> tuple[Lobe, ...]:
         return (*WIDE_QRS, Lobe(t_end_s - 0.075, 0.070, 0.042, (-0.22, -0.42, -0.38)))
     t_wave = Lobe(t_end_s - 0.075, 0.055, 0.033, (0.29, 0.21, -0.24))
     return (*(SINUS_P if label == "N" else LOW_ATRIAL_P), *NARROW_QRS, t_wave)
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    time_s: float  # of the QRS complex's largest deflection
+    label: str  # N, S or V
+    qt_s: float
+
+
+def heartbeats(seed: int) -> Iterator[Heartbeat]:
+    """Every beat, in order and without end."""
+    chance = random.Random(seed)
+    time_s, felt_rr_s = FIRST_BEAT_S, MEAN_RR_S
+    for label, following in itertools.pairwise(_labels(chance)):
+        yield Heartbeat(time_s, label, QTC_S * felt_rr_s ** (1 / 3))  # Fridericia's relation
+        rr_s = _sinus_rr_s(time_s) * chance.gauss(1, 0.008)
+        felt_rr_s += QT_MEMORY * (rr_s - felt_rr_s)
+        if following in ECTOPIC_TIMING:
+            rr_s *= ECTOPIC_TIMING[following][0]
+        elif label in ECTOPIC_TIMING:
+            rr_s *= ECTOPIC_TIMING[label][1]
+        time_s += rr_s
+
+
+def _sinus_rr_s(time_s: float) -> float:
+    swing = sum(depth * math.sin(math.tau * time_s / period_s) for depth, period_s in RR_SWINGS)
+    return MEAN_RR_S * (1 - swing)
+
+
+def _labels(chance: random.Random) -> Iterator[str]:
+    opening = dict(FIRST_ECTOPICS)
+    yield from (opening.get(number, "N") for number in range(max(opening) + 1))
+    while True:
+        yield from itertools.repeat("N", chance.randint(*BEATS_BETWEEN_ECTOPICS))
+        yield chance.choice("VVS")

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from holter.model.stream import FULL_SCALE, Block, Channel, Counts, Floats, StreamInfo
-from holter.sources.demo.heart import BEFORE_S, LEAD_VECTORS, beat_mv
-from holter.sources.demo.rhythm import BREATH_S, Heartbeat, heartbeats
+from holter.sources.demo.heart import BEFORE_S, BREATH_S, LEAD_VECTORS, Heartbeat, beat_mv, heartbeats
 
 COUNTS_PER_MV = FULL_SCALE * 6 / 2400  # gain 6 against the 2.4 V reference
 MAINS_HZ = 50

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from holter.model.beats import Beats, Spikes
+from holter.model.beats import Beats, PipelineOutput, Spikes
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 from holter.storage import results
 from holter.storage.files import GrowingFile
 from holter.storage.recording import layout

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from holter.errors import HolterError
+from holter.model.beats import PipelineOutput
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Counts, StreamInfo
 from holter.storage.files import reporting_write_errors
 from holter.storage.recording import layout, space

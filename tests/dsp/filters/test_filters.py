@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, signal
 
 from holter.dsp.filters.baseline import BaselineFilter
-from holter.dsp.filters.bridge import Bridge
+from holter.dsp.filters.decimator import Bridge
 from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.filters.fir import forward_backward, resampler
 from holter.dsp.gaps import GapFinder

@@ -60,7 +60,9 @@ def test_without_p_waves_there_is_no_pr():
     times_s = np.cumsum(np.random.default_rng(1).uniform(0.6, 1.1, 32))
     (found,) = averages(ecg(times_s, waves=(*QRS, T)))
     assert np.isnan(found["pr_samples"])
-    assert found["qt_samples"] > 0
+    (with_p,) = averages(ecg(times_s))
+    assert not np.isnan(with_p["pr_samples"])
+    assert found["qt_samples"] == pytest.approx(with_p["qt_samples"], abs=5)
 
 
 def test_block_size_does_not_matter():
@@ -75,7 +77,7 @@ def test_block_size_does_not_matter():
 def test_bigeminy_averages_the_normal_beats():
     normal_s = heartbeats(30, bpm=36, first_s=1)
     (found,) = averages(patient(0.1, 30, times_s=normal_s) + ecg(normal_s + 0.6, waves=ECTOPIC, noise_mv=0))
-    assert found["beats"] <= len(normal_s)
+    assert len(normal_s) - 2 <= found["beats"] <= len(normal_s)
     assert np.abs(normal_s - found["sample"] / 500).min() < 0.02
     assert found["st"][0] == pytest.approx(0.1, abs=0.02)
 
@@ -85,7 +87,7 @@ def test_late_beats_of_another_shape_and_an_artefact_are_left_out():
     millivolts = patient(0.1, 30, times_s=np.delete(times_s, np.s_[::4])) + ecg(times_s[::4], waves=ECTOPIC)
     millivolts += ecg(times_s[[5]], waves=((0.13, 0.03, 2),), noise_mv=0)
     (found,) = averages(millivolts)
-    assert found["beats"] <= 0.75 * len(times_s)
+    assert 0.6 * len(times_s) < found["beats"] <= 0.75 * len(times_s)
     assert found["st"][0] == pytest.approx(0.1, abs=0.02)
 
 

@@ -3,7 +3,6 @@ from contextlib import ExitStack
 import pytest
 
 from holter.sources.bitalino import link as bitalino_link
-from holter.sources.bitalino import port as bitalino_port
 from tests.sources.bitalino.device import Device
 
 
@@ -11,7 +10,7 @@ from tests.sources.bitalino.device import Device
 def plug_in(tmp_path, monkeypatch):
     """Makes a device at ./port, with the waits cut that only a radio needs."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(bitalino_port, "COMMAND_PAUSE_S", 0.005)
+    monkeypatch.setattr(bitalino_link, "COMMAND_PAUSE_S", 0.005)
     monkeypatch.setattr(bitalino_link, "RETRY_S", 0.02)
     with ExitStack() as held:
         yield lambda *arguments, **options: held.enter_context(

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from holter.fb.autoscale import Autoscale
 from holter.fb.device import memory_framebuffer
 from holter.fb.history import History
 from holter.fb.keys import Key
@@ -9,7 +8,7 @@ from holter.fb.layout import Layout
 from holter.fb.monitor import Monitor
 from holter.fb.palette import Ink
 from holter.fb.panel import readings
-from holter.fb.view import View
+from holter.fb.view import Autoscale, View
 from holter.model.leads import leads_of
 from holter.model.stream import LOST, Block
 from holter.sources.bitalino.settings import choose

@@ -11,7 +11,6 @@ import serial
 from holter.errors import HolterError
 from holter.model.stream import LOST
 from holter.sources.bitalino import link as bitalino_link
-from holter.sources.bitalino import port as bitalino_port
 from holter.sources.bitalino.settings import INPUTS, choose
 from holter.sources.bitalino.source import BitalinoSource
 from tests.end_to_end.command import wait_for
@@ -127,7 +126,7 @@ def test_a_port_that_the_system_refuses(monkeypatch, number, words):
     ("answer", "words"), [(b"", "no BITalino answers"), (b"OK\r\n", "is not a BITalino")]
 )
 def test_something_else_on_the_port_is_never_started(plug_in, monkeypatch, answer, words):
-    monkeypatch.setattr(bitalino_port, "ANSWER_S", 0.2)
+    monkeypatch.setattr(bitalino_link, "ANSWER_S", 0.2)
     device = plug_in(version=answer)
     with pytest.raises(HolterError, match=words), started():
         pass

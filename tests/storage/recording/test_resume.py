@@ -9,9 +9,8 @@ import pytest
 import wfdb
 
 import holter
-from holter.model.beats import BEAT
+from holter.model.beats import BEAT, PipelineOutput
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 from holter.storage.reader import open_signal
 from holter.storage.recording import anchors, resume

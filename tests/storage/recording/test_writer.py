@@ -16,9 +16,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter.errors import HolterError
-from holter.model.beats import BEAT, SPIKE
+from holter.model.beats import BEAT, SPIKE, PipelineOutput
 from holter.model.episodes import Episode
-from holter.model.output import PipelineOutput
 from holter.model.stream import LOST, Block, Channel
 from holter.storage.reader import open_signal
 from holter.storage.recording import anchors

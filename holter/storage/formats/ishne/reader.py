@@ -10,15 +10,7 @@ from holter.errors import HolterError, UsageError
 from holter.model.episodes import Episode
 from holter.model.stream import Channel, Counts
 from holter.storage.files import read_exactly, reporting_read_errors
-from holter.storage.formats.ishne.header import (
-    ANN_MAGIC,
-    ECG_MAGIC,
-    LEAD_CODES,
-    MAX_LEADS,
-    Header,
-    magic_of,
-    read_header,
-)
+from holter.storage.formats.ishne import header as ishne
 from holter.storage.formats.wfdb.reader import annotation_files
 from holter.storage.hints import Hints
 from holter.storage.scaling import make_channel
@@ -37,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    return head.startswith((ECG_MAGIC, ANN_MAGIC))
+    return head.startswith((ishne.ECG_MAGIC, ishne.ANN_MAGIC))
 
 
 def input_files(path: Path) -> tuple[list[Path], list[Path]]:
@@ -47,16 +39,16 @@ def input_files(path: Path) -> tuple[list[Path], list[Path]]:
 
 
 def open_file(path: Path, hints: Hints) -> Signal:
-    if magic_of(path) == ECG_MAGIC:
+    if ishne.magic_of(path) == ishne.ECG_MAGIC:
         return _open_ecg(path.absolute(), None, hints)
-    if ecg := _beside(path, ".ecg", ECG_MAGIC):
+    if ecg := _beside(path, ".ecg", ishne.ECG_MAGIC):
         return _open_ecg(ecg.absolute(), path.absolute(), hints)
     return open_annotations(path, hints.rate_hz)
 
 
 def open_annotations(path: Path, rate_hz: float | None) -> Signal:
     """An .ann file alone, as a signal without channels."""
-    header = read_header(path)
+    header = ishne.read_header(path)
     found = _read_marks(path, header) + list(header.extras.episodes if header.extras else ())
     return Signal(
         lambda start, stop: np.empty((stop - start, 0), np.int16),
@@ -72,10 +64,12 @@ def open_annotations(path: Path, rate_hz: float | None) -> Signal:
 
 
 def _open_ecg(path: Path, ann: Path | None, hints: Hints) -> Signal:
-    header = read_header(path)
+    header = ishne.read_header(path)
     leads, stated, extras = int(header.fixed["leads"]), int(header.fixed["samples"]), header.extras
-    if not 1 <= leads <= MAX_LEADS:
-        raise HolterError(f"{path} claims {leads} leads, and ISHNE holds 1 to {MAX_LEADS}; copy it again")
+    if not 1 <= leads <= ishne.MAX_LEADS:
+        raise HolterError(
+            f"{path} claims {leads} leads, and ISHNE holds 1 to {ishne.MAX_LEADS}; copy it again"
+        )
     samples = (path.stat().st_size - header.data_offset) // (2 * leads)
     if not header.crc_is_right:
         _log.warning("%s: the header fails its CRC, as many do; check its rate and scales", path)
@@ -113,27 +107,27 @@ def _open_ecg(path: Path, ann: Path | None, hints: Hints) -> Signal:
     )
 
 
-def _rate_hz(path: Path, header: Header, given: float | None) -> float:
+def _rate_hz(path: Path, header: ishne.Header, given: float | None) -> float:
     if rate_hz := header.rate_hz or given:
         return rate_hz
     raise UsageError(f"{path} states no sample rate; give --rate HZ")
 
 
-def _channel(header: Header, lead: int) -> Channel:
-    name = LEAD_CODES.get(int(header.fixed["lead_codes"][lead]), f"lead {lead + 1}")
+def _channel(header: ishne.Header, lead: int) -> Channel:
+    name = ishne.LEAD_CODES.get(int(header.fixed["lead_codes"][lead]), f"lead {lead + 1}")
     step_nv = int(header.fixed["nv_per_count"][lead])
     return Channel(name, "mV", 1e6 / step_nv) if step_nv > 0 else Channel(name, "", 1.0)
 
 
 def _beside(path: Path, suffix: str, magic: bytes | None) -> Path | None:
     found = (other for each in (suffix, suffix.upper()) if (other := path.with_suffix(each)).is_file())
-    return next((other for other in found if other != path and magic in (None, magic_of(other))), None)
+    return next((other for other in found if other != path and magic in (None, ishne.magic_of(other))), None)
 
 
-def _matching_header(ann: Path, of_ecg: Header) -> Header:
-    if magic_of(ann) != ANN_MAGIC:
+def _matching_header(ann: Path, of_ecg: ishne.Header) -> ishne.Header:
+    if ishne.magic_of(ann) != ishne.ANN_MAGIC:
         raise HolterError(f"{ann} is no ISHNE annotation file")
-    header = read_header(ann)
+    header = ishne.read_header(ann)
     if header.rate_hz and header.fixed["rate_hz"] != of_ecg.fixed["rate_hz"]:
         raise HolterError(f"{ann} has another sample rate than its ECG")
     return header
@@ -143,7 +137,7 @@ def _within(episodes: list[Episode], samples: int, last_start: int) -> list[Epis
     return [e if e.stop <= samples else replace(e, stop=samples) for e in episodes if e.start <= last_start]
 
 
-def _read_marks(path: Path, header: Header) -> list[Episode]:
+def _read_marks(path: Path, header: ishne.Header) -> list[Episode]:
     """Each mark gives its distance from the one before. A time-out bridges one that is too long."""
     if (size := path.stat().st_size) > MAX_ANN_BYTES:
         raise HolterError(f"{path} is over the limit of {MAX_ANN_BYTES // 10**6} MB; check the file")

@@ -2,15 +2,17 @@
 
 import csv
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from holter.errors import HolterError, UsageError
 from holter.storage.formats.rr.layout import NUMBER, Lines, find_layout, lines_of
-from holter.storage.formats.rr.stamps import lost_before
 from holter.storage.formats.text.cells import LOST_CELLS
 from holter.storage.formats.text.source import encoding_of
 
@@ -20,6 +22,9 @@ MAX_RR_MS = 86_400_000
 
 _HEAD_BYTES = 16384
 _SNIFFED_VALUES = 20_000
+MIN_DROPOUT_MS = 3000  # stamps tell when a packet came, which may be seconds after its beats
+_SETTLING = 15  # intervals
+_MAX_LOST = 1_000_000  # more than a week's intervals: the clock was set
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,3 +112,32 @@ def _value(path: Path, number: int, cell: str) -> float:
             f"{path}: line {number} has {cell[:30]!r}, which is not a number; correct that line"
         )
     return float(cell.replace(",", ".")) or math.nan
+
+
+def lost_before(stamps: Sequence[str], rr_ms: NDArray[np.float64]) -> NDArray[np.int64]:
+    """How many intervals are missing before each. None are, if the stamps run at another pace."""
+    none, usual_ms = np.zeros(len(rr_ms), np.int64), np.nanmedian(rr_ms)
+    try:
+        times = np.array([_time(stamp) for stamp in stamps])
+    except (ValueError, OverflowError, OSError):
+        return none
+    beats_ms, stride = np.cumsum(np.where(np.isnan(rr_ms), usual_ms, rr_ms)), min(10, len(times) - 1)
+    if stride < 1 or not np.isfinite(times).all():
+        return none
+    pace = np.median((times[stride:] - times[:-stride]) / (beats_ms[stride:] - beats_ms[:-stride]))
+    for ms_per_unit in (1000, 1, 1e-3, 1e-6):
+        if 0.8 < pace * ms_per_unit < 1.25:
+            # A stamp that is late or early is soon made up for, but a dropout delays every later one.
+            lag_ms = np.pad(times * ms_per_unit - beats_ms, _SETTLING, "edge")
+            lag_ms = np.median(sliding_window_view(lag_ms, 2 * _SETTLING + 1), axis=1)
+            jumps_ms = np.diff(lag_ms, prepend=lag_ms[0])
+            lost = np.where(jumps_ms > MIN_DROPOUT_MS, np.rint(jumps_ms / usual_ms), 0)
+            return (lost if lost.sum() <= _MAX_LOST else np.sign(lost)).astype(np.int64)
+    return none
+
+
+def _time(stamp: str) -> float:
+    if ":" not in stamp:
+        return float(stamp.replace(",", "."))
+    moment = datetime.fromisoformat(stamp if "-" in stamp[:5] else f"2000-01-01T{stamp}")
+    return moment.timestamp() if moment.tzinfo else (moment - datetime(2000, 1, 1)).total_seconds()

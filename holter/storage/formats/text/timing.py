@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from holter.errors import UsageError
-from holter.storage.formats.text.clock_fit import Clock, UnevenClockError, fit_clock
-from holter.storage.formats.text.gaps import Gaps
+from holter.storage.formats.text.clock_fit import Clock, Gaps, UnevenClockError, fit_clock
 from holter.storage.formats.text.headings import TIME_UNITS_PER_S
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.source import TextSource

@@ -1,10 +1,15 @@
-"""Reads WFDB annotation files. The wfdb library is not used: it is slow to import."""
+"""Reads and writes WFDB annotation files. The wfdb library is not used: it is slow to import."""
 
+import logging
 import re
-from collections.abc import Iterator
+import struct
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +17,7 @@ from holter.errors import HolterError
 from holter.model.episodes import KINDS, Episode, is_unreadable
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats.ishne.header import magic_of, printable
+from holter.storage.signal import Signal
 
 SUFFIXES = (".atr", ".qrs", ".ecg", ".ann")
 MAX_BYTES = 50_000_000
@@ -38,6 +44,13 @@ _UNREADABLE = 0x30  # in a noise mark's subtype: both signals
 _SPAN = re.compile(
     r"\[(recorded|found) (\w+), (\d{1,15}) samples\] ?(.*)", re.DOTALL
 )  # Holter's own comments
+MAX_TEXT_BYTES = 255
+MAX_STEP, MAX_SKIP = 1023, 2**31 - 1
+ALL_UNREADABLE = 0xFF  # a noise mark's subtype -1
+
+State = TypeVar("State")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -161,3 +174,74 @@ def _marked_episodes(notes: list[Note], end: int) -> Iterator[Episode]:
             running[sort] = (kind, note.sample, note.text[1:] if sort == RHYTHM else "")
     for kind, start, detail in running.values():
         yield Episode(kind, start, end, detail)
+
+
+def encode(signal: Signal) -> bytes:
+    """Comments hold each episode in full. Rhythm and noise marks repeat what other programs understand."""
+    beats = [each for each in signal.annotations if each.kind == "beat"]
+    found = [each for each in signal.annotations if each.kind != "beat"]
+    rhythms = [each for each in found if each.kind in RHYTHMS]
+    unreadable = [each for each in (*signal.events, *found) if is_unreadable(each)]
+    notes = [
+        Note(
+            0,
+            COMMENT,
+            text=RESOLUTION + np.format_float_positional(signal.true_rate_hz, trim="-"),
+        ),
+        *(_comment("recorded", event) for event in signal.events),
+        *(_comment("found", episode) for episode in found),
+        *(Note(at, RHYTHM, text=name) for at, name in _changes(rhythms, _rhythm, signal.samples)),
+        *(Note(at, NOISE, bad) for at, bad in _changes(unreadable, _quality, signal.samples)),
+        *(Note(beat.start, BEAT_CODES[beat.detail][0]) for beat in beats),
+    ]
+    if cut := sum(len(note.text.encode()) > MAX_TEXT_BYTES for note in notes):
+        log.warning("WFDB holds %d bytes of text in an annotation, so %d are cut", MAX_TEXT_BYTES, cut)
+    return b"".join(_encoded(sorted(notes, key=lambda note: note.sample)))
+
+
+def _comment(origin: str, episode: Episode) -> Note:
+    text, length = printable(episode.detail), episode.stop - episode.start
+    is_plain = (origin, episode.kind, length) == ("recorded", "marker", 0) and not text.startswith(("[", "#"))
+    label = "" if is_plain else f"[{origin} {episode.kind}, {length} samples] "
+    return Note(episode.start, COMMENT, text=(label + text).strip())
+
+
+def _rhythm(running: Counter[str]) -> str:
+    return next((names[0] for kind, names in RHYTHMS.items() if running[kind]), "(N")
+
+
+def _quality(running: Counter[str]) -> int:
+    return ALL_UNREADABLE if running.total() else 0
+
+
+def _changes(
+    episodes: Sequence[Episode], state_of: Callable[[Counter[str]], State], end: int
+) -> Iterator[tuple[int, State]]:
+    edges = sorted(edge for e in episodes for edge in ((e.start, 1, e.kind), (e.stop, -1, e.kind)))
+    running: Counter[str] = Counter()
+    state = state_of(running)
+    for sample, together in groupby(edges, lambda edge: edge[0]):
+        for _, change, kind in together:
+            running[kind] += change
+        if sample < end and state != (state := state_of(running)):
+            yield sample, state
+
+
+def _encoded(notes: list[Note]) -> Iterator[bytes]:
+    position = 0
+    for note in notes:
+        while (step := note.sample - position) > MAX_STEP:
+            skip = min(step, MAX_SKIP)
+            yield _word(SKIP, 0) + struct.pack("<HH", *divmod(skip, 2**16))
+            position += skip
+        yield _word(note.code, step)
+        position = note.sample
+        if note.subtype:
+            yield _word(SUBTYPE, note.subtype)
+        if text := note.text.encode()[:MAX_TEXT_BYTES].decode(errors="ignore").encode():
+            yield _word(TEXT, len(text)) + text + bytes(len(text) % 2)
+    yield _word(0, 0)
+
+
+def _word(code: int, value: int) -> bytes:
+    return struct.pack("<H", code << 10 | value)

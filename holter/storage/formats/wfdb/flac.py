@@ -11,7 +11,7 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats.wfdb.packing import Integers
+from holter.storage.formats.wfdb.segment import Integers
 
 SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 MAX_CHANNELS = 8

@@ -10,8 +10,7 @@ import numpy as np
 from holter.errors import HolterError
 from holter.model.stream import LOST, Channel, Counts
 from holter.storage.formats.wfdb.header import NULL_SEGMENT, Header, SignalLine, read_header
-from holter.storage.formats.wfdb.packing import NULL
-from holter.storage.formats.wfdb.segment import Digital, Segment
+from holter.storage.formats.wfdb.segment import NULL, Digital, Segment
 from holter.storage.scaling import make_channel, standard_unit
 from holter.storage.signal import BLOCK_VALUES, Values
 

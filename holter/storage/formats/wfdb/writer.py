@@ -12,16 +12,9 @@ import numpy as np
 
 from holter.errors import HolterError, UsageError
 from holter.model.stream import FULL_SCALE, Channel
-from holter.storage.formats.wfdb import annotation_writer, flac
-from holter.storage.formats.wfdb.header import (
-    MAX_NAME_LENGTH,
-    MAX_SAMPLES_PER_FRAME,
-    MAX_SIGNALS,
-    gain_field,
-    header_text,
-    plain_decimal,
-)
-from holter.storage.formats.wfdb.packing import Integers
+from holter.storage.formats.wfdb import annotations, flac
+from holter.storage.formats.wfdb import header as wfdb
+from holter.storage.formats.wfdb.segment import Integers
 from holter.storage.scaling import MAX_ZERO_COUNT
 from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples
 
@@ -65,10 +58,10 @@ class _Record:
         self._header, self._annotations, *names = files(path)
         self._rows = frame_samples(signal)  # of the signal, in one frame
         self._per_frame = [round(self._rows * own / signal.rate_hz) for own in signal.channel_rates_hz]
-        if self._rows > MAX_SAMPLES_PER_FRAME:
+        if self._rows > wfdb.MAX_SAMPLES_PER_FRAME:
             raise UsageError("these leads' rates have no common WFDB frame; choose some with --leads")
         groups = self._flac_groups() if is_flac else [list(range(len(signal.channels)))]
-        if len(groups) > MAX_DATA_FILES or len(signal.channels) > MAX_SIGNALS:
+        if len(groups) > MAX_DATA_FILES or len(signal.channels) > wfdb.MAX_SIGNALS:
             raise UsageError("there are too many leads for one WFDB record; choose some with --leads")
         self._files = [_DataFile(name, columns) for name, columns in zip(names, groups, strict=False)]
         self._scales, self._widths = _scales(signal)
@@ -83,10 +76,9 @@ class _Record:
         else:
             raise UsageError("these samples need over 32 bits, which is WFDB's limit; use --format csv")
         if beats_by and any(each.kind == "beat" for each in self._signal.annotations):
-            lines.append(
-                f"# The beats in {self._annotations.name} are machine-labelled, by {header_text(beats_by)}"
-            )
-        self._annotations.write_bytes(annotation_writer.encode(self._signal))
+            by = wfdb.header_text(beats_by)
+            lines.append(f"# The beats in {self._annotations.name} are machine-labelled, by {by}")
+        self._annotations.write_bytes(annotations.encode(self._signal))
         self._header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
 
     def _flac_groups(self) -> list[list[int]]:
@@ -97,7 +89,7 @@ class _Record:
 
     def _record_line(self) -> str:
         signal, start = self._signal, self._signal.start_time
-        rate, frames = plain_decimal(signal.true_rate_hz / self._rows), -(-signal.samples // self._rows)
+        rate, frames = wfdb.plain_decimal(signal.true_rate_hz / self._rows), -(-signal.samples // self._rows)
         base = f" {start.time().isoformat()} {start:%d/%m}/{start.year:04}" if start else ""
         return f"{self._header.stem} {len(signal.channels)} {rate} {frames}{base}"
 
@@ -123,8 +115,8 @@ class _Record:
         layout = f"{bits + FLAC_FORMAT_BASE * self._is_flac}{f'x{own}' if own > 1 else ''}"
         zero = round(scale.zero_count)  # stated twice, since BioSig overlooks the baseline
         checksum = (total + 2**15) % 2**16 - 2**15
-        name = header_text(scale.name)[:MAX_NAME_LENGTH].strip() or f"signal {column + 1}"
-        return f"{layout} {gain_field(scale)} {bits} {zero} {first} {checksum} 0 {name}"
+        name = wfdb.header_text(scale.name)[: wfdb.MAX_NAME_LENGTH].strip() or f"signal {column + 1}"
+        return f"{layout} {wfdb.gain_field(scale)} {bits} {zero} {first} {checksum} 0 {name}"
 
     def _counts(self, start: int, stop: int, bits: int) -> Integers:
         """In whole frames: lost samples fill the last one."""

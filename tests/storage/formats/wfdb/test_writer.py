@@ -9,7 +9,7 @@ from holter.model.beats import ABSENT
 from holter.model.episodes import Episode
 from holter.model.stream import LOST, Channel
 from holter.storage.formats.rr.annotations import read_annotations
-from holter.storage.formats.wfdb import annotation_writer
+from holter.storage.formats.wfdb import annotations
 from holter.storage.formats.wfdb.writer import files, write, write_flac
 from holter.storage.reader import open_signal
 from holter.storage.scaling import fit_to_16_bits
@@ -124,7 +124,7 @@ def test_other_programs_see_rhythm_and_noise(tmp_path):
 
 def test_beats_may_lie_days_apart(tmp_path):
     found = [Episode("beat", at, at, "N") for at in (1023, 2047, 5 * 10**9)]
-    (tmp_path / "r.atr").write_bytes(annotation_writer.encode(of_counts([[0]], found=found)))
+    (tmp_path / "r.atr").write_bytes(annotations.encode(of_counts([[0]], found=found)))
     assert wfdb.rdann(str(tmp_path / "r"), "atr").sample.tolist() == [1023, 2047, 5 * 10**9]
 
 

@@ -11,7 +11,7 @@ from holter.model.episodes import Episode
 from holter.storage import sensors
 from holter.storage.formats.text.assembly import Column, assemble, counted_column, written_column
 from holter.storage.formats.text.cells import printable
-from holter.storage.formats.text.gaps import counter_gaps
+from holter.storage.formats.text.clock_fit import counter_gaps
 from holter.storage.formats.text.layout import Kind, find_layout
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import TextSource

@@ -1,0 +1,147 @@
+"""Checks of the Pi that need no chip: its card, its screen and its real-time timer."""
+
+import fcntl
+import os
+import struct
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from holter.doctor.check import Check, failed, pass_or_fail
+from holter.doctor.samples import MAX_LOST_PERCENT
+from holter.errors import HolterError
+from holter.fb.device import FBIOGET_VSCREENINFO, SUPPORTED, Mode, open_framebuffer
+from holter.model.stream import StreamInfo
+from holter.storage.recording import space
+
+MIN_SPEED_FACTOR = 2  # so that a backlog after a stall is cleared
+_WRITES = 20
+_LONGEST_S = 5
+_PRIORITY = 48  # just below the capture thread, so that a running recorder loses nothing by it
+_DURATION_S = 1
+
+
+def check_speed(folder: Path, info: StreamInfo) -> Check:
+    """Writes as the recorder does: a second's worth at a time, each made durable."""
+    second = os.urandom(round(space.bytes_per_s(info, raw=True, analysis=True)))
+    times_s: list[float] = []
+    try:
+        existing = next(level for level in (folder, *folder.absolute().parents) if os.path.lexists(level))
+        with tempfile.TemporaryFile(dir=existing) as file:
+            if space.room_bytes(folder) < _WRITES * len(second):
+                return Check("card_speed", None, "there is no room for a trial")
+            while len(times_s) < _WRITES and sum(times_s) < _LONGEST_S:
+                began_s = time.perf_counter()
+                file.write(second)
+                file.flush()
+                os.fsync(file.fileno())
+                times_s.append(time.perf_counter() - began_s)
+    except OSError as error:
+        remedy = "check that it is a folder and its permissions, or choose another with -o"
+        return Check("card_speed", False, f"cannot write to {folder} ({error.strerror})", remedy)
+    factor, slowest_ms = len(times_s) / sum(times_s), 1000 * max(times_s)
+    return pass_or_fail(
+        "card_speed",
+        factor >= MIN_SPEED_FACTOR,
+        f"{factor:.1f} times what is needed; the slowest write took {slowest_ms:.0f} ms",
+        "use a faster card or a USB disk (-o), or lower -F or -c",
+        times_needed=factor,
+        slowest_ms=slowest_ms,
+    )
+
+
+def check_space(folder: Path, info: StreamInfo, duration_s: float) -> Check:
+    try:
+        hours = space.hours_that_fit(folder, info, raw=True, analysis=True)
+    except OSError as error:
+        return Check("card_space", None, f"cannot look at {folder} ({error.strerror})")
+    return pass_or_fail(
+        "card_space",
+        hours * 3600 >= duration_s,
+        f"{hours:.1f} h fit in {folder}, for a recording of {duration_s / 3600:.4g} h",
+        "move recordings off the disk, choose another with -o, or lower -F or -c",
+        hours=hours,
+    )
+
+
+def check_screen(path: Path, file_mode: Mode | None, *, wanted: bool) -> Check:
+    if not (wanted or os.path.lexists(path)):
+        return Check("screen", None, f"there is no {path}, and none was asked for with -s or --fb")
+    try:
+        if os.path.exists(path) and path.is_char_device():  # noqa: PTH110 - Path's own can raise
+            mode = _device_mode(path)
+        else:
+            framebuffer = open_framebuffer(path, file_mode)
+            framebuffer.close()
+            mode = framebuffer.mode
+    except HolterError as error:
+        return failed("screen", error)
+    remedy = f"set {SUPPORTED} with video= in cmdline.txt"
+    return pass_or_fail("screen", mode.supported, f"{path} is {mode}", remedy, mode=str(mode))
+
+
+def _device_mode(path: Path) -> Mode:
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            info = fcntl.ioctl(descriptor, FBIOGET_VSCREENINFO, bytes(160))
+        finally:
+            os.close(descriptor)
+    except PermissionError:
+        raise HolterError(f"no permission to draw on {path}: use sudo, or join the video group") from None
+    except OSError as error:
+        raise HolterError(
+            f"{path} is no working framebuffer ({error.strerror}): connect a screen, or change --fb"
+        ) from None
+    return Mode(*struct.unpack_from("2I16xI", info))
+
+
+def check_timer(rate_hz: int) -> Check:
+    try:
+        with _real_time():
+            late_s = _lateness_s(rate_hz)
+    except PermissionError:
+        return Check(
+            "timer", False, "real-time priority is refused", "run with sudo, or raise ulimit -r to 49"
+        )
+    return check_lateness(late_s, rate_hz)
+
+
+def check_lateness(late_s: Sequence[float], rate_hz: int) -> Check:
+    missed = sum(int(seconds * rate_hz) for seconds in late_s)
+    missed_percent = 100 * missed / (missed + len(late_s))
+    median_us, worst_us = 1e6 * float(np.median(late_s)), 1e6 * max(late_s)
+    return pass_or_fail(
+        "timer",
+        missed_percent <= MAX_LOST_PERCENT,
+        f"wakes {median_us:.0f} us late, at worst {worst_us:.0f} us; misses {missed_percent:.2f} % of ticks",
+        "stop other programs and the desktop, turn off Wi-Fi, or lower -F",
+        median_us=median_us,
+        worst_us=worst_us,
+        missed_percent=missed_percent,
+    )
+
+
+@contextmanager
+def _real_time() -> Iterator[None]:
+    before = os.sched_getscheduler(0), os.sched_getparam(0)
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, *before)
+
+
+def _lateness_s(rate_hz: int) -> list[float]:
+    late_s, began_s = [], time.monotonic()
+    now_s = 0.0
+    while now_s < _DURATION_S:
+        due_s = (int(now_s * rate_hz) + 1) / rate_hz
+        time.sleep(max(0, began_s + due_s - time.monotonic()))
+        now_s = time.monotonic() - began_s
+        late_s.append(now_s - due_s)
+    return late_s
