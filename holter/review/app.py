@@ -13,8 +13,7 @@ from holter.review import views
 from holter.review.guard import Guard
 from holter.review.session import ReviewSession
 from holter.review.site import asked_columns, asked_number, asked_span, guarded_app
-from holter.review.state import ViewState, state_json
-from holter.review.views import Json
+from holter.review.state import Json, ViewState, state_json
 
 routes = Blueprint("review", __name__)
 

@@ -4,6 +4,7 @@ import functools
 import json
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from holter.analysis.summary import mean_rates
 from holter.model.beats import LABELS, Beats, Spikes
 from holter.model.episodes import KINDS, Episode
 from holter.review.traces import LONGEST_S
-from holter.review.views import Json
 from holter.storage.signal import Signal
 
+Json = dict[str, Any]
 _TREND_COLUMNS = 1440
 _SHORTEST_COLUMN_S = 4
 _RECENT_S = 12

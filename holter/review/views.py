@@ -9,10 +9,8 @@ from holter.errors import UsageError
 from holter.model.beats import ABSENT, FILTERED_RATE_HZ, LABELS, WAVE_POINTS, Beats
 from holter.review import traces
 from holter.review.overview import Overview
-from holter.review.state import ViewState
+from holter.review.state import Json, ViewState
 from holter.storage.results import ROWS_AT_ONCE, TIME_FORMAT, text_row
-
-Json = dict[str, Any]
 
 LONGEST_TABLE_S = 600
 OVERLAID_BEATS = 16

@@ -8,7 +8,7 @@ from holter.fb.keys import Key
 from holter.fb.layout import Layout
 from holter.fb.monitor import Monitor, Vitals
 from holter.fb.palette import FULL, MAJOR_GRID, RGB, Ink
-from holter.fb.screenshot import read_rgb
+from holter.fb.surface import read_rgb
 from holter.fb.view import STANDARD, ZOOMS
 from holter.model.stream import LOST, Block
 from tests.fb.patient import PADDING, VITALS, beating, feed, info_of, padded_framebuffer

@@ -12,7 +12,7 @@ from holter.model.episodes import Episode, is_unreadable
 def pauses(
     beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, pause_s: float
 ) -> list[Episode]:
-    """A pause begins at a beat. Lost samples may cut it in parts, but any other break ends it."""
+    """A pause begins at a beat. Of the `others`, a gap cuts it in parts, and any other break ends it."""
     times = np.append(beats["sample"], stop)
     long = np.flatnonzero(np.diff(times) >= pause_s * rate_hz).tolist()
     if not long:
@@ -23,10 +23,10 @@ def pauses(
     for index in long:
         beat, following = int(times[index]), int(times[index + 1])
         readable = spans.outside(breaks, beat, following)
-        for start, end in spans.outside(gaps, *readable[0]) if readable and readable[0][0] == beat else ():
+        if not readable or readable[0][0] != beat:
+            continue
+        for start, end in spans.outside(gaps, *readable[0]):
             if (seconds := (end - start) / rate_hz) >= pause_s:
                 whole = (start, end) == (beat, following) and index + 1 < len(beats)
-                episodes.append(
-                    Episode("pause", start, end, f"{'' if whole else 'at least '}{seconds:.2f} s")
-                )
+                episodes.append(Episode("pause", start, end, "at least " * (not whole) + f"{seconds:.2f} s"))
     return episodes

@@ -1,4 +1,4 @@
-"""Gives each beat its label (N, S, V, F, P or Q) and template, and says which beats are in AF."""
+"""Gives each beat its label and template, and finds the beats in AF. See docs/internals/arrhythmia.md."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -40,8 +40,27 @@ class Classification(NamedTuple):
     clustering: Clustering
 
 
+def label_beats(
+    beats: Beats, beat_shapes: BeatShapes, episodes: Sequence[Episode], rate_hz: float
+) -> tuple[NDArray[np.bool_], Shapes | None]:
+    """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF.
+
+    What passes for a beat in ventricular fibrillation is Q, has no shape, and no interval touches it.
+    """
+    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
+    sides = np.searchsorted(vf.ravel(), beats["sample"], "right")
+    outside_vf, in_af = sides % 2 == 0, np.zeros(len(beats), np.bool_)
+    beats["rr_samples"][~outside_vf | (np.diff(sides, prepend=sides[0]) > 0)] = ABSENT
+    beats["label"][~outside_vf] = "Q"
+    if not outside_vf.any():
+        return in_af, None
+    labels, in_af[outside_vf], clustering = classify(beats[outside_vf], beat_shapes.take(outside_vf), rate_hz)
+    beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
+    return in_af, clustering.shapes
+
+
 def classify(beats: Beats, beat_shapes: BeatShapes, rate_hz: float) -> Classification:
-    """There must be a beat. One that a pacing spike led keeps its label."""
+    """There must be a beat. One that a pacing spike led is P already, from dsp/pacing."""
     ensemble, features = networks.ensemble(), Features(beats, beat_shapes, rate_hz)
     paced = beats["label"] == "P"
     probabilities = features.priors()
@@ -89,25 +108,6 @@ def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.in
 
 def _by_frequency(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.argsort(np.argsort(-np.bincount(keys), kind="stable"))[keys]
-
-
-def label_beats(
-    beats: Beats, beat_shapes: BeatShapes, episodes: Sequence[Episode], rate_hz: float
-) -> tuple[NDArray[np.bool_], Shapes | None]:
-    """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF.
-
-    What passes for a beat in ventricular fibrillation is Q, has no shape, and no interval touches it.
-    """
-    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
-    sides = np.searchsorted(vf.ravel(), beats["sample"], "right")
-    outside_vf, in_af = sides % 2 == 0, np.zeros(len(beats), np.bool_)
-    beats["rr_samples"][~outside_vf | (np.diff(sides, prepend=sides[0]) > 0)] = ABSENT
-    beats["label"][~outside_vf] = "Q"
-    if not outside_vf.any():
-        return in_af, None
-    labels, in_af[outside_vf], clustering = classify(beats[outside_vf], beat_shapes.take(outside_vf), rate_hz)
-    beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
-    return in_af, clustering.shapes
 
 
 def relabel_tachycardias(labels: NDArray[np.str_], log_rr: Floats, in_af: NDArray[np.bool_]) -> None:

@@ -1,7 +1,8 @@
 """The one table of file formats. A new format takes a module in this package and an entry in FORMATS.
 
 The reader of a binary format has `recognises(path, head: bytes)` and `open_file(path, hints)`. That of a
-text format has `recognises(head: list[str])` and `open_source(source)`. A writer has `write(signal, path)`.
+text format has `recognises(head: list[str])` and `open_source(source)`. Both give a `Signal`; npy.py is the
+shortest example. A writer has `write(signal, path)`. See docs/internals/architecture.md.
 Modules are named here and imported on first use, as `--help` reads this table and must not load NumPy.
 """
 

@@ -13,6 +13,7 @@ from holter.storage.formats.text.cells import (
     LOST_CELLS,
     NO_DELIMITER,
     NUMBER,
+    STAMP,
     TRUTHS,
     is_blank,
     is_comment,
@@ -20,7 +21,6 @@ from holter.storage.formats.text.cells import (
 )
 from holter.storage.formats.text.headings import find_names, stated_rate_hz, states_rate
 from holter.storage.formats.text.source import TextSource
-from holter.storage.formats.text.stamps import STAMP
 
 MAX_COLUMNS = 256
 MAX_COLUMNS_IN_ONE_ROW = 16  # more are one signal's samples

@@ -11,20 +11,22 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.formats.text.cells import (
+    DAY_S,
     FOOTER,
     GROUPED,
     LOST_CELLS,
     NO_DELIMITER,
+    STAMP_TYPE,
     TRUTHS,
     is_blank,
     is_comment,
     split,
+    to_seconds,
     unquoted,
 )
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.source import LINES_IN_A_CELL, TextSource
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.stamps import DAY_S, STAMP_TYPE, to_seconds
 from holter.storage.signal import Values
 
 MAX_MAGNITUDE = 1e30

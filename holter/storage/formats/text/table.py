@@ -12,8 +12,8 @@ from holter.model.channels import ECG_WORDS, ecg_columns
 from holter.model.episodes import Episode
 from holter.storage.formats.text.assembly import Column, assemble, codes_of, written_column
 from holter.storage.formats.text.cells import LOST_CELLS, printable
-from holter.storage.formats.text.headings import Role, find_roles
 from holter.storage.formats.text.layout import Kind, Layout, find_layout
+from holter.storage.formats.text.roles import Role, find_roles
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import HEAD_LINES, TextSource
 from holter.storage.formats.text.spool import Spool

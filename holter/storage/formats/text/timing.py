@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from holter.errors import UsageError
+from holter.storage.formats.text.cells import moment_of, unix_moment, unix_units_per_s
 from holter.storage.formats.text.clock_fit import Clock, Gaps, UnevenClockError, fit_clock
 from holter.storage.formats.text.headings import TIME_UNITS_PER_S
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.stamps import moment_of, unix_moment, unix_units_per_s
 
 RATES_HZ = (1e-3, 1e7)
 AGREEMENT = 0.02

@@ -11,8 +11,8 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.files import reporting_read_errors
-from holter.storage.formats.wfdb.segment import Integers
 
+Integers = np.ndarray[Any, np.dtype[np.signedinteger[Any]]]
 SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 MAX_CHANNELS = 8
 STATED_RATE_HZ = 96000  # as the WFDB libraries write it

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from holter.errors import HolterError
 from holter.model.stream import LOST
 from holter.storage.files import read_exactly
-from holter.storage.formats.wfdb.flac import FlacFile
+from holter.storage.formats.wfdb.flac import FlacFile, Integers
 from holter.storage.formats.wfdb.header import Header, SignalLine
 
-Integers = NDArray[np.signedinteger[Any]]
 Bytes = NDArray[np.uint8]
 
 NULL = 0  # a signal that is not stored

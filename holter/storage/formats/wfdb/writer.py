@@ -14,7 +14,7 @@ from holter.errors import HolterError, UsageError
 from holter.model.stream import FULL_SCALE, Channel
 from holter.storage.formats.wfdb import annotations, flac
 from holter.storage.formats.wfdb import header as wfdb
-from holter.storage.formats.wfdb.segment import Integers
+from holter.storage.formats.wfdb.flac import Integers
 from holter.storage.scaling import MAX_ZERO_COUNT
 from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples
 

@@ -7,11 +7,10 @@ import re
 from collections import Counter
 
 from holter.storage.formats.text.assembly import assemble, written_column
-from holter.storage.formats.text.cells import NO_DELIMITER, is_blank
+from holter.storage.formats.text.cells import NO_DELIMITER, STAMP, is_blank, moment_of
 from holter.storage.formats.text.layout import Kind, Layout
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import TextSource
-from holter.storage.formats.text.stamps import STAMP, moment_of
 from holter.storage.formats.text.timing import Timing, checked_rate
 from holter.storage.signal import Signal
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.formats.text.cells import printable
-from holter.storage.formats.text.headings import find_roles
 from holter.storage.formats.text.layout import MAX_COLUMNS, Kind, Layout
+from holter.storage.formats.text.roles import find_roles
 from holter.storage.formats.text.rows import MAX_MAGNITUDE
 from holter.storage.formats.text.source import HEAD_LINES, MAX_LINE_LENGTH, TextSource
 from holter.storage.formats.text.spool import Spool

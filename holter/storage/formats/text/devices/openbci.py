@@ -8,12 +8,12 @@ import numpy as np
 
 from holter.errors import HolterError
 from holter.storage.formats.text.assembly import Column, assemble, codes_of, written_column
+from holter.storage.formats.text.cells import unix_moment
 from holter.storage.formats.text.clock_fit import Gaps, counter_gaps
 from holter.storage.formats.text.layout import Kind, Layout, find_layout
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.stamps import unix_moment
 from holter.storage.formats.text.timing import Timing, checked_rate
 from holter.storage.signal import Signal
 

@@ -10,13 +10,12 @@ from holter.errors import HolterError, UsageError
 from holter.model.episodes import Episode
 from holter.storage import sensors
 from holter.storage.formats.text.assembly import Column, assemble, counted_column, written_column
-from holter.storage.formats.text.cells import printable
+from holter.storage.formats.text.cells import moment_of, printable
 from holter.storage.formats.text.clock_fit import counter_gaps
 from holter.storage.formats.text.layout import Kind, find_layout
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import TextSource
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.stamps import moment_of
 from holter.storage.formats.text.timing import Timing, checked_rate
 from holter.storage.side_channels import CodeFinder
 from holter.storage.signal import Signal
