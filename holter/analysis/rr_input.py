@@ -24,6 +24,7 @@ def read_intervals(
         if listed := rr_text.read_rr_list(path, chosen.unit, may_be_signal=_describes_signal(chosen)):
             message = "read %s as RR intervals in %s%s"
             log.info(message, path, listed.unit, "" if listed.named else "; for an ECG, give --rate")
+            _warn_of_unused(path, chosen, "rate_hz", "delimiter", "skip_rows", "sensor")
             return _part(from_rr(listed.rr_ms, listed.flagged), chosen)
         try:
             signal = chosen.open(path)
@@ -45,8 +46,19 @@ def _describes_signal(chosen: Selection) -> bool:
     return bool(chosen.rate_hz or chosen.leads or chosen.unit not in (None, *rr_text.MS_PER_UNIT))
 
 
+def _warn_of_unused(path: Path, chosen: Selection, *options: str) -> None:
+    for name in options:
+        if getattr(chosen, name) is not None:
+            flag = name.removesuffix("_hz").replace("_", "-")
+            log.warning("%s holds beats and no signal, so --%s is not used", path, flag)
+
+
 def _annotated(path: Path, chosen: Selection) -> Intervals:
-    return _part(from_beats(*rr_wfdb.read_annotations(path, chosen.rate_hz)), chosen)
+    _warn_of_unused(path, chosen, "unit", "delimiter", "skip_rows", "sensor")
+    beats, rate_hz, episodes = rr_wfdb.read_annotations(path, chosen.rate_hz)
+    if chosen.rate_hz not in (None, rate_hz):
+        log.warning("%s states its own rate, %g Hz, so %g Hz is not used", path, rate_hz, chosen.rate_hz)
+    return _part(from_beats(beats, rate_hz, episodes), chosen)
 
 
 def _part(intervals: Intervals, chosen: Selection) -> Intervals:

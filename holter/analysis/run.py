@@ -1,10 +1,12 @@
 """Analyses a whole input: `detect` finds and labels the beats, and `summarise` gives episodes and figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from holter.analysis import plausibility
+from holter.analysis.conditioning import Conditioner
 from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.intervals import of_conducted_beats
@@ -12,10 +14,12 @@ from holter.analysis.labels.chunked import ChunkedClassifier
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
+from holter.dsp.too_fast import FastRhythmFinder
 from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode, is_device_off
-from holter.model.stream import StreamInfo
+from holter.model.stream import Counts, StreamInfo, check_rate
 from holter.model.thresholds import DEFAULTS, Thresholds
+from holter.storage.amplitude import check_unnamed_leads
 from holter.storage.selection import sample_range
 from holter.storage.signal import Signal
 from holter.version import __version__
@@ -24,6 +28,7 @@ _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
 
 Progress = Callable[[float], None]  # is told the share done
+Watch = Callable[[Counts], None]  # is shown each block
 
 
 def analyze_signal(
@@ -42,19 +47,38 @@ def detect(
 ) -> Detection:
     """`signal` holds ECG leads only."""
     start, stop = sample_range(signal, start_s, end_s)
+    check_unnamed_leads(signal)
+    check_rate(signal.rate_hz)
+    conditioner, finder = Conditioner(signal), FastRhythmFinder(signal.rate_hz, len(signal.channels))
+    signal = conditioner.signal
+    detection = _detect(signal, start, stop, progress, finder.push)
+    conditioner.warn(start, stop)
+    if fast := plausibility.too_fast(finder.found, detection, signal):
+        detection = _detect(signal, start, stop, None, None, fast)
+    return plausibility.checked(detection, fast, signal)
+
+
+def _detect(
+    signal: Signal,
+    start: int,
+    stop: int,
+    progress: Progress | None,
+    watch: Watch | None,
+    unreadable: Sequence[Episode] = (),
+) -> Detection:
     leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
     pipeline = Pipeline(StreamInfo(signal.rate_hz, leads), False, with_shapes=True, averaged=True)
-    for event in filter(is_device_off, signal.events):
+    for event in (*filter(is_device_off, signal.events), *unreadable):
         pipeline.skip(event.start - start, event.stop - start)
     classifier, found = ChunkedClassifier(signal.true_rate_hz), []
-    for part in run_pipeline(pipeline, signal, start, stop, progress):
+    for part in run_pipeline(pipeline, signal, start, stop, progress, watch):
         classifier.add(part)
         found.append((part.spikes, part.averages, part.episodes))
     beats, in_af = classifier.finish()
     spikes = np.concatenate([spikes for spikes, _, _ in found])
     averages = np.concatenate([averages for _, averages, _ in found])
     episodes = without_noise_in_vf([episode for _, _, episodes in found for episode in episodes])
-    return Detection(start, stop, tuple(episodes), beats, spikes, in_af, averages)
+    return Detection(start, stop, (*episodes, *unreadable), beats, spikes, in_af, averages)
 
 
 def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
@@ -83,12 +107,20 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analy
 
 
 def run_pipeline(
-    pipeline: Pipeline, signal: Signal, start: int, stop: int, progress: Progress | None = None
+    pipeline: Pipeline,
+    signal: Signal,
+    start: int,
+    stop: int,
+    progress: Progress | None = None,
+    watch: Watch | None = None,
 ) -> Iterator[PipelineOutput]:
     size = max(1, min(_BLOCK_VALUES // len(signal.channels), round(_LONGEST_BLOCK_S * signal.rate_hz)))
     for first in range(start, stop, size):
         last = min(first + size, stop)
-        yield shifted(pipeline.push(signal.counts(first, last)), start, signal.rate_hz)
+        counts = signal.counts(first, last)
+        if watch:
+            watch(counts)
+        yield shifted(pipeline.push(counts), start, signal.rate_hz)
         if progress:
             progress((last - start) / (stop - start))
     yield shifted(pipeline.finish(), start, signal.rate_hz)

@@ -38,11 +38,15 @@ MAY_BE_TIME = re.compile(r"\b(?:t|ts|time|tempo|tijd|zeit|temps|tiempo|elapsed|e
 COUNTER = re.compile(r"\b(?:samples?|index|idx|count|counter|n ?seq|seq|sequence|frame|row|id|no|nr|n|i)\b")
 NOTES = re.compile(r"annotations?|comments?|notes?|(?:marker|event|trigger) (?:code|id|name|text)")
 AD8232_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
-ROW_KIND = re.compile(r"source|(?:data )?type|kind|channel|signal|sensor|lead|stream")
+ROW_KIND = re.compile(
+    r"(?:source|(?:data )?type|kind|channel|signal|sensor|lead|stream)(?: (?:id|name|type))?"
+)
+PLACEHOLDER = re.compile(r"(?:var|col|column|field|unnamed:|untitled|spalte)? ?\d*")  # a program's own names
 RR_INTERVALS = re.compile(
     r"(?:(?:r ?r|nn|pp)i?s?|ibis?|inter ?beat|intervals?)(?: ?inter[a-z]*)?"
     r"(?: ?(?:in )?(?:ms|msecs?|s|secs?|\w*seconds))?"
 )
+RR_ROWS = re.compile(r"heart rate variability|hrv|rr ?(?:intervals?)?|ibi")  # in a log of several kinds
 NOT_RR_TITLE = re.compile(r"e[cekm]g(?![a-z])|\b[mnuµμ]v\b|hz\b|hertz|\blead\b|\bbpm\b", re.IGNORECASE)
 
 
@@ -71,6 +75,10 @@ def may_be_ecg(channel: Channel) -> bool:
     if channel.sensor or _is_called_ecg(channel):
         return _is_called_ecg(channel)
     return channel.unit in ("mV", "") and not any(map(_NOT_ECG.fullmatch, words_in(channel.name)))
+
+
+def is_named_ecg(channel: Channel) -> bool:
+    return _is_called_ecg(channel) or (not channel.sensor and _is_standard(channel))
 
 
 def _is_called_ecg(channel: Channel) -> bool:

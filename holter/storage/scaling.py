@@ -1,5 +1,6 @@
 """Brings a file's units to mV, and its values into 16 bits."""
 
+import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,13 +15,21 @@ MAX_ZERO_COUNT = 2**31 - 2  # a WFDB header holds it in 32 bits
 WHOLE_TOLERANCE = 1e-6
 FINEST_STEP = 1e-200  # so that its inverse is a number
 
+# No other prefix is outside ASCII, so only this one is replaced, or read in the wrong code page.
+_GARBLED_MICRO = (
+    *(".", "?", "??", "\ufffd", "\ufffd\ufffd", "Ê", "æ", "Âµ", "Î¼", "¬µ", "¦Ì", "¥ì", "£g"),
+    "\N{LATIN SMALL LETTER F WITH HOOK}Ê",
+)
 _UNITS_PER_MV = {
     **dict.fromkeys(("v", "volt", "volts"), 1e-3),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
     **dict.fromkeys(("uv", "\N{GREEK SMALL LETTER MU}v", "microvolt", "microvolts"), 1e3),
-    "nv": 1e6,
+    **dict.fromkeys((f"{micro}v".casefold() for micro in _GARBLED_MICRO), 1e3),
+    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e6),
 }
 _NO_UNIT = ("", "nu", "adu", "au", "a.u.", "count", "counts", "raw")
+
+_log = logging.getLogger(__name__)
 
 
 def standard_unit(unit: str) -> tuple[str, float]:
@@ -35,6 +44,18 @@ def check_unit(unit: str) -> None:
     """For a unit that the user gave."""
     if standard_unit(unit)[0] not in ("mV", ""):
         raise UsageError(f"unknown unit {unit!r}; use V, mV, uV, nV or counts")
+
+
+def warn_if_unit_unused(source: object, given: str | None, stated: Iterable[str]) -> None:
+    """The user's unit is only for channels that state none. One that agrees with the file needs no word."""
+    if not given:
+        return
+    units = {standard_unit(unit): unit for unit in stated}
+    others = [unit for key, unit in units.items() if key[0] and key != standard_unit(given)]
+    voltages = [unit for unit in others if standard_unit(unit)[0] == "mV"]
+    if named := voltages or (others if len(others) == len(units) else []):
+        message = "%s states its own unit, %s, so --unit %s is not used where it does"
+        _log.warning(message, source, named[0], given)
 
 
 def make_channel(

@@ -6,6 +6,7 @@ An input is one byte that picks the hints, and then the target's files with SEPA
 import contextlib
 import io
 import json
+import re
 import sys
 import tempfile
 from datetime import datetime
@@ -26,6 +27,7 @@ from holter.storage.formats.text import rows as text_rows
 from holter.storage.hints import Hints
 from holter.storage.reader import open_even_if_empty
 from holter.storage.recording.manifest import Manifest, write_manifest
+from holter.storage.recording.segments import SegmentWriter
 from holter.storage.selection import Selection
 from holter.storage.signal import derived
 
@@ -62,6 +64,11 @@ TEXTS = {
         "# rate_hz: 100\n# I(mV) II(mV)\n" + _rows("{v} NaN"),
         "stamp\tecg\n" + _rows("2020-01-02T03:04:05.{k:02}0\t{v}"),
         "'Elapsed time','II'\n'hh:mm:ss.mmm','mV'\n" + _rows("'0:00.{k:02}0',{v}"),
+        "a.acq\n10 msec/sample\n1 channels\nECG\nmV\nsec,CH1\n,12\n" + _rows("{t},{v}"),
+        "X[s],a,X[s],b\n" + _rows("{t},{v},{k},{v}"),
+        "a,b\n100 Hz,30 Hz\n" + _rows("{v},{v}"),
+        "Var1,Var2,Var3\n" + _rows("{t},{v},0", 60),
+        _rows("{t};ECG;{v}\n{t};HR;60"),
     ],
     "opensignals": [
         f"# OpenSignals Text File Format\n# {json.dumps({'a': _DEVICE})}\n# EndOfHeader\n"
@@ -108,7 +115,9 @@ TARGETS = {
     "ishne": Target(("a.ecg", "a.ann"), ("ishne/*.ecg",), ("ishne",)),
     "wfdb": Target(("a.hea", "a.dat", "a.atr", "b.hea"), (), ("wfdb", "flac")),
     "wav": Target(("a.wav",), ("wav/*",), ("wav",)),
-    "recording": Target(("recording.json", "20200102_030405.dat", "events.csv"), ()),
+    "recording": Target(
+        ("recording.json", *(f"20200102_030405.{end}" for end in ("dat", "sum", "hea")), "events.csv"), ()
+    ),
     "npy": Target(("a.npy",), ()),
 }
 
@@ -203,7 +212,12 @@ def _recordings():
     )
     with tempfile.TemporaryDirectory() as folder:
         write_manifest(Path(folder), manifest)
-        files = Path(folder, "recording.json").read_bytes(), bytes(range(40)), b"kind\nmarker,3,3,dizzy\n"
+        with contextlib.closing(SegmentWriter(Path(folder), manifest.info, "20200102_030405")) as segments:
+            segments.append(np.arange(300, dtype=np.int16)[:, None])
+            segments.sync()
+        Path(folder, "events.csv").write_text("kind\nmarker,3,3,dizzy\n")
+        files = [Path(folder, name).read_bytes() for name in TARGETS["recording"].files]
+    yield SEPARATOR.join([re.sub(rb',\n "checksum": .*', b"", files[0]), *files[1:]])  # so edits get past it
     yield SEPARATOR.join(files)
 
 

@@ -40,6 +40,7 @@ class Format(NamedTuple):
     writers: tuple[Writer, ...] = ()
     is_text: bool = False
     hints: tuple[str, ...] = ()  # the fields of `Hints` that it takes, and that other formats ignore
+    takes_unit: bool = True  # for channels that state none
     side_files: bool = False  # an input may be several files, which the module's `input_files(path)` lists
 
     @property
@@ -60,10 +61,11 @@ FORMATS = (
     Format(("edf", "bdf"), "edf.reader", (Writer("edf", "EDF", ".edf", "edf.writer"),)),
     Format(("ishne",), "ishne.reader", (_ISHNE,), side_files=True),
     Format(("wfdb",), "wfdb.reader", (_WFDB, _WFDB_FLAC), side_files=True),
-    Format(("opensignals",), "text.devices.opensignals", is_text=True, hints=("sensor",)),
-    Format(("openbci",), "text.devices.openbci", is_text=True),
+    Format(("opensignals",), "text.devices.opensignals", is_text=True, hints=("sensor",), takes_unit=False),
+    Format(("openbci",), "text.devices.openbci", is_text=True, takes_unit=False),
     Format(("octave",), "text.devices.octave", is_text=True),
-    Format(("apple_watch",), "text.devices.apple_watch", is_text=True),
+    Format(("apple_watch",), "text.devices.apple_watch", is_text=True, takes_unit=False),
+    Format(("biopac",), "text.devices.biopac", is_text=True, hints=("delimiter",)),
     Format(("polar",), "text.devices.polar", is_text=True, hints=_TABLE_HINTS),
     Format(("text",), "text.table", (_CSV, _TEXT), is_text=True, hints=_TABLE_HINTS),
     Format(("wav", "flac"), "wav.reader", (Writer("wav", "WAV", ".wav", "wav.writer", holds_beats=False),)),

@@ -19,7 +19,7 @@ from holter.storage.formats.edf.annotations import END_TEXT, foreign_meanings, o
 from holter.storage.formats.edf.header import NOMINAL_NOTE, Header, Track, number, read_header
 from holter.storage.formats.edf.records import Records, Stretch, Timeline, read_timeline
 from holter.storage.hints import Hints
-from holter.storage.scaling import fit_to_16_bits, make_channel
+from holter.storage.scaling import fit_to_16_bits, make_channel, standard_unit, warn_if_unit_unused
 from holter.storage.side_channels import CodeFinder
 from holter.storage.signal import BLOCK_VALUES, Signal, derived
 
@@ -32,7 +32,8 @@ _log = logging.getLogger(__name__)
 def recognises(path: Path, head: bytes) -> bool:
     # A table may begin with "0" and blanks too, but then has line ends, or no date and time.
     edf = rb"0[ \0]{7}(.{160}(\d\d[.:]\d\d[.:]\d\d){2}|[^\r\n]{176}[\d \0]{8}[^\r\n]{64})"
-    return head.startswith(b"\xffBIOSEMI") or re.match(edf, head, re.DOTALL) is not None
+    other_version = rb"[ -~]{8}[^\r\n]{160}(\d\d\.\d\d\.\d\d){2}\d[\d ]{7}[^\r\n]{64}"  # as Emotiv writes
+    return head.startswith(b"\xffBIOSEMI") or any(re.match(p, head, re.DOTALL) for p in (edf, other_version))
 
 
 def open_file(path: Path, hints: Hints) -> Signal:
@@ -58,6 +59,7 @@ def _without_samples(header: Header, timeline: Timeline) -> Signal:
 
 def _with_samples(header: Header, timeline: Timeline, hints: Hints) -> Signal:
     scales = [_channel(header, track, hints) for track in header.signals]
+    warn_if_unit_unused(header.path, hints.unit, (track.fields["unit"] for track in header.signals))
     channels, exact = scales, None
     if header.sample_bytes > 2:
         stored = _gapless(header, header.signals, scales)
@@ -97,7 +99,9 @@ def _nominal_rate_hz(header: Header) -> float | None:
 def _channel(header: Header, track: Track, hints: Hints) -> Channel:
     name = track.fields["label"] or str(header.signals.index(track) + 1)
     sensor = _sensor(header, track)
-    unit = track.fields["unit"] or ("" if sensor in CODE_SENSORS else hints.unit or "")
+    unit = track.fields["unit"]
+    if not standard_unit(unit)[0] and sensor not in CODE_SENSORS:
+        unit = hints.unit or ""
     low, high, first, last = (
         number(track.fields[f"{scale} {end}"]) for scale in ("physical", "digital") for end in ("min", "max")
     )

@@ -13,7 +13,7 @@ from holter.storage.files import read_exactly, reporting_read_errors
 from holter.storage.formats.ishne import header as ishne
 from holter.storage.formats.wfdb.reader import annotation_files
 from holter.storage.hints import Hints
-from holter.storage.scaling import make_channel
+from holter.storage.scaling import make_channel, warn_if_unit_unused
 from holter.storage.signal import Signal
 
 MAX_ANN_BYTES = 50_000_000
@@ -91,6 +91,7 @@ def _open_ecg(path: Path, ann: Path | None, hints: Hints) -> Signal:
         return _within(sorted(found, key=lambda episode: episode.start), samples, samples - 1)
 
     channels = extras.channels if extras else [_channel(header, lead) for lead in range(leads)]
+    warn_if_unit_unused(path, hints.unit, (channel.unit for channel in channels))
     return Signal(
         fetch,
         format="ishne",

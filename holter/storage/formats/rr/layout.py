@@ -1,5 +1,6 @@
 """Finds the intervals in a text file: bare numbers, a table with an RR column, or a Polar .hrm file."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,12 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import HolterError
-from holter.model.channels import ECG_WORDS, NOT_RR_TITLE, RR_INTERVALS
+from holter.model.channels import ECG_WORDS, NOT_RR_TITLE, RR_INTERVALS, RR_ROWS
 from holter.storage.formats.text.cells import FOOTER, LOST_CELLS, is_comment, split
 
 _ONE_COLUMN = "\0"
 _DELIMITERS = (_ONE_COLUMN, ";", "\t", "|", ",", None)
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+
+_log = logging.getLogger(__name__)
 
 Lines = list[tuple[int, str]]  # each with its number in the file
 
@@ -35,6 +38,8 @@ def find_layout(path: Path, head: Lines, may_be_signal: bool) -> Callable[[Lines
         return partial(_hrm, path)
     if heading := _find_heading(head):
         return partial(_table, path, *heading)
+    if labelled := _find_labelled_rows(head):
+        return partial(_labelled_rows, path, *labelled)
     if may_be_signal:
         return None
     if delimiters := [d for d in _DELIMITERS[1:] if _are_times_and_intervals(head, d)]:
@@ -70,6 +75,32 @@ def _find_heading(lines: Lines) -> tuple[int, str | None, list[str]] | None:
                 found = None if has_ecg else (index + 1, delimiter, names)
                 break
     return found
+
+
+def _find_labelled_rows(lines: Lines) -> tuple[str, int, str] | None:
+    """In a log with a kind and a value in each row: the delimiter, the kinds' column, the intervals' kind."""
+    for delimiter in ";\t,":
+        rows = [split(line, delimiter) for _, line in lines if delimiter in line]
+        found = [
+            (column, cell)
+            for row in rows
+            for column, cell in enumerate(row[:-1])
+            if RR_ROWS.fullmatch(cell.lower().replace("_", " ")) and NUMBER.fullmatch(row[column + 1])
+        ]
+        has_ecg = any(cell.lower().startswith(ECG_WORDS) for row in rows for cell in row)
+        if len(found) > 2 and len(set(found)) == 1 and not has_ecg:
+            return delimiter, *found[0]
+    return None
+
+
+def _labelled_rows(path: Path, delimiter: str, column: int, label: str, lines: Lines) -> Columns:
+    rows = [(number, split(line, delimiter)) for number, line in lines if label in line]
+    rows = [
+        (number, row) for number, row in rows if row[column : column + 1] == [label] and row[column + 1 :]
+    ]
+    _log.info("%s: only the rows of %s are read", path, label)
+    stamps = [row[0] for _, row in rows] if column else []
+    return Columns([(number, row[column + 1]) for number, row in rows], named=True, stamps=stamps)
 
 
 def _are_times_and_intervals(lines: Lines, delimiter: str | None) -> bool:

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from holter.errors import HolterError, UsageError
+from holter.storage.formats.foreign import refuse_foreign
 from holter.storage.formats.rr.layout import NUMBER, Lines, find_layout, lines_of
 from holter.storage.formats.text.cells import LOST_CELLS
 from holter.storage.formats.text.source import encoding_of
@@ -43,6 +44,7 @@ def read_rr_list(path: Path, unit: str | None = None, may_be_signal: bool = Fals
         head = file.read(_HEAD_BYTES)
     if not (encoding := encoding_of(head)):
         return None
+    refuse_foreign(path, head)
     try:
         if not (take_columns := find_layout(path, lines_of(head.decode(encoding, "replace")), may_be_signal)):
             return None

@@ -7,14 +7,16 @@ from holter.storage.scaling import standard_unit
 
 TIME_UNITS_PER_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e3),
-    **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"), 1e6),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e3),
+    **dict.fromkeys(("microsec", "us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"), 1e6),
     **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e9),
     **dict.fromkeys(("min", "minutes"), 1 / 60),
 }
 
 _MAX_HEADING_LENGTH = 200
 _UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[\uff08]([^()\[\]]+)[)\]\uff09]|[_ /]([mnuµμ]V))")
+_QUANTITY = re.compile(r"(\d{1,12}(?:[.,]\d{1,20})?) ?(Hz|s|samples)")
+_LABEL = re.compile(r"Label: (.{1,200}?) Sampling frequency: .{1,200}? Unit: (\S*) Domain")  # Delsys
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|fs|srate|sfreq|abtastrate"
     r"|rate(?=_hz|\W{1,3}[\d.]{1,12} ?hz))(?:[ _]?[(\[]?(?P<before>k?hz)[)\]]?)?[\s:=,;\"]{1,9}"
@@ -34,6 +36,26 @@ def stated_rate_hz(preamble: list[str]) -> float | None:
     return rates.pop() or None if len(rates) == 1 else None
 
 
+def is_row_of_counts(line: str) -> bool:
+    """Whether it has only whole numbers above 0, as in "3000,3000" or ",3000 samples"."""
+    return bool(re.fullmatch(r'[\s,;"]*(?:[1-9]\d{0,11}+(?: samples)?[\s,;"]*)+', line))
+
+
+def column_rates_hz(preamble: list[str], delimiter: str | None) -> list[float | None]:
+    """From a row such as "1259.26 Hz,148.15 Hz", which gives each column its own."""
+    for line in preamble[-3:]:
+        if (cells := _quantities(line, delimiter)) and all(cell[2] == "Hz" for cell in cells if cell):
+            return [float(cell[1].replace(",", ".")) if cell else None for cell in cells]
+    return []
+
+
+def _quantities(line: str, delimiter: str | None) -> list[re.Match[str] | None]:
+    """The cells of a row that holds only rates, periods or counts. Otherwise empty."""
+    cells = split(line, delimiter)
+    found = [_QUANTITY.fullmatch(cell) for cell in cells]
+    return found if any(found) and sum(map(bool, found)) == sum(map(bool, cells)) else []
+
+
 def states_rate(line: str) -> bool:
     return bool(_RATE.search(line))
 
@@ -41,6 +63,7 @@ def states_rate(line: str) -> bool:
 def find_names(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
     """The names and the units, empty where the file gives none."""
     lines = [line for line in preamble if not is_blank(line) and not states_rate(line)]
+    lines = lines[:1] + [line for line in lines[1:] if not _quantities(line, delimiter)]
     candidates = [line for line in lines if not is_comment(line)]
     if not candidates:  # np.savetxt writes its names as a comment
         candidates = [line.lstrip("#%/ ") for line in lines]
@@ -55,7 +78,8 @@ def find_names(preamble: list[str], delimiter: str | None, width: int) -> tuple[
     standard = {standard_unit(unit)[0] for unit in units}
     if len(headings) == 1 or not ("mV" in standard or standard <= {"", "hh:mm:ss.mmm", *TIME_UNITS_PER_S}):
         headings, units = headings[-1:], [""] * width
-    pairs = [_name_and_unit(cell) for cell in headings[0]]
+    listed = {printable(m[1]): printable(m[2]) for line in preamble if (m := _LABEL.search(line[:500]))}
+    pairs = [(cell, listed[cell]) if cell in listed else _name_and_unit(cell) for cell in headings[0]]
     return [name for name, _ in pairs], [own or unit for own, (_, unit) in zip(units, pairs, strict=True)]
 
 

@@ -19,7 +19,13 @@ from holter.storage.formats.text.cells import (
     is_comment,
     split,
 )
-from holter.storage.formats.text.headings import find_names, stated_rate_hz, states_rate
+from holter.storage.formats.text.headings import (
+    column_rates_hz,
+    find_names,
+    is_row_of_counts,
+    stated_rate_hz,
+    states_rate,
+)
 from holter.storage.formats.text.source import TextSource
 
 MAX_COLUMNS = 256
@@ -49,6 +55,7 @@ class Layout:
     rows: list[list[str]] = field(default_factory=list)  # the first few
     rate_hz: float | None = None
     is_one_line: bool = False
+    column_rates_hz: list[float | None] = field(default_factory=list)  # where a row states them
 
 
 def find_layout(source: TextSource, skipped: int | None = None) -> Layout:
@@ -77,12 +84,34 @@ def find_layout(source: TextSource, skipped: int | None = None) -> Layout:
         raise HolterError(
             f"{path} has {width} columns, over the limit of {MAX_COLUMNS}; put one sample a row"
         )
+    rates_hz = column_rates_hz(lines[:first], delimiter)[:width]
+    if len(rates_hz) < width - 1:  # a title
+        rates_hz = []
+    rate_hz = rate_hz or max(filter(None, rates_hz), default=None)
+    if _counts_the_rows(source, skipped + first, lines[first:], delimiter):
+        _log.info("%s: line %d counts the samples, and was left out", path, skipped + first + 1)
+        first += 1
     rows = [split(line, delimiter) for line in lines[first:] if not is_comment(line) and not is_blank(line)]
     rows = [row for row in rows if len(row) == width]
     kinds = _find_kinds(rows[:_SNIFFED_ROWS]) if len(rows) > 2 * len(body) else kinds
     for column in range(width):
         _refuse_grouped_thousands(path, [row[column] for row in rows])
-    return Layout(skipped + first, delimiter, names, units, kinds, rows, rate_hz)
+    return Layout(skipped + first, delimiter, names, units, kinds, rows, rate_hz, column_rates_hz=rates_hz)
+
+
+def _counts_the_rows(source: TextSource, number: int, lines: list[str], delimiter: str | None) -> bool:
+    """Whether the first of `lines` is unlike the next ones, and says how many rows follow."""
+    if len(lines) < _SNIFFED_ROWS or not is_row_of_counts(lines[0]):
+        return False
+    cells = split(lines[0], delimiter)
+    counts = {cell for cell in cells if cell}
+    if len(counts) > 1 or not (count := counts.pop()).isdecimal():
+        return False
+    below = [cell for line in lines[1:20] for cell in split(line, delimiter)]
+    if cells[0] and any(cell.isdecimal() and len(cell) >= len(count) for cell in below):
+        return False
+    with source.open(number + 1) as file:
+        return sum(not is_blank(line) for line in file) == int(count)
 
 
 def _find_body(path: Path, lines: list[str], delimiter: str) -> tuple[list[int], bool]:

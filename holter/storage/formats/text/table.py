@@ -8,20 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from holter.errors import HolterError
-from holter.model.channels import ECG_WORDS, ecg_columns
+from holter.model.channels import ECG_WORDS, RR_ROWS, ecg_columns
 from holter.model.episodes import Episode
 from holter.storage.formats.text.assembly import Column, assemble, codes_of, written_column
-from holter.storage.formats.text.cells import LOST_CELLS, printable
+from holter.storage.formats.text.cells import LOST_CELLS, is_blank, is_comment, printable
 from holter.storage.formats.text.layout import Kind, Layout, find_layout
-from holter.storage.formats.text.roles import Role, find_roles
+from holter.storage.formats.text.own_rates import on_one_clock
+from holter.storage.formats.text.roles import MIN_ROWS, Role, find_roles, has_no_name, is_guessed_time
 from holter.storage.formats.text.rows import RowParser
 from holter.storage.formats.text.source import HEAD_LINES, TextSource
 from holter.storage.formats.text.spool import Spool
-from holter.storage.formats.text.timing import find_timing, rate_error
-from holter.storage.scaling import standard_unit
-from holter.storage.signal import Signal
+from holter.storage.formats.text.timing import find_timing, rate_error, spaced
+from holter.storage.scaling import standard_unit, warn_if_unit_unused
+from holter.storage.signal import Signal, derived
 
-_SENSORS = {Role.SIGNAL: "", Role.MARKER: "marker", Role.LEAD_OFF: "lead_off"}
+_LONG_HEADER_LINES = 20
+_LONGEST_LABEL = 100
+_SENSORS = {Role.SIGNAL: "", Role.RAMP: "counter", Role.MARKER: "marker", Role.LEAD_OFF: "lead_off"}
 
 _log = logging.getLogger(__name__)
 
@@ -35,17 +38,38 @@ def open_source(source: TextSource, format: str = "text", device_hz: float | Non
     layout = find_layout(source)
     heads = [np.array([_number(row[column]) for row in layout.rows]) for column in range(len(layout.kinds))]
     roles = find_roles(layout, heads)
-    if Role.TIME not in roles and not layout.rate_hz and not source.hints.rate_hz:
-        raise rate_error(source)
+    if Role.TIME not in roles and source.hints.skip_rows is None:
+        _refuse_table_in_header(source, layout)
     only = None
     for column, role in enumerate(roles):
         if role is Role.MARKER and _holds_labels([row[column] for row in layout.rows]):
             layout.kinds[column] = Kind.LABEL
-        elif role is Role.ROW_KIND and (label := _ecg_label(source, layout, column)):
-            layout.kinds[column], only = Kind.LABEL, (column, label)
+        elif role is Role.ROW_KIND:
+            layout.kinds[column] = Kind.LABEL
+            if label := _ecg_label(source, layout, column):
+                only = (column, label)
+    if Role.TIME not in roles and not layout.rate_hz and not source.hints.rate_hz:
+        raise rate_error(source)
     has_clock = Role.TIME in roles or Role.COUNTER in roles
     parser = RowParser(source, layout, keeps_empty_rows=not has_clock and not only)
-    return from_columns(source, format, layout, roles, parser.parse(only=only), [*parser.labels], device_hz)
+    spool, labels = parser.parse(only=only), [*parser.labels]
+    for column in (column for column, role in enumerate(roles) if role is Role.ROW_KIND and not only):
+        low, high = _extremes(spool, column)
+        if low < high:  # one signal after another
+            raise _mixed_rows_error(source, [labels[int(low) - 1], labels[int(high) - 1]])
+    return from_columns(source, format, layout, roles, spool, labels, device_hz)
+
+
+def _refuse_table_in_header(source: TextSource, layout: Layout) -> None:
+    """A few rows at the end of a long text are settings, such as impedances."""
+    above = sum(not is_comment(line) and not is_blank(line) for line in source.head[: layout.first_row])
+    if above > max(_LONG_HEADER_LINES, len(layout.rows)) and not layout.is_one_line:
+        following = source.lines_from(layout.first_row)
+        if len(following) < above:
+            raise HolterError(
+                f"{source.path} is mostly text, and its few rows of numbers seem to be part of a header; "
+                f"name the file of samples, or give --skip-rows {layout.first_row} if they are samples"
+            )
 
 
 def from_columns(
@@ -59,15 +83,17 @@ def from_columns(
 ) -> Signal:
     if not spool.rows:
         raise HolterError(f"{source.path} holds no samples; check that it was saved in full")
+    roles = [_checked_role(layout, spool, column, role) for column, role in enumerate(roles)]
+    spool, timing, shares = on_one_clock(source, layout, roles, spool) or (spool, None, None)
     columns = _channels(source, layout, roles, spool)
     times, counters = (
         [c for c, own in enumerate(roles) if own is role] for role in (Role.TIME, Role.COUNTER)
     )
-    timing = find_timing(source, layout, spool, times, counters, device_hz)
+    timing = timing or find_timing(source, layout, spool, times, counters, device_hz)
     for column in times:
-        if not layout.names[column] and layout.kinds[column] is Kind.NUMBER:
-            message = "%s: column %d has no name and only rises, so it is taken for time"
-            _log.info(message, source.path, column + 1)
+        if is_guessed_time(layout, column):
+            cause = "only rises" if layout.names[column] else "has no name and only rises"
+            _log.info("%s: column %d %s, so it is taken for time", source.path, column + 1, cause)
     leads = len(ecg_columns([column.channel for column in columns]))
     events = []
     for column, (name, role) in enumerate(zip(layout.names, roles, strict=True)):
@@ -77,16 +103,49 @@ def from_columns(
             events += _label_markers(spool, column, name, labels)
         elif role is Role.MARKER:
             events += codes_of(spool, column, name).markers()
-    return assemble(spool, format, columns, timing, events)
+    signal = assemble(spool, format, columns, timing, events)
+    return derived(signal, per_frame=[shares[column.index] for column in columns]) if shares else signal
+
+
+def _checked_role(layout: Layout, spool: Spool, column: int, role: Role) -> Role:
+    """The first rows gave the role. A slow signal may rise evenly there, but not throughout."""
+    if role is Role.RAMP or (role is Role.TIME and layout.names[column] and is_guessed_time(layout, column)):
+        steps = (np.diff(part) for _, part in spool.parts(column))
+        ups, downs = np.sum([((each > 0).sum(), (each < 0).sum()) for each in steps], axis=0)
+        if min(ups, downs) > 0.2 * (ups + downs):
+            return Role.SIGNAL
+    return role
+
+
+def _extremes(spool: Spool, column: int) -> tuple[float, float]:
+    low = high = math.nan
+    for _, part in spool.parts(column):
+        low, high = np.fmin.reduce(part, initial=low), np.fmax.reduce(part, initial=high)
+    return low, high
+
+
+def _flags(layout: Layout, roles: list[Role], spool: Spool) -> list[int]:
+    """The nameless columns beside a signal that never change, or hold only 0 and 1."""
+
+    def is_flag(column: int) -> bool:
+        first = spool.column(column, 0, 1)
+        return all(((v == first) | (v == 0) | (v == 1)).all() for _, v in spool.parts(column))
+
+    signals = [column for column, role in enumerate(roles) if role is Role.SIGNAL]
+    flags = [column for column in signals if has_no_name(layout, column) and is_flag(column)]
+    return flags if spool.rows >= MIN_ROWS and len(flags) < len(signals) else []
 
 
 def _channels(source: TextSource, layout: Layout, roles: list[Role], spool: Spool) -> list[Column]:
-    columns = []
+    columns, flags = [], _flags(layout, roles, spool)
+    stated = [unit for unit, role in zip(layout.units, roles, strict=True) if role is Role.SIGNAL]
+    warn_if_unit_unused(source.path, source.hints.unit, stated)
     for index, (name, unit, role) in enumerate(zip(layout.names, layout.units, roles, strict=True)):
         if role in _SENSORS and layout.kinds[index] is Kind.NUMBER:
-            if role is Role.SIGNAL and not standard_unit(unit)[0]:
+            sensor = "status" if index in flags else _SENSORS[role]
+            if not sensor and not standard_unit(unit)[0]:
                 unit = source.hints.unit or ""
-            column = written_column(spool, index, name or f"column {index + 1}", unit, _SENSORS[role])
+            column = written_column(spool, index, name or f"column {index + 1}", unit, sensor)
             # A separator at the end of each row makes a column without a name or a value.
             columns += [column] if name or not column.is_empty else []
         elif role is Role.NONE:
@@ -125,12 +184,21 @@ def _label_markers(spool: Spool, column: int, name: str, labels: list[str]) -> l
 def _ecg_label(source: TextSource, layout: Layout, column: int) -> str | None:
     """In a log whose rows belong to several signals, what marks those of the ECG."""
     labels = sorted({row[column] for row in layout.rows} - {""})
+    if any(len(label) > _LONGEST_LABEL and label.count(",") > 9 for label in labels):
+        raise HolterError(f"{source.path} has a whole signal in one cell; put one sample a row")
     of_ecg = [label for label in labels if label.lower() in ECG_WORDS]
     if len(labels) > 1 and not of_ecg:
-        raise HolterError(
-            f"{source.path} mixes rows of several signals, such as {labels[0][:20]!r} and "
-            f"{labels[1][:20]!r}; give each signal a column of its own"
-        )
+        raise _mixed_rows_error(source, labels)
     if of_ecg:
-        _log.info("%s: only the rows whose %s is %s are read", source.path, layout.names[column], of_ecg[0])
+        name = layout.names[column] or f"column {column + 1}"
+        _log.info("%s: only the rows whose %s is %s are read", source.path, name, of_ecg[0])
     return of_ecg[0] if of_ecg else None
+
+
+def _mixed_rows_error(source: TextSource, labels: list[str]) -> HolterError:
+    has_intervals = any(RR_ROWS.fullmatch(spaced(label)) for label in labels)
+    remedy = "holter hrv reads its RR intervals" if has_intervals else "give each signal a column of its own"
+    return HolterError(
+        f"{source.path} mixes rows of several signals, such as {labels[0][:30]!r} and "
+        f"{labels[1][:30]!r}; {remedy}"
+    )

@@ -54,12 +54,12 @@ def find_timing(
     given_hz, stated_hz = source.hints.rate_hz, layout.rate_hz
     start_time = next(filter(None, (_start_time(layout, spool, column) for column in times)), None)
     # A device's own clock is a number, and steadier than the date at which its samples arrived.
-    ranked = sorted(times, key=lambda c: (not _units_per_s(layout, spool, c), layout.kinds[c] is Kind.STAMP))
+    ranked = sorted(times, key=lambda c: (not units_per_s(layout, spool, c), layout.kinds[c] is Kind.STAMP))
     clock, per_s, fault = None, None, ""
     for column in ranked or counters[:1]:
         try:
             clock = fit_clock(spool, column)
-            per_s = _units_per_s(layout, spool, column) if times else None
+            per_s = units_per_s(layout, spool, column) if times else None
             break
         except UnevenClockError as error:
             fault = fault or f"has a {'time column' if times else 'counter'} that {error}"
@@ -92,7 +92,7 @@ def find_timing(
     )
 
 
-def _units_per_s(layout: Layout, spool: Spool, column: int) -> float | None:
+def units_per_s(layout: Layout, spool: Spool, column: int) -> float | None:
     if layout.kinds[column] is Kind.STAMP:
         return 1.0
     words = [layout.units[column].casefold(), *re.findall(r"[^\W\d_]+", spaced(layout.names[column]))[::-1]]
@@ -109,7 +109,7 @@ def _start_time(layout: Layout, spool: Spool, column: int) -> datetime | None:
     if layout.kinds[column] is Kind.STAMP:
         return moment_of(layout.rows[0][column]) if layout.rows else None
     first = float(spool.column(column, 0, 1)[0])
-    return unix_moment(first) if unix_units_per_s(first) == _units_per_s(layout, spool, column) else None
+    return unix_moment(first) if unix_units_per_s(first) == units_per_s(layout, spool, column) else None
 
 
 def _unit_from_elsewhere(source: TextSource, clock: Clock, rate_hz: float | None) -> float | None:

@@ -11,7 +11,7 @@ from holter.errors import HolterError
 from holter.model.stream import LOST, Channel, Counts
 from holter.storage.formats.wfdb.header import NULL_SEGMENT, Header, SignalLine, read_header
 from holter.storage.formats.wfdb.segment import NULL, Digital, Segment
-from holter.storage.scaling import make_channel, standard_unit
+from holter.storage.scaling import make_channel, standard_unit, warn_if_unit_unused
 from holter.storage.signal import BLOCK_VALUES, Values
 
 _log = logging.getLogger(__name__)
@@ -43,6 +43,8 @@ class JoinedSegments:
         self.per_frame = self._samples_per_frame()
         self.fastest = max(self.per_frame)
         self.samples = frames * self.fastest
+        stated = (line.unit for each in self._sources.values() for line in each.segment.signals)
+        warn_if_unit_unused(header.path, unit, stated)
         scales = self._scales()
         self.channels = [max(found, key=lambda channel: abs(channel.counts_per_unit)) for found in scales]
         self.has_16_bit_counts = all(each.segment.fits_16_bits for each in self._sources.values()) and all(
