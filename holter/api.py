@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from numpy.typing import ArrayLike
 
-from holter.analysis.result import Analysis
+from holter.analysis.result import Analysis, naming_input
 from holter.model.thresholds import thresholds_from
 from holter.storage.formats.array import from_array
 from holter.storage.reader import open_signal
@@ -53,8 +53,10 @@ def analyze(
     from holter.analysis.run import analyze_signal  # brings in the compiler, which `read` does without
 
     limits = thresholds_from(thresholds or {})
+    path = source if isinstance(source, str | os.PathLike) else None
     if isinstance(source, str | os.PathLike):
         source = read(source, rate_hz=rate_hz, unit=unit)
     elif not isinstance(source, Signal):
         source = from_array(source, rate_hz, unit)
-    return analyze_signal(source if leads is None else source.select(leads), start_s, end_s, None, limits)
+    signal = source if leads is None else source.select(leads)
+    return naming_input(analyze_signal(signal, start_s, end_s, None, limits), path)

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from holter.analysis.result import naming_input
 from holter.analysis.run import detect, summarise
 from holter.analysis.study.cache import detection_key, store
-from holter.analysis.study.identity import result_folders
-from holter.errors import HolterError
+from holter.analysis.study.folders import ResultsFolder, result_folders
+from holter.analysis.study.identity import open_input
+from holter.errors import HolterError, refusal
 from holter.model.thresholds import Thresholds
 from holter.storage.selection import Selection
 
@@ -41,15 +43,15 @@ def analyze_many(
 
     def analyze_one(index: int, folder: Path) -> Outcome:
         try:
-            signal = selection.open(inputs[index])
-            key, ecg = detection_key(inputs[index], signal, selection), signal.select_ecg()
+            results = ResultsFolder(open_input(inputs[index], selection), folder)
+            key, ecg = detection_key(results, selection), results.source.chosen.select_ecg()
             detection = detect(ecg, selection.start_s, selection.end_s, lambda done: advance(index, done))
-            analysis = summarise(detection, ecg, limits)
-            store(folder, key, detection, analysis)
-            return Outcome(inputs[index], folder, analysis.summary)
-        except HolterError as error:
+            analysis = naming_input(summarise(detection, ecg, limits), inputs[index])
+            store(results, key, detection, analysis)
+            return Outcome(inputs[index], results.wanted, analysis.summary)
+        except (HolterError, OSError) as error:
             advance(index, 1)
-            return Outcome(inputs[index], folder, error)
+            return Outcome(inputs[index], folder, refusal(error) if isinstance(error, OSError) else error)
 
     with ThreadPoolExecutor(jobs) as pool:
         try:

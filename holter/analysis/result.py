@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -64,3 +64,10 @@ class Analysis:
             write_results(folder, self.rate_hz, beats=self.beats, spikes=self.spikes, episodes=self.episodes)
             replace_file(folder / layout.AVERAGES, average_rows(self._averages, self._channels, self.rate_hz))
             replace_file(folder / layout.SUMMARY, [json.dumps(self.summary, indent=1), "\n"])
+
+
+def naming_input(analysis: Analysis, path: str | os.PathLike[str] | None) -> Analysis:
+    summary = {"input": None if path is None else str(Path(path).resolve()), **analysis.summary}
+    if path is None:
+        summary["null_reasons"] = {"input": "the samples were not given by a path", **summary["null_reasons"]}
+    return replace(analysis, summary=summary)

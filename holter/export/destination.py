@@ -6,8 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from holter.analysis.study.identity import input_files
-from holter.analysis.study.study import name_of
+from holter.analysis.study.identity import input_files, name_of
 from holter.errors import HolterError, UsageError
 from holter.storage.files import FILE_MODE, reporting_write_errors, sync_folder
 from holter.storage.formats.registry import WRITERS

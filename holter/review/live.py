@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.study.clock import read_clock
-from holter.analysis.study.identity import result_folders
-from holter.analysis.study.study import name_of, open_edits
+from holter.analysis.study.identity import name_of
+from holter.analysis.study.input_edits import InputEdits
+from holter.analysis.study.study import open_results
 from holter.model import spans
 from holter.model.beats import ABSENT, BEAT, SPIKE
 from holter.model.episodes import Episode, is_unreadable
@@ -25,8 +26,8 @@ _BYTES_AT_ONCE = 1 << 19
 class Follower:
     def __init__(self, folder: Path, selection: Selection, output: Path | None) -> None:
         self._folder, self._selection = folder, selection
-        (results,) = result_folders([folder], output, selection)
-        self.edits_file = open_edits(folder, selection.open(folder), results, output)
+        results = open_results(folder, selection, output)
+        self.edits_file = InputEdits(results, results.source.chosen.rate_hz, output)
         self._beats = _GrowingTable(folder / layout.BEATS, BEAT)
         self._spikes = _GrowingTable(folder / layout.SPIKES, SPIKE)
         self._found: tuple[Episode, ...] = ()

@@ -65,8 +65,10 @@ class Overview:
 
     def _prepare(self) -> None:
         try:
-            if self._path.exists() and self._path.stat().st_size == self._bins * self._bin_bytes:
-                self._file = self._path.open("rb")
+            with contextlib.suppress(OSError):  # another command may remove it at any time
+                if self._path.stat().st_size == self._bins * self._bin_bytes:
+                    self._file = self._path.open("rb")
+            if self._file:
                 self._go_through(None)
             else:
                 self._build()
@@ -76,7 +78,7 @@ class Overview:
 
     def _build(self) -> None:
         """In a folder that cannot be written to, it lasts for this run only."""
-        draft = self._path.with_name(f"{self._path.name}.{os.getpid()}.tmp")
+        draft = self._path.with_name(f"{self._path.name}.{os.urandom(4).hex()}.tmp")
         try:
             for old in self._path.parent.glob(f"{_PREFIX}*"):
                 old.unlink(missing_ok=True)

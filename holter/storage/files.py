@@ -3,12 +3,15 @@
 import contextlib
 import errno
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from holter.errors import DiskFullError, HolterError
 
 FILE_MODE = 0o640  # an ECG is personal data
+
+_LOCK = ".holter.lock"
 
 
 @contextlib.contextmanager
@@ -74,17 +77,61 @@ class GrowingFile:
 
 def replace_file(path: Path, pieces: Iterable[str]) -> None:
     """Give `path` new text. At every instant it holds all of the old text or all of the new."""
-    draft = path.with_name(f".{path.name}.tmp")
-    draft.unlink(missing_ok=True)
+    with (
+        draft_of(path) as draft,
+        open(draft, "x", encoding="utf-8", errors="replace", newline="", opener=_open_privately) as file,
+    ):
+        file.writelines(pieces)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextlib.contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """A name that nobody else writes to. Its file replaces `path` if all goes well."""
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
-        with open(draft, "x", encoding="utf-8", errors="replace", newline="", opener=_open_privately) as file:
-            file.writelines(pieces)
-            file.flush()
-            os.fsync(file.fileno())
+        yield draft
         draft.replace(path)
     except BaseException:
         draft.unlink(missing_ok=True)
         raise
+
+
+@contextlib.contextmanager
+def taking_turns(folder: Path) -> Iterator[None]:
+    """Waits for any other thread or command that holds the folder. The recorder never takes this lock."""
+    path = folder / _LOCK
+    descriptor = _locked(path)
+    try:
+        yield
+    finally:
+        if descriptor is not None:
+            with contextlib.suppress(OSError):
+                path.unlink()
+            os.close(descriptor)
+
+
+def _locked(path: Path) -> int | None:
+    """None where there are no locks, or where nothing can be written anyway."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    while True:
+        with contextlib.ExitStack() as held:
+            try:
+                is_foreign = path.exists() and not os.access(path, os.W_OK)
+                flags = (os.O_RDONLY if is_foreign else os.O_RDWR) | os.O_CREAT | os.O_NOFOLLOW
+                descriptor = os.open(path, flags, 0o644)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            except OSError:
+                return None
+            with contextlib.suppress(FileNotFoundError):  # whoever held it has removed it
+                if os.path.samestat(os.fstat(descriptor), path.stat()):
+                    held.pop_all()
+                    return descriptor
 
 
 def sync_folder(folder: Path) -> None:

@@ -91,7 +91,7 @@ def test_an_edit_is_flushed_before_it_is_confirmed(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("header", "words"), [('{"format_version": 2}', "newer Holter"), ("[]", "damaged"), ("", "damaged")]
+    ("header", "words"), [('{"format_version": 3}', "newer Holter"), ("[]", "damaged"), ("", "damaged")]
 )
 def test_a_file_that_cannot_be_understood_is_refused(tmp_path, header, words):
     (tmp_path / "edits.jsonl").write_text(header)

@@ -2,56 +2,58 @@
 
 import hashlib
 import json
-import os
+import logging
 import zipfile
 from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from holter.analysis.result import Analysis, Detection
+from holter.analysis.study.folders import CACHE, TABLES, ResultsFolder
 from holter.analysis.study.identity import input_state
+from holter.analysis.study.likeness import stored_summary
 from holter.errors import UsageError
 from holter.model.beats import BEAT
 from holter.model.episodes import Episode
 from holter.model.thresholds import DEFAULTS, Thresholds, thresholds_from
-from holter.storage.files import FILE_MODE, reporting_write_errors
-from holter.storage.recording import layout
+from holter.storage.files import FILE_MODE
 from holter.storage.selection import Selection, sample_range
-from holter.storage.signal import Signal
 from holter.version import __version__
 
-CACHE = ".analysis.npz"  # disposable
-
 _ARRAYS = ("beats", "spikes", "in_af", "averages")
-_TABLES = (layout.BEATS, layout.SPIKES, layout.EPISODES, layout.AVERAGES, layout.SUMMARY)
+
+_log = logging.getLogger(__name__)
 
 
-def detection_key(path: Path, signal: Signal, selection: Selection) -> str:
-    """Everything that a detection depends on. `signal` is what the selection opened."""
+def detection_key(results: ResultsFolder, selection: Selection) -> str:
+    """Everything that a detection depends on."""
+    signal, state = results.source.chosen, input_state(results.source, results.identity)
     span = sample_range(signal, selection.start_s, selection.end_s)
-    parts = __version__, BEAT.descr, input_state(path, signal), selection.leads, span
+    parts = __version__, BEAT.descr, state, selection.leads, span
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()
 
 
-def store(folder: Path, key: str, detection: Detection, analysis: Analysis) -> None:
-    analysis.save(folder)
-    draft = folder / f"{CACHE}.{os.getpid()}.tmp"
-    with reporting_write_errors(folder):
+def store(results: ResultsFolder, key: str, detection: Detection, analysis: Analysis) -> None:
+    def write(drafts: Path) -> None:
+        analysis.save(drafts)
         facts = {
             "key": key,
-            "tables": _table_states(folder),
+            "tables": _table_states(drafts),
             "span": (detection.start, detection.stop),
             "episodes": [astuple(episode) for episode in detection.episodes],
         }
         arrays = {name: getattr(detection, name) for name in _ARRAYS}
-        try:
-            draft.touch(FILE_MODE)
-            with draft.open("wb") as file:
-                np.savez(file, facts=np.bytes_(json.dumps(facts, default=int)), **arrays)
-            draft.replace(folder / CACHE)
-        finally:
-            draft.unlink(missing_ok=True)
+        (drafts / CACHE).touch(FILE_MODE)
+        with (drafts / CACHE).open("wb") as file:
+            np.savez(file, facts=np.bytes_(json.dumps(facts, default=int)), **arrays)
+        before[:] = [_part(stored_summary(results.wanted))]
+
+    before: list[str | None] = []
+    now = _part(analysis.summary)
+    if results.replace_results(write) and before[0] not in (None, now):
+        _log.warning("the results in %s were of %s; those of %s replace them", results.wanted, before[0], now)
 
 
 def stored_detection(folder: Path, key: str) -> Detection | None:
@@ -70,10 +72,18 @@ def stored_detection(folder: Path, key: str) -> Detection | None:
 
 def stored_thresholds(folder: Path) -> Thresholds:
     try:
-        return thresholds_from(dict(json.loads((folder / layout.SUMMARY).read_bytes())["thresholds"]))
-    except (OSError, ValueError, KeyError, TypeError, UsageError):
+        return thresholds_from(dict(stored_summary(folder)["thresholds"]))
+    except (ValueError, KeyError, TypeError, UsageError):
         return DEFAULTS
 
 
+def _part(summary: dict[str, Any]) -> str | None:
+    try:
+        start_s, end_s = summary["start_s"], summary["start_s"] + summary["duration_s"]
+        return f"{start_s:.10g} to {round(end_s, 3):.10g} s in {', '.join(summary['leads'])}"
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
 def _table_states(folder: Path) -> list[list[int]]:
-    return [[state.st_size, state.st_mtime_ns] for state in ((folder / name).stat() for name in _TABLES)]
+    return [[state.st_size, state.st_mtime_ns] for state in ((folder / name).stat() for name in TABLES)]

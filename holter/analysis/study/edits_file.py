@@ -1,12 +1,14 @@
 """edits.jsonl: a log that only grows, with one JSON object a line. See docs/reference/edits.md."""
 
+import contextlib
 import json
 import logging
+import math
 import os
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from holter.errors import HolterError, UsageError
 from holter.model.beats import LABELS
@@ -14,13 +16,23 @@ from holter.model.episodes import KINDS
 from holter.storage.files import replace_file, reporting_read_errors, reporting_write_errors, sync_folder
 
 FILE_NAME = "edits.jsonl"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LONGEST_TEXT = 2000
 FACTS = tuple(name for name, kind in KINDS.items() if kind.is_fact)
 
 Edit = dict[str, Any]  # `edit` names its kind, and `_FIELDS` gives the rest
 
 _log = logging.getLogger(__name__)
+
+
+class Rates(NamedTuple):
+    """Positions count samples of the chosen leads, which may be slower than the input's fastest channel."""
+
+    rate_hz: float
+    input_rate_hz: float
+
+
+_SINGLE_RATE = Rates(1, 1)
 
 
 def _is_number(value: object) -> bool:
@@ -69,13 +81,41 @@ def checked(edit: Any) -> Edit:
     return {"edit": kind} | {name: edit[name] for name in _FIELDS[kind]}
 
 
+def named_input(folder: Path) -> str | None:
+    """The input that the folder's edits file names, if there is one that can be read."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError), (folder / FILE_NAME).open("rb") as f:
+        return str(json.loads(f.readline())["input"])
+    return None
+
+
+def _at_rates(line: Any, wanted: Rates, unstated: Rates) -> Edit:
+    """Only the ratio counts: another --rate renames the samples' times, and an edit stays on its beat."""
+    edit = checked(line)
+    made = Rates(*(line.get(name, rate_hz) for name, rate_hz in unstated._asdict().items()))
+    if not all(type(rate_hz) in (int, float) and 1e-9 < rate_hz < 1e12 for rate_hz in made):
+        raise ValueError(made)
+    scale = (wanted.rate_hz / wanted.input_rate_hz) / (made.rate_hz / made.input_rate_hz)
+    if math.isclose(scale, 1):
+        return edit
+
+    def moved(sample: int) -> int:
+        return math.floor(sample * scale + 1e-4)  # down, as a marker is
+
+    edit |= {name: moved(edit[name]) for name in ("sample", "start", "stop") if name in edit}
+    return edit | ({"samples": list(map(moved, edit["samples"]))} if "samples" in edit else {})
+
+
+def _row(fields: dict[str, Any]) -> str:
+    return json.dumps(fields, ensure_ascii=False, separators=(",", ":"))
+
+
 class EditsFile:
-    def __init__(self, folder: Path, input_id: str) -> None:
-        self.path, self._input_id = folder / FILE_NAME, input_id
+    def __init__(self, folder: Path, input_id: str, rates: Rates = _SINGLE_RATE) -> None:
+        self.path, self._input_id, self._rates = folder / FILE_NAME, input_id, rates
         self._damaged_lines: set[int] = set()
 
-    def read(self) -> dict[int, Edit]:
-        """The edits that stand, in order, by their line."""
+    def read(self, unstated: Rates = _SINGLE_RATE) -> dict[int, Edit]:
+        """The edits that stand, in order, by their line. `unstated` is for lines that give no rates."""
         with reporting_read_errors(self.path):
             lines = self.path.read_bytes().split(b"\n") if self.path.exists() else []
         if lines:
@@ -83,7 +123,7 @@ class EditsFile:
         edits: dict[int, Edit] = {}
         for number, line in enumerate(lines[1:], start=2):
             try:
-                edit = checked(json.loads(line))
+                edit = _at_rates(json.loads(line), self._rates, unstated)
             except (ValueError, RecursionError, UsageError):
                 if line.strip() and number not in self._damaged_lines:
                     self._damaged_lines.add(number)
@@ -98,19 +138,35 @@ class EditsFile:
     def append(self, edit: Edit) -> None:
         """It is on the disk when this returns. A row that a crash tore keeps its line to itself."""
         now = datetime.now().astimezone().isoformat(timespec="seconds")
-        row = json.dumps({"at": now, **checked(edit)}, ensure_ascii=False, separators=(",", ":"))
+        row = _row({"at": now, **checked(edit), **self._rates._asdict()})
         with reporting_write_errors(self.path.parent):
             if not self.path.exists():
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-                header = {"format_version": FORMAT_VERSION, "input": self._input_id}
-                replace_file(self.path, [json.dumps(header), "\n"])
+                replace_file(self.path, [self._header, "\n"])
                 sync_folder(self.path.parent)
             with self.path.open("a+b") as file:
+                file.seek(0)
+                self._check_header(file.readline())
                 file.seek(-1, os.SEEK_END)
                 opening = "" if file.read(1) == b"\n" else "\n"
                 file.write(f"{opening}{row}\n".encode(errors="replace"))
                 file.flush()
                 os.fsync(file.fileno())
+
+    def upgrade(self, unstated: Rates) -> None:
+        """Names the input in full, and gives each edit its rates, in one step. Lines keep their numbers."""
+        header, *lines = self.path.read_bytes().decode(errors="replace").split("\n")
+        EditsFile(self.path.parent, str(named_input(self.path.parent)))._check_header(header.encode())
+        for index, line in enumerate(lines):
+            with contextlib.suppress(ValueError, TypeError, RecursionError):  # a damaged line stays
+                fields = json.loads(line)
+                lines[index] = _row(fields | unstated._asdict() | fields)
+        replace_file(self.path, ["\n".join([self._header, *lines])])
+        sync_folder(self.path.parent)
+
+    @property
+    def _header(self) -> str:
+        return json.dumps({"format_version": FORMAT_VERSION, "input": self._input_id})
 
     def _check_header(self, line: bytes) -> None:
         try:

@@ -1,44 +1,99 @@
-"""Tells one input from another, and chooses the folder of its results."""
+"""Tells one input from another."""
 
 import contextlib
 import hashlib
-import logging
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from holter.analysis.study.edits_file import FILE_NAME
 from holter.storage.files import reporting_read_errors
-from holter.storage.reader import HEAD_BYTES, files_of, recording_folder
+from holter.storage.reader import files_of, main_file, recording_folder
 from holter.storage.recording import layout
-from holter.storage.recording.folder import is_being_recorded
 from holter.storage.recording.manifest import DamagedManifestError, read_manifest
 from holter.storage.selection import Selection
 from holter.storage.signal import Signal
 
-DEFAULT_OUTPUT = Path("results")
+Stamp = list[int]  # a file's inode, size and two times; empty if it is not there
 
-_log = logging.getLogger(__name__)
+_TICK_NS, _COARSE_TICK_NS = 20_000_000, 2_000_000_000  # of a file's times; the coarse one is FAT's
 
 
-def input_id(path: Path, signal: Signal) -> str:
-    """The same after a copy, for any choice of leads, and while a recording grows."""
+@dataclass(frozen=True, eq=False)
+class Input:
+    """An opened input, with what its files were like when it was opened.
+
+    Attributes:
+        whole: Every channel.
+        chosen: The channels of the selection.
+        recording: Its folder, if it is a Holter recording.
+        data: The files of its samples.
+    """
+
+    path: Path
+    whole: Signal
+    chosen: Signal
+    recording: Path | None
+    data: list[Path]
+    headers: list[Path]
+    stamps: dict[Path, Stamp]
+    opened_ns: int
+
+    @property
+    def has_changed(self) -> bool:
+        return any(stamp_of(file) != stamp for file, stamp in self.stamps.items())
+
+    @property
+    def lasting_stamps(self) -> list[Stamp] | None:
+        """None if a file was so new that it could have changed again within the same tick."""
+        times_ns = [stamp[-1] for stamp in self.stamps.values() if stamp]
+        ticks_ns = [_TICK_NS if at % 10_000_000 else _COARSE_TICK_NS for at in times_ns]
+        is_new = any(abs(self.opened_ns - at) < tick for at, tick in zip(times_ns, ticks_ns, strict=True))
+        return None if is_new else list(self.stamps.values())
+
+
+def open_input(path: Path, selection: Selection) -> Input:
     with reporting_read_errors(path):
-        if folder := recording_folder(path):
-            with contextlib.suppress(DamagedManifestError):
-                return f"recording {read_manifest(folder).first_segment}"
-        first = files_of(path, signal)[0][0]
-        if folder:
-            return f"recording {first.stem}"
-        with first.open("rb") as file:
-            return f"sha256 {hashlib.sha256(file.read(HEAD_BYTES)).hexdigest()}"
+        main = main_file(path)
+    opened_ns, before = time.time_ns(), stamp_of(main)
+    whole, recording = replace(selection, leads=None).open(path), recording_folder(path)
+    chosen = whole if selection.leads is None else whole.select(selection.leads)
+    with reporting_read_errors(path):
+        data, others = (list(dict.fromkeys(files)) for files in files_of(path, whole))
+        headers = [] if recording else [file for file in others if file.suffix == ".hea" and file.exists()]
+    stamps = {file: stamp_of(file) for file in (*data, *headers)} | {main: before}
+    return Input(path, whole, chosen, recording, data, headers, stamps, opened_ns)
 
 
-def input_state(path: Path, signal: Signal) -> str:
+def stamp_of(file: Path) -> Stamp:
+    try:
+        state = file.stat()
+    except OSError:
+        return []
+    return [state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns]
+
+
+def input_id(source: Input) -> str:
+    """The same after a copy or a new name, for any choice of leads, and while a recording grows."""
+    with reporting_read_errors(source.path):
+        if source.recording:
+            return _recording_id(source.recording, source.data)
+        digest = hashlib.sha256()
+        for header in source.headers:
+            digest.update(hashlib.sha256(b"\n".join(_without_names(header))).digest())
+        for path in source.data:
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        return f"content {digest.hexdigest()}"
+
+
+def input_state(source: Input, identity: str) -> str:
     """A digest that changes with the samples, or with how they are read."""
-    with reporting_read_errors(path):
-        files = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files_of(path, signal)[0]]
+    signal = source.chosen
+    files = [source.stamps[file][1:3] for file in source.data] if source.recording else []
     rates_hz = float(signal.rate_hz), float(signal.true_rate_hz)
-    state = files, rates_hz, signal.channels, signal.samples, signal.events, input_id(path, signal)
+    state = files, rates_hz, signal.channels, signal.samples, signal.events, identity
     return hashlib.sha256(repr(state).encode(errors="replace")).hexdigest()
 
 
@@ -49,26 +104,22 @@ def input_files(path: Path, signal: Signal) -> list[Path]:
     return [file for file in (*samples, *others, *edits) if file.exists()]
 
 
-def result_folders(inputs: Sequence[Path], output: Path | None, selection: Selection) -> list[Path]:
-    """A whole, finished recording keeps its results. All others get a folder of their own under `output`."""
-    folders: dict[str, Path] = {}
-    for path in inputs:
-        own = recording_folder(path) or path
-        at_home = output is None and selection.is_whole and recording_folder(path)
-        stem = path.absolute().resolve().name if path.is_dir() else path.stem
-        folder = wanted = own if at_home and not is_being_recorded(own) else (output or DEFAULT_OUTPUT) / stem
-        copies = 1
-        while str(folder).casefold() in folders or _is_recording(folder, own):
-            copies += 1
-            folder = wanted.with_name(f"{wanted.name}-{copies}")
-        if copies > 1:
-            _log.warning("%s is taken, so the results of %s go to %s", wanted, path, folder)
-        folders[str(folder).casefold()] = folder
-    return list(folders.values())
+def name_of(path: Path) -> str:
+    path = recording_folder(path) or path
+    return path.resolve().name if path.is_dir() else path.stem
 
 
-def _is_recording(folder: Path, own: Path) -> bool:
-    """Another recording's results are not ours to replace, nor those that a recorder is still writing."""
-    if not (folder / layout.MANIFEST).exists():
-        return False
-    return is_being_recorded(folder) or not (own.exists() and folder.samefile(own))
+def _recording_id(folder: Path, segments: list[Path]) -> str:
+    """Two Pis without a clock may begin at the same time of day, but not in the same boot."""
+    with contextlib.suppress(DamagedManifestError, FileNotFoundError):
+        manifest = read_manifest(folder)
+        words = ["recording", str(manifest.first_segment), manifest.start_time.isoformat()]
+        return " ".join(words + [f"{first.boot_id}+{first.monotonic_s}" for first in manifest.anchors[:1]])
+    return f"recording {(segments or [folder / layout.HEADER])[0].stem}"
+
+
+def _without_names(header: Path) -> Iterable[bytes]:
+    """Each line of a WFDB header but a comment begins with a name, which changes with the record's."""
+    for words in map(bytes.split, header.read_bytes().splitlines()):
+        if words:
+            yield b" ".join(words if words[0].startswith(b"#") else words[1:])

@@ -1,21 +1,26 @@
 """An input with its analysis and the reviewer's edits: what the report and the review page both show."""
 
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from holter.analysis.result import Analysis, Detection
+from holter.analysis.conditioning import Conditioner
+from holter.analysis.result import Analysis, Detection, naming_input
 from holter.analysis.run import Progress, detect, summarise
 from holter.analysis.study.cache import detection_key, store, stored_detection, stored_thresholds
 from holter.analysis.study.clock import Clock, read_clock
 from holter.analysis.study.edits import CORRECTIONS, corrected
-from holter.analysis.study.edits_file import Edit, EditsFile
-from holter.analysis.study.identity import input_id, result_folders
+from holter.analysis.study.edits_file import Edit
+from holter.analysis.study.folders import REPORT, ResultsFolder, result_folders
+from holter.analysis.study.identity import name_of, open_input
+from holter.analysis.study.input_edits import InputEdits
+from holter.model import spans
 from holter.model.beats import Averages
-from holter.model.thresholds import Thresholds
-from holter.storage.reader import recording_folder
+from holter.model.thresholds import DEFAULTS, Thresholds
 from holter.storage.selection import Selection
 from holter.storage.signal import Signal
+from holter.storage.verification import damaged_spans
 
 MARKER_TEXT = "Marker"
 
@@ -26,11 +31,12 @@ class Study:
 
     Attributes:
         folder: Where the machine's own results are.
-        signal: The ECG leads that were analysed, from `start` up to `stop`.
+        signal: The ECG leads as they were analysed, without wild samples, from `start` up to `stop`.
         analysis: With the edits applied. A beat that was added has template 0, and no waves.
         clock: Call it with a sample for the time of day, or None. `clock.has_date` may be false.
         key: Changes whenever the input must be analysed again.
         edits: Those that stand, by their line in the file.
+        damaged: The start and stop of each stretch that is known to fail its checksum.
     """
 
     name: str
@@ -41,10 +47,12 @@ class Study:
     analysis: Analysis
     clock: Clock
     key: str
-    edits_file: EditsFile
+    edits_file: InputEdits
     edits: dict[int, Edit]
     _detection: Detection = field(repr=False)
     _limits: Thresholds = field(repr=False)
+    _results: ResultsFolder = field(repr=False)
+    damaged: Sequence[tuple[int, int]] = ()
 
     @property
     def averages(self) -> Averages:
@@ -77,7 +85,14 @@ class Study:
         edits, analysis = self.edits_file.read(), self.analysis
         if _corrections(edits) != _corrections(self.edits):
             analysis = _edited(self._detection, edits, self.signal, self._limits)
+            analysis = naming_input(analysis, self._results.source.path)
         return replace(self, edits=edits, analysis=analysis)
+
+    def keep_report(self, draw: Callable[[Path], int]) -> tuple[Path, int]:
+        """Its path and pages. It is drawn elsewhere, since another input may take `folder` meanwhile."""
+        with tempfile.TemporaryDirectory(prefix="holter-") as scratch:
+            pages = draw(Path(scratch, REPORT))
+            return self._results.keep(Path(scratch, REPORT)), pages
 
 
 def open_study(
@@ -86,25 +101,33 @@ def open_study(
     limits: Thresholds | None = None,
     output: Path | None = None,
     progress: Progress | None = None,
+    *,
+    checks_all: bool = True,
 ) -> Study:
-    """Analyses the input unless that has been done. Without `limits`, the stored thresholds stay."""
-    opened = selection.open(path)
-    signal, key = opened.select_ecg(), detection_key(path, opened, selection)
-    (folder,) = result_folders([path], output, selection)
-    edits_file = open_edits(path, signal, folder, output)
-    edits, earlier = edits_file.read(), stored_thresholds(folder)
+    """Analyses the input unless that has been done. Without `limits`, the stored thresholds stay.
+
+    Without `checks_all`, a large recording is not searched for damage that came after its analysis.
+    """
+    results = open_results(path, selection, output)
+    signal, key = results.source.chosen.select_ecg(), detection_key(results, selection)
+    edits_file = InputEdits(results, signal.rate_hz, output)
+    damaged = damaged_spans(path, results.source.chosen, only_if_quick=not checks_all)
+    detection, earlier = _stored(results, key)
+    detection = _unless_outdated(detection, damaged)
     limits, analysis = limits or earlier, None
-    detection = stored_detection(folder, key)
     if detection is None or limits != earlier:
         detection = detection or detect(signal, selection.start_s, selection.end_s, progress)
-        analysis = summarise(detection, signal, limits)
-        store(folder, key, detection, analysis)
+        analysis = naming_input(summarise(detection, signal, limits), path)
+        store(results, key, detection, analysis)
+    else:
+        with results.held():
+            results.bring_back()
+    edits = edits_file.read()
     if analysis is None or _corrections(edits):
-        analysis = _edited(detection, edits, signal, limits)
+        analysis = naming_input(_edited(detection, edits, signal, limits), path)
     span, clock = (detection.start, detection.stop), read_clock(path, signal)
-    return Study(
-        name_of(path), folder, signal, *span, analysis, clock, key, edits_file, edits, detection, limits
-    )
+    shown = name_of(path), results.wanted, Conditioner(signal).signal, *span, analysis, clock, key
+    return Study(*shown, edits_file, edits, detection, limits, results, damaged)
 
 
 def analysis_as_it_stands(
@@ -114,29 +137,26 @@ def analysis_as_it_stands(
 
     A stored analysis of the whole input serves for any part of it.
     """
-    chosen = selection.open(path)
+    chosen = open_results(path, selection, output)
     whole = replace(selection, leads=None, start_s=None, end_s=None)
     for wanted in dict.fromkeys((whole, selection)):
-        opened = chosen if wanted.leads == selection.leads else wanted.open(path)
+        source = chosen.source if wanted.leads else replace(chosen.source, chosen=chosen.source.whole)
         (folder,) = result_folders([path], output, wanted)
-        if detection := stored_detection(folder, detection_key(path, opened, wanted)):
+        results = ResultsFolder(source, folder, chosen.identity)
+        detection, limits = _stored(results, detection_key(results, wanted))
+        if detection:
             break
-    signal = opened.select_ecg()
-    edits = open_edits(path, signal, folder, output).read()
+    signal = source.chosen.select_ecg()
+    edits = InputEdits(results, signal.rate_hz, output).read()
+    detection = detection and _unless_outdated(detection, damaged_spans(path, chosen.source.chosen))
     detection = detection or detect(signal, selection.start_s, selection.end_s, progress)
     notes = [edit for edit in edits.values() if edit["edit"] == "note"]
-    return _edited(detection, edits, signal, stored_thresholds(folder)), notes
+    return _edited(detection, edits, signal, limits), notes
 
 
-def open_edits(path: Path, signal: Signal, results: Path, output: Path | None) -> EditsFile:
-    """A recording keeps its edits even while it runs, or when only a part of it is looked at."""
-    home = recording_folder(path) if output is None else None
-    return EditsFile(home or results, input_id(path, signal))
-
-
-def name_of(path: Path) -> str:
-    path = recording_folder(path) or path
-    return path.resolve().name if path.is_dir() else path.stem
+def open_results(path: Path, selection: Selection, output: Path | None) -> ResultsFolder:
+    source = open_input(path, selection)
+    return ResultsFolder(source, result_folders([path], output, selection)[0])
 
 
 def diary_of(signal: Signal, edits: Sequence[Edit], start: int, stop: int) -> list[tuple[int, str]]:
@@ -144,6 +164,24 @@ def diary_of(signal: Signal, edits: Sequence[Edit], start: int, stop: int) -> li
     entries = {event.start: event.detail for event in signal.events if event.kind == "marker"}
     entries |= {edit["sample"]: edit["text"] for edit in edits if edit["edit"] == "note"}
     return [(at, text or MARKER_TEXT) for at, text in sorted(entries.items()) if start <= at <= stop]
+
+
+def _unless_outdated(detection: Detection | None, damaged: Sequence[tuple[int, int]]) -> Detection | None:
+    """Damage changes no file's size or time, but a detection that met it has a gap there."""
+    if detection is None:
+        return None
+    gaps = spans.merged([episode for episode in detection.episodes if episode.kind == "gap"])
+    for start, stop in damaged:
+        first, last = max(start, detection.start), min(stop, detection.stop)
+        if first < last and spans.covered(gaps, first, last) < last - first:
+            return None
+    return detection
+
+
+def _stored(results: ResultsFolder, key: str) -> tuple[Detection | None, Thresholds]:
+    with results.held():
+        folder = results.find()
+        return (stored_detection(folder, key), stored_thresholds(folder)) if folder else (None, DEFAULTS)
 
 
 def _corrections(edits: dict[int, Edit]) -> list[Edit]:

@@ -92,8 +92,7 @@ def _hz_or_off(text: str) -> float:
 
 
 def _check_not_noise(options: argparse.Namespace, destination: "Destination", noise: "Signal") -> None:
-    from holter.analysis.study.identity import input_files
-    from holter.analysis.study.study import name_of
+    from holter.analysis.study.identity import input_files, name_of
 
     output = options.output
     output = output / (name_of(options.input) + destination.format.suffix) if output.is_dir() else output

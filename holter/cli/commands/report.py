@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from holter.cli import console
@@ -41,17 +42,18 @@ def run(argv: Sequence[str]) -> None:
 
     with console.progress_bar("Analysing") as progress:
         study = open_study(options.input, chosen, limits, options.results, progress)
-    path = options.output or study.folder / _FILE_NAME
     with console.progress_bar("Drawing") as progress:
-        pages = write_report(
+        draw = partial(
+            write_report,
             study,
-            path,
             paper=options.paper,
             patient=dict(options.patient),
             full_disclosure=options.full_disclosure,
             progress=progress,
         )
-    result = {"report": str(path), "pages": pages, "folder": str(study.folder)}
+        path, pages = (options.output, draw(options.output)) if options.output else study.keep_report(draw)
+    folder = study.folder if options.output else path.parent
+    result = {"report": str(path), "pages": pages, "folder": str(folder)}
     line = console.printable(f"Report:     {path} ({pages} pages)")
     console.print_result(json.dumps(result, indent=1) if options.json else line)
 

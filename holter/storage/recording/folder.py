@@ -4,14 +4,19 @@ import contextlib
 import os
 import stat
 import sys
+import threading
+import time
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from holter.errors import HolterError
 from holter.storage.files import sync_folder
-from holter.storage.recording.layout import NAME_FORMAT
+from holter.storage.recording import layout
 
 FOLDER_MODE = 0o750
+
+_PATIENCE_S, _RETRY_S = 0.5, 0.005
 
 
 def make_folder(parent: Path, start: datetime) -> Path:
@@ -22,7 +27,7 @@ def make_folder(parent: Path, start: datetime) -> Path:
         parent.mkdir(parents=True, exist_ok=True)
         _give_to_sudo_user(parent)
     while True:
-        folder = parent / start.strftime(NAME_FORMAT)
+        folder = parent / start.strftime(layout.NAME_FORMAT)
         try:
             folder.mkdir(FOLDER_MODE)
         except FileExistsError:
@@ -35,31 +40,81 @@ def make_folder(parent: Path, start: datetime) -> Path:
 
 
 class FolderLock:
-    """Held while a recorder writes. The system releases it however the process ends."""
+    """Held while a recorder writes. The system releases it however the process ends.
+
+    Only another recorder can refuse it. Other commands share the lock, and only for an instant.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._descriptor: int | None = None
-        self.refused = False
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        with contextlib.suppress(OSError):  # some file systems have no locks
-            self._descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
+        self._descriptor, self.refused = _open_folder(folder), False
+        self._closing = threading.Event()
+        self._waiter: threading.Thread | None = None
+        deadline = time.monotonic() + _PATIENCE_S
+        while not _try_lock(self._descriptor, shared=False):
+            if is_being_recorded(folder):
                 self.refused = True
+                return
+            if time.monotonic() > deadline:  # a command that was suspended must not cost any samples
+                self._waiter = threading.Thread(target=self._take_later, name="folder lock", daemon=True)
+                self._waiter.start()
+                return
+            time.sleep(_RETRY_S)
 
     def close(self) -> None:
+        self._closing.set()
+        if self._waiter:
+            self._waiter.join()
         if self._descriptor is not None:
             os.close(self._descriptor)
             self._descriptor = None
 
+    def _take_later(self) -> None:
+        while not (_try_lock(self._descriptor, shared=False) or self._closing.wait(10 * _RETRY_S)):
+            pass
+
+
+@contextlib.contextmanager
+def keeping_recorder_out(folder: Path) -> Iterator[bool]:
+    """False if a recorder is there already. One that comes has to wait, so be brief."""
+    descriptor = _open_folder(folder)
+    try:
+        yield _try_lock(descriptor, shared=True)
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)
+
 
 def is_being_recorded(folder: Path) -> bool:
-    with contextlib.closing(FolderLock(folder)) as lock:
-        return lock.refused
+    with keeping_recorder_out(folder) as is_free:
+        return not is_free
+
+
+def remove_outdated(folder: Path, *, analysis: bool) -> None:
+    """Before a recorder goes on: the results of the part so far, and the drafts of one that was killed."""
+    continued = () if analysis else (layout.BEATS, layout.SPIKES)
+    drafts = [draft for kind in ("json", "hea", "csv") for draft in folder.glob(f".*.{kind}.*tmp")]
+    for file in (*drafts, *(folder / name for name in (layout.SUMMARY, layout.AVERAGES, *continued))):
+        file.unlink(missing_ok=True)
+
+
+def _open_folder(folder: Path) -> int | None:
+    try:
+        return os.open(folder, os.O_RDONLY)
+    except OSError:
+        return None
+
+
+def _try_lock(descriptor: int | None, *, shared: bool) -> bool:
+    """False only if another holds it: some file systems have no locks."""
+    if sys.platform == "win32" or descriptor is None:
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
 def _give_to_sudo_user(folder: Path) -> None:

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -17,7 +16,7 @@ from holter.storage.recording.anchors import Anchor
 from holter.storage.recording.manifest import read_manifest, write_manifest
 from holter.storage.recording.resume import UNKNOWN_GAP
 from holter.storage.selection import Selection
-from tests.review.recordings import RATE_HZ, new_writer, patient_block
+from tests.review.recordings import new_writer, patient_block
 
 
 def opened(path, limits=None, **selection):
@@ -67,19 +66,6 @@ def test_each_selection_has_its_own_analysis(recording):
     assert [opened(recording, **choice)[1] for choice in choices] == [True, True, True, False, False]
 
 
-def test_the_edits_of_another_input_of_the_same_name_are_refused(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for lead, name in enumerate("ab"):
-        (tmp_path / name).mkdir()
-        np.savetxt(f"{name}/x.txt", patient_block().counts[:2500, lead], "%d")
-    study, _ = opened(tmp_path / "a/x.txt", rate_hz=RATE_HZ, unit="uV")
-    study.edits_file.append({"edit": "note", "sample": 5, "text": "a's own"})
-    with pytest.raises(holter.HolterError, match="edits of another input"):
-        opened(tmp_path / "b/x.txt", rate_hz=RATE_HZ, unit="uV")
-    shutil.copy("a/x.txt", "b/x.txt")
-    assert opened(tmp_path / "b/x.txt", rate_hz=RATE_HZ, unit="uV")[0].diary == [(5, "a's own")]
-
-
 @pytest.mark.parametrize(
     ("base", "expected", "has_date"),
     [
@@ -110,7 +96,7 @@ def test_after_a_gap_of_unknown_length_only_a_trusted_anchor_tells_the_time(tmp_
     manifest.anchors = [Anchor(100, 0, 0), Anchor(3000, 0, 0), Anchor(5500, 0, later.timestamp(), None, True)]
     write_manifest(writer.folder, manifest)
     study, _ = opened(writer.folder)
-    assert study.clock(250) == manifest.start_time + timedelta(seconds=1)
+    assert study.clock(250) == (manifest.start_time + timedelta(seconds=1) if source == "demo" else None)
     assert study.clock(4000) is None
     assert study.clock(5000) == (later - timedelta(seconds=2) if source == "ads1198" else None)
     assert study.diary == [(300, "Marker")]
