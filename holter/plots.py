@@ -7,6 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from holter.errors import HolterError
+from holter.model.text import decoded
 from holter.storage.files import FILE_MODE
 
 WIDTH_IN, DPI = 11, 100
@@ -18,7 +19,7 @@ def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
 
 def escape_label(text: str) -> str:
     """A user's text for a title or label, in which a pair of $ would be a formula."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+    return "".join(letter if letter.isprintable() else " " for letter in decoded(text)).replace("$", r"\$")
 
 
 def save_figure(figure: Figure, path: Path) -> None:

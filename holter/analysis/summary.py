@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,6 +143,28 @@ class Summariser:
             return None
         times = {"start_s": self._seconds(run.start), "duration_s": self._seconds(run.stop - run.start)}
         return {**times, "beats": run.beats, "rate_bpm": round(run.rate_bpm, 1)}
+
+
+class TimeParts(NamedTuple):
+    """The first three and `analyzed_s` add up to the duration."""
+
+    lost_s: float
+    lead_off_s: float  # no lead could be read
+    noise_s: float
+    partly_off_s: float  # of the analysed time: a lead was off, and another was read
+
+
+def time_parts(episodes: Sequence[Episode], start: int, stop: int, rate_hz: float) -> TimeParts:
+    """Episodes overlap, so each moment counts for the first part that it fits."""
+    unreadable = list(filter(is_unreadable, episodes))
+    layers = (
+        [episode for episode in unreadable if episode.kind == "gap"],
+        [episode for episode in unreadable if episode.kind != "noise"],
+        unreadable,
+        [*unreadable, *(episode for episode in episodes if episode.kind == "lead_off")],
+    )
+    covered = [0, *(spans.covered(spans.merged(layer), start, stop) for layer in layers)]
+    return TimeParts(*((more - less) / rate_hz for less, more in pairwise(covered)))
 
 
 def mean_rates(beats: Beats, rate_hz: float) -> tuple[NDArray[np.float64], NDArray[np.int64]]:

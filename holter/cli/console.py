@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from holter.errors import HolterError
+from holter.model.text import decoded
 
 _CLEAR_LINE = "\r\x1b[K"
 _FALLBACK_COLUMNS = 80
@@ -114,7 +115,7 @@ def _in_background() -> bool:
 
 def printable(text: str) -> str:
     """Keeps a file's or a lead's name from breaking the line or steering the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in decoded(text))
 
 
 def _write_error_stream(text: str) -> None:
@@ -124,6 +125,8 @@ def _write_error_stream(text: str) -> None:
 
 def _write(descriptor: int, text: str) -> None:
     """Unbuffered, so that nothing is left to fail again when Python exits."""
-    data = text.encode(sys.getfilesystemencoding(), sys.getfilesystemencodeerrors())
+    encoding = sys.getfilesystemencoding()
+    # A locale of plain ASCII is one that nobody chose, and its terminal is most likely UTF-8.
+    data = decoded(text).encode("utf-8" if encoding == "ascii" else encoding, "backslashreplace")
     while data:
         data = data[os.write(descriptor, data) :]

@@ -45,7 +45,7 @@ def save_plot(options: argparse.Namespace, draw: Callable[[], "Figure"]) -> None
     if options.plot:
         from holter.plots import save_figure
 
-        _check_not_input(options.plot, options.input)
+        _check_not_input(options.plot, options.input, "--plot")
         save_figure(draw(), options.plot)
         _log.info("saved the plot as %s", options.plot)
 
@@ -54,17 +54,20 @@ def save_curves(options: argparse.Namespace, rows: Iterable[Row]) -> None:
     if options.curves:
         from holter.storage.files import replace_file, reporting_write_errors
 
-        _check_not_input(options.curves, options.input)
+        _check_not_input(options.curves, options.input, "--curves")
         with reporting_write_errors(options.curves, "--curves"):
             replace_file(options.curves, map(_csv_row, rows))
         _log.info("saved the curves as %s", options.curves)
 
 
-def _check_not_input(target: Path, source: Path) -> None:
+def _check_not_input(target: Path, source: Path, flag: str) -> None:
+    from holter.storage.files import reporting_write_errors
     from holter.storage.reader import main_file, recording_folder
     from holter.storage.recording.layout import OWN_FILES
 
-    if target.exists():
+    with reporting_write_errors(target, flag):
+        exists = target.exists()
+    if exists:
         of_recording = recording_folder(target.parent) and target.name in OWN_FILES
         if of_recording or not target.is_file() or target.samefile(main_file(source)):
             raise UsageError(f"{target} is an input, or no plain file; give another name")

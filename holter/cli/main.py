@@ -3,11 +3,13 @@
 import difflib
 import importlib
 import logging
+import signal
 import sys
 from collections.abc import Sequence
 
 from holter.cli import console
-from holter.errors import HolterError, UsageError
+from holter.cli.stopping import Stopped, stopping_on_signals
+from holter.errors import HolterError, UsageError, refusal
 from holter.storage.formats.registry import WRITER_TITLES
 
 # Each with its line in `holter --help`. Its module, of the same name, has `run(argv)` and is imported only
@@ -16,6 +18,7 @@ COMMANDS = {
     "record": "what holter does without a command",
     "doctor": "check the Pi and the wiring",
     "info": "say what a recording or a file holds",
+    "verify": "check that the stored samples are as they were written",
     "analyze": "beats, waves, episodes and a summary, as tables",
     "report": "the Holter report, as a PDF",
     "review": "read and correct an ECG in a browser",
@@ -28,7 +31,7 @@ COMMANDS = {
     "eeg": "reject an EEG's artefacts, and give its band powers",
 }
 DEFAULT_COMMAND = "record"
-EXIT_FAILED, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
+EXIT_FAILED, EXIT_USAGE, EXIT_SIGNALLED = 1, 2, 128  # the last plus the signal's number, as in a shell
 
 _log = logging.getLogger(__name__)
 
@@ -37,13 +40,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.start_logging()
     try:
         command, rest = _split_command(list(sys.argv[1:] if argv is None else argv))
-        importlib.import_module(f"holter.cli.commands.{command}").run(rest)
+        with stopping_on_signals():
+            importlib.import_module(f"holter.cli.commands.{command}").run(rest)
     except HolterError as error:
         _log.error("%s", error)
         return EXIT_USAGE if isinstance(error, UsageError) else EXIT_FAILED
-    except KeyboardInterrupt:
-        _log.error("interrupted")
-        return EXIT_INTERRUPTED
+    except (OSError, UnicodeEncodeError) as error:
+        _log.error("%s", refusal(error))
+        return EXIT_FAILED
+    except KeyboardInterrupt as stop:
+        number = stop.signal if isinstance(stop, Stopped) else signal.SIGINT
+        _log.error("interrupted" if number == signal.SIGINT else f"stopped by {number.name}")
+        return EXIT_SIGNALLED + number
     return 0
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from holter.analysis.study.clock import read_clock
+from holter.analysis.study.clock import exported_start
 from holter.analysis.study.study import analysis_as_it_stands
 from holter.errors import UsageError
 from holter.export.destination import Destination
@@ -46,7 +46,7 @@ class Export:
             self._find_beats(results, progress)
 
     def write(self, destination: Destination, progress: Progress) -> dict[str, Any]:
-        signal = self._prepared()
+        signal = derived(self._prepared(), start_time=exported_start(self._path, self.input, self._span[0]))
         marks = signal.annotations if destination.format.holds_beats else ()
         beats = [mark.start for mark in marks if mark.kind == "beat"]
         is_analysed = self._beats is not None
@@ -84,9 +84,7 @@ class Export:
         self._whole = derived(signal, events=events, annotations=lambda: marks)
 
     def _prepared(self) -> Signal:
-        clock = read_clock(self._path, self.input)
-        start_time = clock(self._span[0]) if clock.has_date else None
-        signal = derived(part(self._whole, *self._span), start_time=start_time)
+        signal = part(self._whole, *self._span)
         return signal if self._rate_hz is None else resampled(signal, self._rate_hz)
 
     def _waves(self, signal: Signal, marked: list[int]) -> Beats:

@@ -1,4 +1,4 @@
-"""What SIGINT, SIGTERM and SIGHUP do, before and during a recording."""
+"""What SIGINT, SIGTERM, SIGHUP and Ctrl+Z do, before and during a recording."""
 
 import contextlib
 import logging
@@ -18,13 +18,15 @@ class StopRequest:
         self._at_once = False
 
     @contextlib.contextmanager
-    def on_signals(self, *, outlive_terminal: bool) -> Iterator[None]:
-        """A dropped ssh session sends SIGHUP, which stops the run unless it is to `outlive_terminal`."""
-        ignore_hangup = outlive_terminal or signal.getsignal(signal.SIGHUP) == signal.SIG_IGN  # as by nohup
+    def on_signals(self, *, saving: bool) -> Iterator[None]:
+        """A dropped ssh session sends SIGHUP, and Ctrl+Z SIGTSTP. A run that is `saving` goes on."""
+        ignore_hangup = saving or signal.getsignal(signal.SIGHUP) == signal.SIG_IGN  # as by nohup
         with contextlib.ExitStack() as restore:
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 handler = signal.SIG_IGN if number == signal.SIGHUP and ignore_hangup else self._note
                 restore.callback(signal.signal, number, signal.signal(number, handler))
+            if saving:
+                restore.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, _keep_going))
             yield
 
     @contextlib.contextmanager
@@ -48,3 +50,7 @@ class StopRequest:
         if self._at_once and self.reason:
             _log.info("stopped by %s before the first sample; nothing was recorded", self.reason)
             os._exit(0)
+
+
+def _keep_going(_number: int, _frame: FrameType | None) -> None:
+    _log.warning("still recording: Ctrl+Z is ignored, as a suspended recorder loses samples; Ctrl+C stops")

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from holter.analysis import hrv
 from holter.analysis.study.study import Study
+from holter.analysis.summary import time_parts
 from holter.model import spans
 from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
@@ -19,6 +20,7 @@ class ReportContext:
         self.beat_samples = analysis.beats["sample"].copy()  # searching the table would copy it each time
         self.limits = Thresholds(**analysis.summary["thresholds"])
         self.timeline, self.traces, self.fonts = Timeline(study), TraceReader(study), Fonts()
+        self.time_parts = time_parts(analysis.episodes, study.start, study.stop, analysis.rate_hz)
         self.hrv = hrv.measure(hrv.from_beats(analysis.beats, analysis.rate_hz, analysis.episodes))
         self.episodes: defaultdict[str, list[Episode]] = defaultdict(list)  # by kind, the longest first
         for episode in sorted(analysis.episodes, key=lambda episode: episode.start - episode.stop):

@@ -13,6 +13,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from holter.analysis.study.study import Study
 from holter.errors import HolterError, UsageError
+from holter.model.text import decoded
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Section, paginate
 from holter.report.drawing.fonts import FAMILY
@@ -126,7 +127,7 @@ def _write(
     with PdfPages(file, metadata={"Title": "Holter report", "Creator": maker}) as pdf:
         for number, blocks in enumerate(pages, 1):
             page, top = Page(paper_mm, context.fonts), float(_HEAD_MM)
-            _draw_head(page, patient.get("Name", ""), context.study.name)
+            _draw_head(page, patient.get("Name", ""), decoded(context.study.name))
             for block in blocks:
                 block.draw(page, top)
                 top += block.height_mm

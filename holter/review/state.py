@@ -14,6 +14,7 @@ from holter.analysis.study.study import Study, diary_of
 from holter.analysis.summary import mean_rates
 from holter.model.beats import LABELS, Beats, Spikes
 from holter.model.episodes import KINDS, Episode
+from holter.model.text import decoded
 from holter.review.traces import LONGEST_S
 from holter.storage.signal import Signal
 
@@ -51,7 +52,7 @@ def state_json(view: ViewState) -> bytes:
 def _state(view: ViewState) -> Json:
     signal, study, labels = view.signal, view.study, view.beats["label"]
     return {
-        "name": view.name,
+        "name": decoded(view.name),
         "leads": [{"name": channel.name, "unit": channel.unit} for channel in signal.channels],
         "rate_hz": signal.true_rate_hz,
         "start": view.start,
@@ -61,6 +62,7 @@ def _state(view: ViewState) -> Json:
         "direct_samples": int(LONGEST_S * signal.rate_hz),
         "clock": [[first, time and f"{time:%Y-%m-%dT%H:%M:%S.%f}"] for first, time in view.clock.stretches],
         "has_date": view.clock.has_date,
+        "unconfirmed_start": (start := view.clock.unconfirmed_start) and f"{start:%Y-%m-%d %H:%M:%S}",
         "counts": {label: int(np.count_nonzero(labels == label)) for label in LABELS},
         "summary": study and study.analysis.summary,
         "recent_bpm": _recent_bpm(view),

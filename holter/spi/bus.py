@@ -64,7 +64,7 @@ def _why_not_open(path: str, mode: int, error: OSError) -> str:
 
 def raspberry_pi_model() -> str | None:
     try:
-        model = DEVICE_TREE_MODEL.read_text(errors="replace").rstrip("\0")
+        model = DEVICE_TREE_MODEL.read_text("utf-8", "replace").rstrip("\0")
     except OSError:
         return None
     return model if "Raspberry Pi" in model else None

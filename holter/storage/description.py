@@ -12,8 +12,12 @@ from holter.storage.hints import Hints
 from holter.storage.parts import within
 from holter.storage.reader import check_samples, open_even_if_empty, recording_folder
 from holter.storage.recording.folder import is_being_recorded
-from holter.storage.recording.manifest import DamagedManifestError, read_manifest
+from holter.storage.recording.manifest import DamagedManifestError, Manifest, read_manifest
+from holter.storage.recording.salvage import best_manifest
+from holter.storage.recording.stored import StoredSegments
+from holter.storage.recording.wall_clock import confirmed_times
 from holter.storage.selection import Selection, sample_range
+from holter.storage.signal import Signal
 
 _RECORDING_FACTS = ("complete", "state", "lost_samples")
 
@@ -45,11 +49,23 @@ def describe(path: Path, selection: Selection) -> dict[str, Any]:
         "annotated_beats": dict(Counter(mark.detail for mark in marks if mark.kind == "beat").most_common()),
         "annotated_episodes": _timed((mark for mark in marks if mark.kind != "beat"), rate_hz),
         "measured_rate_hz": signal.measured_rate_hz,
-        "start_time": signal.start_time and signal.start_time.isoformat(timespec="seconds"),
+        **_start_facts(recording_folder(path), signal),
         **_recording_facts(recording_folder(path)),
     }
     reasons = {name: "the input does not state it" for name, value in facts.items() if value is None}
     return {**facts, "null_reasons": reasons}
+
+
+def _start_facts(folder: Path | None, signal: Signal) -> dict[str, Any]:
+    confirmed = None
+    if folder:
+        with contextlib.suppress(DamagedManifestError):
+            confirmed = confirmed_times(read_manifest(folder), signal)[0][1]
+    time = confirmed or signal.start_time
+    return {
+        "start_time": time and time.isoformat(timespec="seconds"),
+        "clock_set": folder and confirmed is not None,
+    }
 
 
 def _timed(episodes: Iterable[Episode], rate_hz: float) -> list[dict[str, Any]]:
@@ -60,10 +76,23 @@ def _timed(episodes: Iterable[Episode], rate_hz: float) -> list[dict[str, Any]]:
 
 
 def _recording_facts(folder: Path | None) -> dict[str, Any]:
-    if folder:
-        with contextlib.suppress(DamagedManifestError):
-            manifest = read_manifest(folder)
-            unfinished = "recording" if is_being_recorded(folder) else "unfinished"
-            state = "finished" if manifest.complete else unfinished
-            return dict(zip(_RECORDING_FACTS, (manifest.complete, state, manifest.lost_samples), strict=True))
-    return dict.fromkeys(_RECORDING_FACTS)
+    if not folder:
+        return dict.fromkeys(_RECORDING_FACTS)
+    manifest, _ = best_manifest(folder)
+    unfinished = "recording" if is_being_recorded(folder) else "unfinished"
+    state = "finished" if manifest.complete else unfinished
+    known = (manifest.complete, state) if manifest.settings else (None, None)  # a rebuilt one has none
+    return dict(zip(_RECORDING_FACTS, (*known, _lost_samples(folder, manifest)), strict=True))
+
+
+def _lost_samples(folder: Path, manifest: Manifest) -> int:
+    """Those that never came, and those that the card has lost or damaged since."""
+    if manifest.first_segment is None:
+        return manifest.lost_samples
+    stored = StoredSegments(folder, manifest)
+    if not (stored.missing_samples or stored.is_quickly_checked):
+        return manifest.lost_samples
+    found, lost = stored.check(0, stored.written_samples)
+    for stretch in found:
+        stored.warn(stretch)
+    return lost

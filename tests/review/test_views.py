@@ -118,3 +118,9 @@ def test_one_flat_lead_still_opens(tmp_path, client_of, samples):
             client.get("strip", start=-9, stop=9999, columns=99, filtered=filtered).json
         ).any()
     assert client.post("edit", edit="add", sample=1, label="V").json["counts"]["V"] == 1
+
+
+def test_an_unconfirmed_clock_gives_no_time_of_day(recording, client_of):
+    state = client_of(recording).get("state").json
+    assert state["clock"] == [[0, None]]
+    assert state["unconfirmed_start"] == f"{holter.read(recording).start_time:%Y-%m-%d %H:%M:%S}"

@@ -1,6 +1,7 @@
 """The time of day of each sample, where it is known."""
 
 import contextlib
+import logging
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -8,11 +9,13 @@ from pathlib import Path
 
 from holter.storage.formats.wfdb.header import read_header
 from holter.storage.reader import main_file, recording_folder
-from holter.storage.recording.manifest import DamagedManifestError, Manifest, read_manifest
-from holter.storage.recording.resume import UNKNOWN_GAP
+from holter.storage.recording.manifest import DamagedManifestError, read_manifest
+from holter.storage.recording.wall_clock import confirmed_times
 from holter.storage.signal import Signal
 
 _ANY_DAY = date(2000, 1, 1)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +25,7 @@ class Clock:
     rate_hz: float
     stretches: tuple[tuple[int, datetime | None], ...] = ((0, None),)
     has_date: bool = True  # a WFDB header may give the time alone
+    unconfirmed_start: datetime | None = None  # what the recorder's clock read, if it may have been wrong
 
     def __call__(self, sample: float) -> datetime | None:
         index = bisect_right(self.stretches, sample, key=lambda stretch: stretch[0])
@@ -32,25 +36,19 @@ class Clock:
 def read_clock(path: Path, signal: Signal) -> Clock:
     rate_hz = signal.true_rate_hz
     if folder := recording_folder(path):
+        stretches = Clock(rate_hz).stretches
         with contextlib.suppress(DamagedManifestError):
-            return _of_recording(read_manifest(folder), signal)
-    elif (
-        not signal.start_time and signal.format == "wfdb" and (time := read_header(main_file(path)).base_time)
-    ):
+            stretches = tuple(confirmed_times(read_manifest(folder), signal))
+        return Clock(rate_hz, stretches, unconfirmed_start=None if stretches[0][1] else signal.start_time)
+    if not signal.start_time and signal.format == "wfdb" and (time := read_header(main_file(path)).base_time):
         return Clock(rate_hz, ((0, datetime.combine(_ANY_DAY, time)),), has_date=False)
     return Clock(rate_hz, ((0, signal.start_time),))
 
 
-def _of_recording(manifest: Manifest, signal: Signal) -> Clock:
-    """The anchors of a file or the demo say when it was read, at whatever speed."""
-    rate_hz, zone = signal.true_rate_hz, manifest.start_time.tzinfo
-    is_real_time = manifest.settings.get("source") not in ("file", "demo")
-    trusted = [anchor for anchor in manifest.anchors if anchor.clock_set and is_real_time]
-    firsts = [0, *(event.stop for event in signal.events if event.detail == UNKNOWN_GAP)]
-    stretches = []
-    for first, stop in zip(firsts, [*firsts[1:], float("inf")], strict=True):
-        time = None if first else manifest.start_time
-        if anchor := next((anchor for anchor in trusted if first < anchor.sample <= stop), None):
-            time = datetime.fromtimestamp(anchor.unix_s - (anchor.sample - first) / rate_hz, zone)
-        stretches.append((first, time))
-    return Clock(rate_hz, tuple(stretches))
+def exported_start(path: Path, signal: Signal, sample: int) -> datetime | None:
+    """The start time for a file that begins at `sample`. No format can mark one as doubtful."""
+    clock = read_clock(path, signal)
+    if clock.unconfirmed_start and not clock(sample):
+        message = "the output has no start time, as nothing confirmed the recorder's clock, which began at %s"
+        _log.warning(message, clock.unconfirmed_start.isoformat(timespec="seconds"))
+    return clock(sample) if clock.has_date else None

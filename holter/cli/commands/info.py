@@ -30,9 +30,12 @@ def _text(facts: dict[str, Any]) -> str:
         ("Length", f"{clock(facts['duration_s'])} ({facts['duration_s']:.3f} s)"),
     ]
     if facts["start_time"]:
-        rows.append(("Started", facts["start_time"]))
+        doubt = " (unconfirmed: the recorder's clock may have been wrong)" * (facts["clock_set"] is False)
+        rows.append(("Started", facts["start_time"] + doubt))
     if facts["state"]:
-        rows += [("State", facts["state"]), ("Lost", f"{facts['lost_samples']} samples")]
+        rows.append(("State", facts["state"]))
+    if facts["lost_samples"] is not None:
+        rows.append(("Lost", f"{facts['lost_samples']} samples"))
     if facts["measured_rate_hz"]:
         rows.append(("Measured", f"{facts['measured_rate_hz']:.3f} Hz"))
     for number, c in enumerate(facts["channels"], start=1):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def run(argv: Sequence[str]) -> None:
     options = parse_record(argv, [each for each in COMMANDS.items() if each[0] != DEFAULT_COMMAND])
     stop = StopRequest()
-    with stop.on_signals(outlive_terminal=options.raw or options.analysis):
+    with stop.on_signals(saving=options.raw or options.analysis):
         _record(options, stop)
 
 

@@ -6,14 +6,16 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from holter.cli import console
 from holter.errors import UsageError
+from holter.model.text import decoded
 from holter.version import __version__
 
 if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
+    from _typeshed import DataclassInstance, SupportsWrite
 
 Dataclass = TypeVar("Dataclass", bound="DataclassInstance")
 _UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -49,6 +51,15 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see {self.prog} --help")
+
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        """A name or a unit is text in any locale. A path or a command goes back to the system as it came."""
+        value = super()._get_value(action, decoded(arg_string))
+        is_for_system = isinstance(value, Path) or action.dest == "on_alert"
+        return super()._get_value(action, arg_string) if is_for_system else value
+
+    def _print_message(self, message: str, file: "SupportsWrite[str] | None" = None) -> None:
+        console.print_result(message.removesuffix("\n"))
 
 
 def from_flags(kind: type[Dataclass], options: argparse.Namespace, **others: object) -> Dataclass:

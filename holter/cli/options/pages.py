@@ -5,7 +5,6 @@ import contextlib
 import ipaddress
 import logging
 import os
-import signal
 import sys
 import threading
 import time
@@ -28,9 +27,8 @@ def add_page_options(group: argparse._ActionsContainer) -> None:
 
 
 def show_page(address: str, options: argparse.Namespace, announce: Callable[[], None], hint: str) -> None:
-    """Returns at Ctrl+C or SIGTERM, which may come as soon as `announce` has printed the address."""
+    """Returns at Ctrl+C, SIGTERM or SIGHUP, which may come as soon as `announce` has printed the address."""
     with contextlib.suppress(KeyboardInterrupt):
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
         announce()
         _log.info("open that address in a browser; %s, and Ctrl+C ends", hint)
         if not options.no_browser and _has_desktop():

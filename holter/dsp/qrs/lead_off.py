@@ -23,14 +23,15 @@ class FlatLeadFinder:
 
     @property
     def current(self) -> list[FlatSpan]:
-        return _grouped([(start, self._hop, lead) for lead, start in self._since.items()])
+        return _grouped([(start, self._hop, lead) for lead, start in self._since.items()], self._leads)
 
     def push(self, flat: NDArray[np.bool_], in_gap: NDArray[np.bool_]) -> list[FlatSpan]:
         """`flat` is (leads, hops). A gap is an episode of its own, and ends these."""
         first, self._hop = self._hop, self._hop + len(in_gap)
         if not self._since and not flat.any():
             return []
-        was_flat = np.array([[lead in self._since] for lead in range(self._leads)])
+        flat = np.vstack([flat, flat.all(axis=0)])  # a last row for all, as they may come off one by one
+        was_flat = np.array([[lead in self._since] for lead in range(len(flat))])
         changes = np.diff(flat & ~in_gap, prepend=was_flat)
         ended: list[tuple[int, int, int]] = []
         for hop, lead in np.argwhere(changes.T).tolist():
@@ -38,12 +39,14 @@ class FlatLeadFinder:
                 ended.append((self._since.pop(lead), first + hop, lead))
             else:
                 self._since[lead] = first + hop
-        return _grouped(ended)
+        return _grouped(ended, self._leads)
 
 
-def _grouped(ended: Sequence[tuple[int, int, int]]) -> list[FlatSpan]:
+def _grouped(ended: Sequence[tuple[int, int, int]], count: int) -> list[FlatSpan]:
     leads: dict[tuple[int, int], list[int]] = {}
     for start, stop, lead in ended:
         if stop - start >= SHORTEST_HOPS:
             leads.setdefault((start, stop), []).append(lead)
-    return [FlatSpan(start, stop, tuple(group)) for (start, stop), group in leads.items()]
+    return [
+        FlatSpan(*span, tuple(range(count) if count in group else group)) for span, group in leads.items()
+    ]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.analysis.study.clock import read_clock
+from holter.analysis.study.clock import exported_start
 from holter.errors import HolterError, UsageError
 from holter.lab.clean.blocks import Scratch, block_length, cleaned
 from holter.lab.clean.channel import clean, margin_samples
@@ -109,8 +109,7 @@ class Result(LabResult):
 
     def dated(self, input_path: Path) -> Signal:
         """`signal`, with its start time by the input's own clock."""
-        clock = read_clock(input_path, self.source)
-        return derived(self.signal, start_time=clock(self.start) if clock.has_date else None)
+        return derived(self.signal, start_time=exported_start(input_path, self.source, self.start))
 
     def warn_of_clipping(self) -> None:
         """For a sound that is written as a sound file. A channel's 16-bit scale just holds its values."""

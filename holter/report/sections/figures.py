@@ -6,6 +6,8 @@ import numpy as np
 
 from holter.analysis.study.study import Study
 from holter.errors import HolterError
+from holter.model import spans
+from holter.model.episodes import is_unreadable
 from holter.model.stream import LOST
 from holter.report import words
 from holter.report.context import ReportContext
@@ -13,7 +15,7 @@ from holter.report.drawing.flow import Block, Facts, side_by_side
 from holter.report.highlights import longest_rr, worst_first
 from holter.report.words import NONE, length, number, percent
 from holter.storage.recording.manifest import read_manifest
-from holter.storage.recording.reader import StoredSegments
+from holter.storage.recording.stored import StoredSegments
 
 _BLOCK_SAMPLES = 1 << 17
 
@@ -29,12 +31,13 @@ def figure_blocks(context: ReportContext) -> list[Block]:
 def _time(context: ReportContext) -> Facts:
     summary, study, lost = context.summary, context.study, lost_samples(context.study)
     share = percent(100 * summary["analyzed_s"] / summary["duration_s"])
+    parts = context.time_parts
+    unreadable_s = {"Lead off": parts.lead_off_s, "Noise": parts.noise_s, "Lost": parts.lost_s}
     rows = [
         ("Recorded", length(summary["duration_s"])),
         ("Analysable", f"{length(summary['analyzed_s'])} ({share})"),
+        *((name, length(seconds) if seconds else NONE) for name, seconds in unreadable_s.items()),
         ("Lost samples", _share(lost, 100 * lost / (study.stop - study.start))),
-        ("Noise", _total(context, "noise")),
-        ("Any lead off", _total(context, "lead_off")),
     ]
     return Facts("Recording", rows)
 
@@ -114,8 +117,11 @@ def _st(context: ReportContext) -> Facts:
     averages, shifts = context.study.averages[measured], worst_first(context, "st")
     if not len(averages):
         return Facts("ST level", [("Not measured", "no average beat" if any(calibrated) else "uncalibrated")])
+    unreadable = spans.merged(filter(is_unreadable, context.study.analysis.episodes))
+    windows = zip(averages["start"].tolist(), averages["stop"].tolist(), strict=True)
+    samples = sum(stop - start - spans.covered(unreadable, start, stop) for start, stop in windows)
     rows = [
-        ("Measured for", length((averages["stop"] - averages["start"]).sum() / context.rate_hz)),
+        ("Measured for", length(samples / context.rate_hz)),
         ("Episodes", number(len(shifts))),
         ("Time in any", _total(context, "st")),
         ("Largest shift", f"{shifts[0].shift_uv:+.0f} µV" if shifts else NONE),
@@ -138,7 +144,7 @@ def _count_and_total(context: ReportContext, kind: str) -> str:
 
 def lost_samples(study: Study) -> int:
     signal = study.signal
-    if signal.format == "holter" and (study.start, study.stop) == (0, signal.samples):
+    if signal.format == "holter" and not study.damaged and (study.start, study.stop) == (0, signal.samples):
         with contextlib.suppress(HolterError, OSError):  # the recorder's own count saves reading a day
             manifest = read_manifest(study.folder)
             same = (manifest.samples, len(manifest.info.channels)) == (signal.samples, len(signal.channels))

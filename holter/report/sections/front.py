@@ -5,6 +5,7 @@ from functools import partial
 from itertools import zip_longest
 
 from holter.analysis.summary import EXTREME_INTERVALS
+from holter.model.text import decoded
 from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, heading, paragraph, space
@@ -39,7 +40,7 @@ def _details(context: ReportContext, patient: Mapping[str, str]) -> list[Block]:
     rate += f" (measured {context.rate_hz:.3f} Hz)" if study.signal.measured_rate_hz else ""
     zone = f" {timeline.began:%Z}" if timeline.began else " from the input's beginning"
     recording = {
-        "Recording": study.name,
+        "Recording": decoded(study.name),
         "Start": timeline.dated(study.start) + zone,
         "End": timeline.dated(study.stop + (0 if timeline.began else round(context.rate_hz / 2))),
         "Leads": f"{', '.join(leads)} at {rate}",

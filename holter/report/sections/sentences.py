@@ -6,22 +6,42 @@ from holter.report.context import ReportContext
 from holter.report.words import counted, length, percent
 
 _LITTLE_PERCENT = 80
+_DAMAGE_NAMED = 3
 
 
 def sentences(context: ReportContext) -> list[str]:
     summary = context.summary
     share = 100 * summary["analyzed_s"] / summary["duration_s"]
     opening = f"Of {length(summary['duration_s'])} recorded, {percent(share)} could be analysed."
+    if summary["beats"] and share < _LITTLE_PERCENT:
+        opening += " The figures say nothing of the rest."
+    opening += _damage(context)
+    if partly_off_s := context.time_parts.partly_off_s:
+        opening += f" For {length(partly_off_s)} of the analysed time, an electrode was off."
+    if doubtful := context.study.clock.unconfirmed_start:
+        opening += f" Nothing confirmed the recorder's clock, which began at {doubtful:%Y-%m-%d %H:%M:%S},"
+        opening += " so times count from the beginning."
     if context.timeline.interrupted:
         opening += " The recorder also stopped for an unknown time, which is not counted."
         opening += " A time with + is from the beginning, where the time of day is unknown."
     if not summary["beats"]:
         nothing = "No beat was found, so nothing can be said of rate or rhythm. Look at the strips."
         return [opening, nothing, *_fibrillation(context)]
-    if share < _LITTLE_PERCENT:
-        opening += " The figures say nothing of the rest."
     parts = (_fibrillation, _rates, _pauses, _af, _ectopy, _pacing, _st, _variability)
     return [opening, *(sentence for part in parts for sentence in part(context))]
+
+
+def _damage(context: ReportContext) -> str:
+    study, at = context.study, context.timeline.at
+    end = study.stop if study.stop < study.signal.samples else 2**53  # a missing end lies beyond the signal
+    clipped = ((max(start, study.start), min(stop, end)) for start, stop in study.damaged)
+    found = [(start, stop) for start, stop in clipped if start < stop]
+    if not found:
+        return ""
+    total = length(sum(stop - start for start, stop in found) / context.rate_hz)
+    named = ", ".join(f"{at(start)} to {at(stop)}" for start, stop in found[:_DAMAGE_NAMED])
+    more = f" and {len(found) - _DAMAGE_NAMED} more, which holter verify lists" * (len(found) > _DAMAGE_NAMED)
+    return f" The stored samples are damaged or missing for {total}, which counts as lost: {named}{more}."
 
 
 def _fibrillation(context: ReportContext) -> Iterator[str]:

@@ -28,11 +28,12 @@ function rhythmFigures({ heart_rate_bpm: bpm, longest_pause: pause, af_burden_pe
 }
 
 function drawHeader() {
-  const { name, start, stop, rate_hz, counts, summary, clock, recent_bpm } = store.study;
+  const { name, start, stop, rate_hz, counts, summary, clock, unconfirmed_start, recent_bpm } = store.study;
   const patient = details().patient.name;
   byId("name").replaceChildren(el("bdi", {}, name), ...(patient ? [" · ", el("bdi", {}, patient)] : []));
   document.title = `${name} – Holter review`;
-  const began = clock[0][1] && `${dateAt(start)} ${timeAt(start)}`;
+  const doubt = unconfirmed_start && `unconfirmed clock: ${unconfirmed_start}`;
+  const began = clock[0][1] ? `${dateAt(start)} ${timeAt(start)}` : doubt;
   const facts = [began, lasting((stop - start) / rate_hz), `${Number(rate_hz.toFixed(2))} Hz`];
   byId("facts").textContent = facts.filter(Boolean).join(" · ");
   const labels = Object.keys(LABELS).filter((label) => counts[label] || "NSV".includes(label));

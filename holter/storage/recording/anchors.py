@@ -88,7 +88,7 @@ class AnchorLog:
 def boot_id() -> str | None:
     """The monotonic clock runs on for as long as this stays the same."""
     try:
-        return BOOT_ID.read_text().strip()
+        return BOOT_ID.read_text("ascii").strip()
     except OSError:
         return None
 
@@ -96,7 +96,7 @@ def boot_id() -> str | None:
 def wall_clock_is_set() -> bool:
     """A Pi with no network and no clock battery wakes at the time it last saved, which is no evidence."""
     try:
-        return NTP_FLAG.exists() or abs(int(RTC_SECONDS.read_text()) - time.time()) < RTC_AGREES_S
+        return NTP_FLAG.exists() or abs(int(RTC_SECONDS.read_text("ascii")) - time.time()) < RTC_AGREES_S
     except (OSError, ValueError):
         return False
 
