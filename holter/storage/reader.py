@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, cast
 
 from holter.errors import HolterError
+from holter.storage.amplitude import check_named_leads
 from holter.storage.files import reporting_read_errors
+from holter.storage.formats.foreign import refuse_foreign
 from holter.storage.formats.registry import ADVISED, BINARY_FORMATS, BY_NAME, FORMATS, TEXT_FORMATS
 from holter.storage.formats.text.source import TextSource, encoding_of
 from holter.storage.hints import Hints
 from holter.storage.recording import layout
-from holter.storage.recording.manifest import DamagedManifestError
-from holter.storage.recording.reader import open_recording
+from holter.storage.recording.reader import checked_if_segment, open_recording
 from holter.storage.signal import Signal
 
 HEAD_BYTES = 65536
@@ -41,12 +42,18 @@ def open_even_if_empty(path: Path, hints: Hints) -> Signal:
     with reporting_read_errors(path):
         file = main_file(path)
         folder = recording_folder(file)
-        signal = _open_recording(folder, hints) if folder else _open_file(file, hints)
+        if folder:
+            signal = open_recording(folder, hints.unit or "")
+        else:
+            signal = checked_if_segment(file, _open_file(file, hints))
+        if not folder:  # the recorder knows its own gain
+            check_named_leads(signal, str(path))
     if hints.rate_hz not in (None, signal.rate_hz, *signal.channel_rates_hz):
         message = "%s states its own rate, %g Hz, so %g Hz is not used"
         _log.warning(message, path, signal.rate_hz, hints.rate_hz)
     taken = BY_NAME[signal.format].hints if signal.format in BY_NAME else ()
-    for name in _FORMAT_HINTS:
+    unit = ["unit"] if signal.format in BY_NAME and not BY_NAME[signal.format].takes_unit else []
+    for name in _FORMAT_HINTS + unit:
         if getattr(hints, name) is not None and name not in taken:
             flag = f"--{name.replace('_', '-')}"
             _log.warning("%s is in the format %s, so %s is not used", path, signal.format, flag)
@@ -56,13 +63,15 @@ def open_even_if_empty(path: Path, hints: Hints) -> Signal:
 def recording_folder(path: Path) -> Path | None:
     """The folder of the Holter recording that `path` names, if it names one."""
     folder = path.parent if path.name in (layout.MANIFEST, layout.HEADER, Path(layout.HEADER).stem) else path
-    return folder if os.path.isfile(folder / layout.MANIFEST) else None  # noqa: PTH113 - never raises
+    return folder if layout.is_recording(folder) else None
 
 
 def main_file(path: Path) -> Path:
     """The file that describes the input, which people also name by its folder, stem or data file."""
     if path.is_dir():
-        for name in (layout.MANIFEST, layout.HEADER, f"{path.name}.hea"):
+        if layout.is_recording(path):
+            return path / layout.MANIFEST
+        for name in (layout.HEADER, f"{path.name}.hea"):
             if (path / name).exists():
                 return path / name
         inside = max(path.glob(f"*/{layout.MANIFEST}"), default=None)
@@ -79,7 +88,7 @@ def files_of(path: Path, signal: Signal) -> tuple[list[Path], list[Path]]:
     """The files that hold the input's samples, and the other names that belong to it, which may not exist."""
     if folder := recording_folder(path):
         samples = sorted(folder.glob("*.dat"))
-        headers = [file.with_suffix(".hea") for file in samples]
+        headers = [file.with_suffix(suffix) for file in samples for suffix in (".hea", layout.SUMS_SUFFIX)]
         return samples, [folder / name for name in layout.OWN_FILES] + headers
     file, known = main_file(path), BY_NAME.get(signal.format)
     samples, others = known.reader.input_files(file) if known and known.side_files else ([file], [])
@@ -98,6 +107,7 @@ def _open_file(path: Path, hints: Hints) -> Signal:
         raise HolterError(
             f"{path} holds annotations and no signal; name its record's .hea, or use holter hrv"
         )
+    refuse_foreign(path, head)
     if not (encoding := encoding_of(head)):
         raise HolterError(f"{path} is in an unknown format; save it as {ADVISED}")
     source = TextSource(path, encoding, hints)
@@ -106,15 +116,3 @@ def _open_file(path: Path, hints: Hints) -> Signal:
         return cast(Signal, reader.open_source(source))
     except csv.Error as error:
         raise HolterError(f"{path} is not a table ({error}); give text with one sample a row") from error
-
-
-def _open_recording(folder: Path, hints: Hints) -> Signal:
-    try:
-        return open_recording(folder, hints.unit or "")
-    except DamagedManifestError as error:
-        if not (folder / layout.HEADER).exists():
-            raise
-        _log.warning(
-            "%s; reading %s instead, without the measured rate and events", error.cause, layout.HEADER
-        )
-        return _open_file(folder / layout.HEADER, Hints(unit=hints.unit))

@@ -37,12 +37,16 @@ class Selection:
 
 
 def sample_range(signal: Signal, start_s: float | None, end_s: float | None) -> tuple[int, int]:
+    return range_within(signal.samples, signal.true_rate_hz, start_s, end_s)
+
+
+def range_within(samples: int, rate_hz: float, start_s: float | None, end_s: float | None) -> tuple[int, int]:
     """An end beyond the input's is the input's."""
-    rate_hz, duration_s = signal.true_rate_hz, signal.duration_s
+    duration_s = samples / rate_hz
     start_s, end_s = start_s or 0, math.inf if end_s is None else end_s
     if not 0 <= start_s < duration_s:
         raise UsageError(f"cannot start at {start_s:g} s: choose a time from 0 to under {duration_s:g} s")
     if not end_s > start_s:
         raise UsageError(f"the end, {end_s:g} s, is not after the start, {start_s:g} s: change one of them")
-    start = min(round(start_s * rate_hz), signal.samples - 1)
+    start = min(round(start_s * rate_hz), samples - 1)
     return start, max(start + 1, round(min(end_s, duration_s) * rate_hz))

@@ -1,11 +1,15 @@
 """The names and sizes of a recording's files, which its writer and its reader share."""
 
+import os
+import re
 from datetime import datetime, timedelta
+from pathlib import Path
 
 FORMAT_VERSION = 1
 SEGMENT_S = 300
 NAME_FORMAT = "%Y%m%d_%H%M%S"
 
+SUMS_SUFFIX = ".sum"  # beside each segment's .hea and .dat
 HEADER = "recording.hea"
 MANIFEST = "recording.json"
 BEATS = "beats.csv"
@@ -16,6 +20,32 @@ SUMMARY = "summary.json"
 EVENTS = "events.csv"
 DETECTED = ".found.csv"  # the analysis's episodes until the recording is finished, in sample numbers
 OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, SUMMARY, EVENTS, DETECTED)
+
+
+def is_recording(folder: Path) -> bool:
+    """Also when its manifest is gone. Never raises."""
+
+    def has(name: str) -> bool:
+        return os.path.isfile(folder / name)  # noqa: PTH113 - never raises
+
+    if has(MANIFEST):
+        return True
+    names = segment_names(folder)
+    is_listed = has(HEADER) and not has("recording.dat")  # which an export would have
+    return any(is_listed or has(f"{name}{SUMS_SUFFIX}") for name in names)
+
+
+def segment_names(folder: Path) -> list[str]:
+    """In order, of the segments that have any file left."""
+    try:
+        stems = {path.stem for path in folder.iterdir() if path.suffix in (".dat", ".hea", SUMS_SUFFIX)}
+    except (OSError, ValueError):
+        return []
+    return sorted(filter(is_segment_name, stems))
+
+
+def is_segment_name(name: str) -> bool:
+    return bool(re.fullmatch(r"\d{8}_\d{6}", name)) and segment_index(name, name) == 0
 
 
 def samples_per_segment(rate_hz: float) -> int:

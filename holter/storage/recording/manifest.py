@@ -10,12 +10,13 @@ from holter.model.stream import Channel, StreamInfo
 from holter.storage.files import replace_file, sync_folder
 from holter.storage.recording import layout
 from holter.storage.recording.anchors import Anchor
+from holter.storage.recording.checksums import crc
 from holter.version import __version__
 
 
 class DamagedManifestError(HolterError):
     def __init__(self, path: Path) -> None:
-        self.cause = f"{path} is damaged"
+        self.cause = f"{path} is {'damaged' if path.exists() else 'missing'}"
         super().__init__(f"{self.cause}; copy the recording again")
 
 
@@ -30,6 +31,11 @@ class Manifest:
     samples: int = 0
     lost_samples: int = 0
     anchors: list[Anchor] = field(default_factory=list)
+    checksums_from: int | None = None  # the first segment with a .sum file; None if release 0.1 wrote last
+
+    @property
+    def has_checksums(self) -> bool:
+        return self.checksums_from is not None
 
     @property
     def true_rate_hz(self) -> float:
@@ -48,13 +54,21 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         "samples": manifest.samples,
         "lost_samples": manifest.lost_samples,
         "channels": list(map(_channel_fields, manifest.info.channels)),
+        "checksums_from": manifest.checksums_from,
         "settings": manifest.settings,
         "anchors": [anchor.as_json() for anchor in manifest.anchors],
     }
+    fields["checksum"] = _checksum(fields)
     # Indenting would bypass json's C encoder, and this runs every second.
     lines = ",\n".join(f' "{key}": {json.dumps(value, default=str)}' for key, value in fields.items())
     replace_file(folder / layout.MANIFEST, ["{\n", lines, "\n}\n"])
     sync_folder(folder)
+
+
+def _checksum(fields: dict[str, object]) -> str:
+    """Of all that gives a stored count its value and its time."""
+    keys = "first_segment", "rate_hz", "measured_rate_hz", "channels"
+    return crc(json.dumps([fields[key] for key in keys], default=str, sort_keys=True).encode())
 
 
 def _channel_fields(channel: Channel) -> dict[str, object]:
@@ -68,6 +82,9 @@ def read_manifest(folder: Path) -> Manifest:
         fields = json.loads(path.read_bytes())
         if fields["format_version"] > layout.FORMAT_VERSION:
             raise HolterError(f"{folder} was made by a newer Holter; upgrade to read it")
+        checksums_from = fields.get("checksums_from")
+        if ("checksum" in fields or checksums_from is not None) and fields["checksum"] != _checksum(fields):
+            raise DamagedManifestError(path)
         channels = tuple(
             Channel(
                 str(c["name"]),
@@ -88,9 +105,12 @@ def read_manifest(folder: Path) -> Manifest:
             int(fields["samples"]),
             int(fields["lost_samples"]),
             [Anchor.from_json(anchor) for anchor in fields["anchors"]],
+            None if checksums_from is None else int(checksums_from),
         )
         if manifest.first_segment is not None:
             layout.segment_time(manifest.first_segment, 0)
+    except FileNotFoundError as error:
+        raise DamagedManifestError(path) from error
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise DamagedManifestError(path) from error
     rates_hz = manifest.info.rate_hz, manifest.true_rate_hz

@@ -1,5 +1,6 @@
-"""Writes raw counts as a multi-segment WFDB record in format 16."""
+"""Writes raw counts as a multi-segment WFDB record in format 16, with their checksums."""
 
+import hashlib
 import os
 from datetime import datetime
 from pathlib import Path
@@ -9,14 +10,15 @@ import numpy as np
 from holter.model.stream import LOST, Counts, StreamInfo
 from holter.storage.files import GrowingFile, replace_file, sync_folder
 from holter.storage.formats.wfdb.header import MAX_NAME_LENGTH, gain_field, header_text, plain_decimal
-from holter.storage.recording import layout
+from holter.storage.recording import checksums, layout
+from holter.storage.recording.checksums import DIGEST_DIGITS, BlockSum
 
 
 class SegmentWriter:
-    """No header ever claims a sample before that sample is durable."""
+    """No header or checksum ever claims a sample before that sample is durable."""
 
     def __init__(self, folder: Path, info: StreamInfo, first_segment: str, samples: int = 0) -> None:
-        """`samples` are in the folder already. A torn frame after them is cut off."""
+        """`samples` are in the folder already, and have been checked. What follows them is cut off."""
         self._folder, self._info, self._first_segment = folder, info, first_segment
         self._capacity = layout.samples_per_segment(info.rate_hz)
         self._samples, self._published_samples = samples, 0
@@ -25,7 +27,9 @@ class SegmentWriter:
         self._segment: _Segment | None = None
         if samples:
             self._segment = _Segment(folder, info, self._start(last), samples - last * self._capacity)
-            (folder / f"{_name(self._start(last + 1))}.dat").unlink(missing_ok=True)  # made, and no more
+            self._segment.adopt()
+            for suffix in (".dat", layout.SUMS_SUFFIX):  # made, and never flushed
+                (folder / f"{_name(self._start(last + 1))}{suffix}").unlink(missing_ok=True)
 
     @property
     def room(self) -> int:
@@ -41,15 +45,16 @@ class SegmentWriter:
     def append_lost(self, samples: int) -> None:
         """Whole lost segments share one file where they can, so hours of them take no time and no room."""
         lost = np.full((min(samples, self._capacity), len(self._info.channels)), LOST, np.int16)
-        all_lost: Path | None = None
+        all_lost: _Segment | None = None
         while count := min(samples, self.room):
             samples -= count
-            if count == self._capacity and all_lost and self._link_next_segment(all_lost):
+            if count == self._capacity and all_lost and self._link_next_segment(all_lost.path):
                 self._segment = self._next_segment(count)
+                self._segment.repeat(all_lost)
                 self._samples += count
             else:
                 self.append(lost[:count])
-                all_lost = self._data_path(self._samples - 1) if count == self._capacity else None
+                all_lost = self._segment if count == self._capacity else None
 
     def sync(self) -> None:
         if self._segment is None or self._published_samples == self._samples:
@@ -93,41 +98,96 @@ class _Segment:
         self._info = info
         self._start = start
         self._name = _name(start)
-        path, width = folder / f"{self._name}.dat", len(info.channels)
-        self._data = GrowingFile(path, 2 * width * held or None)
+        self.path = folder / f"{self._name}.dat"
+        self._sums_path = self.path.with_suffix(layout.SUMS_SUFFIX)
+        self._data = GrowingFile(self.path, 2 * len(info.channels) * held or None)
+        try:
+            kept_bytes = self._sums_path.stat().st_size if held and self._sums_path.exists() else 0
+            self._sums = GrowingFile(self._sums_path, kept_bytes)
+        except OSError:
+            self._data.close()
+            raise
+        self._block_samples = checksums.block_samples(info.rate_hz)
+        self._whole_hash, self._block_hash, self._block_start = hashlib.sha256(), hashlib.sha256(), 0
+        self._blocks: list[BlockSum] = []
+        self._written_blocks = 0
         self._first_counts: list[int] = []
         self._checksums = np.zeros(len(info.channels), np.int16)  # wraps, as WFDB's do
         self.samples = 0
-        if held:
-            self._account(np.fromfile(path, "<i2").reshape(held, width))
 
     @property
     def listing(self) -> str:
         return f"{self._name} {self.samples}\n"
 
     def append(self, counts: Counts) -> None:
-        self._data.append(counts.astype("<i2", copy=False).tobytes())
+        counts = np.ascontiguousarray(counts, "<i2")
+        self._data.append(counts.tobytes())
         self._account(counts)
+        position = self.samples - len(counts)
+        while len(counts):
+            room = self._block_samples - position % self._block_samples
+            part, counts = counts[:room], counts[room:]
+            self._block_hash.update(part.data)
+            position += len(part)
+            if len(part) == room:
+                self._end_block(position)
+
+    def adopt(self) -> None:
+        """Go on from the samples in the file. Those that lack a line in the .sum file get one."""
+        counts = np.fromfile(self.path, "<i2").reshape(-1, len(self._info.channels))
+        self._account(counts)
+        reached = 0
+        summed = [(block.start, block.stop) for block in checksums.read_block_sums(self._sums_path)]
+        for start, stop in (*summed, (self.samples, self.samples)):
+            while reached < min(start, self.samples):
+                end = min(reached + self._block_samples, start, self.samples)
+                digest = checksums.digest(counts[reached:end].data)
+                self._blocks.append(BlockSum(reached, end, digest))
+                reached = end
+            reached = stop
+        self._block_start = self.samples
+        if self._sums.size and not self._sums_path.read_bytes().endswith(b"\n"):
+            self._sums.append(b"\n")  # after a torn line
+
+    def repeat(self, other: "_Segment") -> None:
+        """The file is a link to that of `other`, so nothing needs reading or hashing again."""
+        self._first_counts, self._checksums = other._first_counts, other._checksums
+        self._whole_hash, self._blocks = other._whole_hash, other._blocks
+        self.samples = self._block_start = other.samples
+
+    def _end_block(self, stop: int) -> None:
+        if self._block_start < stop:
+            digest = self._block_hash.hexdigest()[:DIGEST_DIGITS]
+            self._blocks.append(BlockSum(self._block_start, stop, digest))
+            self._block_hash, self._block_start = hashlib.sha256(), stop
 
     def _account(self, counts: Counts) -> None:
         if not self.samples:
             self._first_counts = counts[0].tolist()
         self._checksums += np.einsum("ij->j", counts)  # several times as fast as sum(axis=0)
+        self._whole_hash.update(counts.data)
         self.samples += len(counts)
 
     def publish(self) -> None:
         self._data.sync()
+        self._end_block(self.samples)
+        unwritten = self._blocks[self._written_blocks :]
+        self._sums.append("".join(block.line(self._name) for block in unwritten).encode())
+        self._written_blocks = len(self._blocks)
+        self._sums.sync()
         lines = [_record_line(self._name, self._info, self.samples, self._start)]
         for channel, first, checksum in zip(
             self._info.channels, self._first_counts, self._checksums, strict=True
         ):
             name = header_text(channel.name)[:MAX_NAME_LENGTH] or f"signal {len(lines)}"
             lines.append(f"{self._name}.dat 16 {gain_field(channel)} 16 0 {first} {checksum} 0 {name}\n")
-        replace_file(self._folder / f"{self._name}.hea", lines)
+        text = checksums.sealed("".join(lines), self._whole_hash.hexdigest()[:DIGEST_DIGITS])
+        replace_file(self._folder / f"{self._name}.hea", [text])
         sync_folder(self._folder)
 
     def close(self) -> None:
         self._data.close()
+        self._sums.close()
 
 
 def _name(start: datetime) -> str:

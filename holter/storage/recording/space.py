@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # it brings in NumPy, and the service checks the room before 
     from holter.model.stream import StreamInfo
 
 RESERVE_BYTES = 32_000_000  # left for the last headers, and for the rest of the system
+SUMS_BYTES_PER_S = 60  # a line for each flush
 TABLES_BYTES_PER_S = 200  # beats.csv at about 90 beats a minute
 
 
@@ -20,7 +21,7 @@ def room_bytes(folder: Path) -> int:
 
 
 def bytes_per_s(info: "StreamInfo", *, raw: bool, analysis: bool) -> float:
-    return raw * 2 * len(info.channels) * info.rate_hz + analysis * TABLES_BYTES_PER_S
+    return raw * (2 * len(info.channels) * info.rate_hz + SUMS_BYTES_PER_S) + analysis * TABLES_BYTES_PER_S
 
 
 def hours_that_fit(folder: Path, info: "StreamInfo", *, raw: bool, analysis: bool) -> float:

@@ -13,10 +13,10 @@ from holter.model.stream import LOST, Block, Counts, StreamInfo
 from holter.storage.files import reporting_write_errors
 from holter.storage.recording import layout, space
 from holter.storage.recording.anchors import AnchorLog
-from holter.storage.recording.folder import FolderLock, make_folder
+from holter.storage.recording.folder import FolderLock, make_folder, remove_outdated
 from holter.storage.recording.manifest import Manifest, write_manifest
-from holter.storage.recording.reader import StoredSegments
 from holter.storage.recording.segments import SegmentWriter
+from holter.storage.recording.stored import StoredSegments
 from holter.storage.recording.tables import LiveTables
 
 
@@ -49,9 +49,10 @@ class RecordingWriter:
             if held.enter_context(contextlib.closing(FolderLock(folder))).refused and manifest.samples:
                 raise HolterError(f"{folder} is being written by another holter")
             if manifest.first_segment is not None:
-                self._count_unflushed()
+                self._take_over()
                 self._segments = SegmentWriter(folder, manifest.info, manifest.first_segment, self.samples)
                 held.callback(self._segments.close)
+            remove_outdated(folder, analysis=bool(manifest.settings["analysis"]))
             self.tables = LiveTables(
                 folder, manifest.true_rate_hz, analysis=bool(manifest.settings["analysis"])
             )
@@ -139,10 +140,19 @@ class RecordingWriter:
         self._held.close()
         return _remove_empty(self.folder, self.manifest)
 
-    def _count_unflushed(self) -> None:
+    def _take_over(self) -> None:
+        """Check the stored samples, and count those that were flushed after the manifest was."""
         stored = StoredSegments(self.folder, self.manifest)
         if stored.missing_samples:
             raise HolterError(f"some of the files in {self.folder} are cut or missing")
+        # The last segment gets new checksums, which must not vouch for damage. The others keep theirs.
+        capacity = layout.samples_per_segment(self.manifest.info.rate_hz)
+        last = max(stored.samples - 1, 0) // capacity
+        found, _ = stored.check(last * capacity, stored.samples)
+        if found:
+            raise HolterError(f"the last segment in {self.folder} is damaged; holter verify says where")
+        if self.manifest.checksums_from is None:
+            self.manifest.checksums_from = last
         while (wanted := min(stored.samples - self.samples, 1 << 20)) > 0:
             self._count(stored.read(self.samples, self.samples + wanted))
 
@@ -164,8 +174,9 @@ class RecordingWriter:
 
 def _remove_empty(folder: Path, manifest: Manifest) -> bool:
     tables = layout.BEATS, layout.SPIKES, layout.EPISODES, layout.EVENTS, layout.DETECTED
+    segment = (f"{manifest.first_segment}{suffix}" for suffix in (".dat", layout.SUMS_SUFFIX))
     try:
-        for name in (*tables, f"{manifest.first_segment}.dat", f".{layout.MANIFEST}.tmp", layout.MANIFEST):
+        for name in (*tables, *segment, layout.MANIFEST):
             (folder / name).unlink(missing_ok=True)
         folder.rmdir()
     except OSError:  # such as a file in it that is not ours

@@ -23,13 +23,6 @@ def test_a_renamed_recording_opens_by_any_of_its_names(folder, noise, name):
     np.testing.assert_array_equal(signal.counts(299, 901), noise(1000)[299:901])
 
 
-def test_samples_beyond_the_headers_count_and_a_torn_frame_does_not(folder):
-    with max(folder.glob("*.dat")).open("ab") as file:
-        file.write(b"\1\0\2\0\3\0\4")
-    signal = open_signal(folder)
-    assert (signal.samples, signal.counts(1000).tolist()) == (1001, [[1, 2]])
-
-
 def test_a_cut_or_missing_segment_moves_no_later_sample(folder, noise, caplog):
     first, second, *_ = sorted(folder.glob("*.dat"))
     os.truncate(first, 4 * 250)

@@ -117,7 +117,7 @@ def test_data_is_durable_before_any_header_claims_it(new_writer, noise, monkeypa
     writer.sync(None)
     names = {path.stat().st_ino: path.name for path in (writer.folder, *writer.folder.iterdir())}
     stem = writer.folder.name
-    expected = [f"{stem}.dat", f"{stem}.hea", stem, "recording.hea", "recording.json", stem]
+    expected = [f"{stem}.dat", f"{stem}.sum", f"{stem}.hea", stem, "recording.hea", "recording.json", stem]
     assert [names[inode] for inode in order] == expected
     writer.close(None)
 

@@ -119,6 +119,14 @@ class Segment:
         """Each stored signal's samples in these frames."""
         return [digital for file in self._files for digital in file.read(start, stop, self.frames)]
 
+    def matches_checksums(self) -> bool | None:
+        """Reads it all. None if a signal has no checksum, or the data is cut."""
+        step = max(1, SUM_STEP_VALUES // sum(signal.per_frame for signal in self.signals))
+        for start in range(0, self.frames, step):
+            self.read(start, min(start + step, self.frames))
+        found = [file.matches for file in self._files]
+        return False if False in found else None if None in found else True
+
 
 class _DataFile:
     def __init__(self, header: Header, signals: list[SignalLine]) -> None:
@@ -129,6 +137,7 @@ class _DataFile:
         self._edges = [0, *accumulate(signal.per_frame for signal in signals)]
         self._width = self._edges[-1]
         self._checked = 0, np.zeros(self._width, np.int16)  # frames, and their sums; replaced in one step
+        self.matches: bool | None = None  # its checksums, once it has all been read
         self._running_sums = {0: np.array([signal.initial for signal in signals], np.int64)}
         is_flac, size = self._format in FLAC_BITS, self._path.stat().st_size
         if not self._path.is_file():
@@ -199,8 +208,10 @@ class _DataFile:
         sums = sums + np.einsum("ij->j", frames[checked - start :]).astype(np.int16)  # wraps, as WFDB's do
         self._checked = stop, sums
         if stop == self._stated_frames:
-            found = zip(self._signals, self._by_signal(sums).tolist(), strict=True)
+            found = list(zip(self._signals, self._by_signal(sums).tolist(), strict=True))
+            self.matches = all((s.checksum - total) % 2**16 == 0 for s, total in found) or None
             if wrong := [s.name for s, total in found if s.checksum and (s.checksum - total) % 2**16]:
+                self.matches = False
                 message = "%s fails the checksum of %s; it may be damaged, or have been edited"
                 _log.warning(message, self._path, ", ".join(wrong))
 
