@@ -62,7 +62,8 @@ def _vcgencmd(*arguments: str) -> int | None:
 def _alarm_is_on() -> bool:
     try:
         return any(
-            (alarm.with_name("name").read_text("ascii").strip(), alarm.read_text("ascii").strip()) == ("rpi_volt", "1")
+            (alarm.with_name("name").read_text("ascii").strip(), alarm.read_text("ascii").strip())
+            == ("rpi_volt", "1")
             for alarm in HWMON.glob("*/in0_lcrit_alarm")
         )
     except OSError:
