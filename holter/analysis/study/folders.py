@@ -16,7 +16,13 @@ from holter.analysis.study import likeness
 from holter.analysis.study.edits_file import FILE_NAME, EditsFile, Rates, named_input
 from holter.analysis.study.identity import Input, input_id, name_of, stamp_of
 from holter.errors import HolterError
-from holter.storage.files import draft_of, replace_file, reporting_write_errors, taking_turns
+from holter.storage.files import (
+    draft_of,
+    replace_file,
+    reporting_read_errors,
+    reporting_write_errors,
+    taking_turns,
+)
 from holter.storage.reader import recording_folder
 from holter.storage.recording import layout
 from holter.storage.recording.folder import is_being_recorded, keeping_recorder_out
@@ -40,7 +46,7 @@ def result_folders(inputs: Sequence[Path], output: Path | None, selection: Selec
     for path in inputs:
         own = recording_folder(path) or path
         at_home = output is None and selection.is_whole and recording_folder(path)
-        stem = path.absolute().resolve().name if path.is_dir() else path.stem
+        stem = path.absolute().resolve().name if os.path.isdir(path) else path.stem  # noqa: PTH112
         folder = wanted = own if at_home and not is_being_recorded(own) else (output or DEFAULT_OUTPUT) / stem
         copies = 1
         while str(folder).casefold() in folders or _is_recording(folder, own):
@@ -62,6 +68,8 @@ class ResultsFolder:
 
     def __init__(self, source: Input, wanted: Path, identity: str | None = None) -> None:
         self.source, self.wanted = source, wanted
+        with reporting_read_errors(wanted), contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            (wanted / FILE_NAME).stat()  # or edits in a folder that may not be entered would pass for none
         self._verdicts: dict[tuple[int, ...], bool] = {}
         known = None if source.recording or identity else source.lasting_stamps
         owners = map(_owner, self._namesakes() if known else ())
@@ -256,8 +264,8 @@ def _path_of(source: Input) -> str:
 
 def _is_of_a_twin(found: Path, wanted: Path, source: Input) -> bool:
     """Two copies of one input, given to one command, each have a folder."""
-    is_first = found != wanted and wanted.name.startswith(f"{found.name}-")
-    return is_first and _owner(found).get("path", _path_of(source)) != _path_of(source)
+    is_in_use = found != wanted and ".aside-" not in found.name
+    return is_in_use and _owner(found).get("path", _path_of(source)) != _path_of(source)
 
 
 def is_same_folder(one: Path, other: Path) -> bool:
