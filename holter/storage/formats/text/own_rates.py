@@ -39,7 +39,8 @@ def on_one_clock(
     rate_hz, origin_s = max(rates), min(pace.start_s for pace in paces.values())
     late_s = max(pace.start_s for pace in paces.values()) - origin_s
     is_absurd = not RATES_HZ[0] <= min(rates) <= rate_hz <= min(RATES_HZ[1], MAX_RATIO * min(rates))
-    if is_absurd or late_s > spool.rows / min(rates):
+    has_none = any(_is_kept(spool, c, role) for c, role in enumerate(roles) if c not in paces)
+    if is_absurd or has_none or late_s > spool.rows / min(rates):
         raise _unlike(source)
     own = [paces.get(column, _Pace(rate_hz, origin_s)) for column in range(len(roles))]
     shares = _shares([pace.rate_hz / rate_hz for pace in own], spool.rows)
@@ -62,7 +63,7 @@ def on_one_clock(
 
 def _unlike(source: TextSource) -> HolterError:
     return HolterError(
-        f"{source.path} has columns at different rates, whose times do not fit together; "
+        f"{source.path} has columns at different rates, whose times are missing or do not fit; "
         "save the channels of each rate in a file of their own"
     )
 

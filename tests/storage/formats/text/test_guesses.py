@@ -92,6 +92,11 @@ def test_each_column_keeps_its_own_rate(tmp_path, style, fast_hz, slow_hz):
     np.testing.assert_allclose(signal.select("E").read()[:ROWS, 0], WAVE * 1000)
 
 
+def test_among_several_rates_no_column_gets_one_by_guess(tmp_path):
+    with pytest.raises(HolterError, match="columns at different rates"):
+        read(tmp_path, ["a,b,c", "100 Hz,20 Hz,"] + [f"{v},{v},{v}" for v in WAVE])
+
+
 def test_a_column_with_its_own_times_keeps_its_start_and_gaps(tmp_path):
     times = [(k + 5 + 3 * (k >= 50)) / 10 for k in range(ROWS)]
     rows = [f"{k / 100},{v},{times[k]},{v}" for k, v in enumerate(WAVE)]
