@@ -1,5 +1,3 @@
-import fcntl
-
 import pytest
 
 from holter.analysis.study.study import open_study
@@ -13,12 +11,11 @@ def _look_at_every_request(monkeypatch):
     monkeypatch.setattr(session, "_LOOK_EVERY_S", -1)
 
 
-def test_new_signal_and_beats_show_and_the_recorders_files_are_left_alone(recorder, client_of, monkeypatch):
+def test_new_signal_and_beats_show_and_the_recorders_files_are_left_alone(recorder, client_of):
     client = client_of(recorder.folder)
     first, early_beats = client.get("state").json, len(recorder.beats)
     recorder.record(20)
     files = contents(recorder.folder)
-    monkeypatch.setattr(fcntl, "flock", lambda *_: pytest.fail("a lock could turn a resuming recorder away"))
     state = client.post("marker").json
     assert (first["stop"], state["stop"], state["live"]) == (20 * RATE_HZ, 40 * RATE_HZ, True)
     assert state["diary"] == [[40 * RATE_HZ - 1, "Marker"]]

@@ -91,9 +91,9 @@ def is_being_recorded(folder: Path) -> bool:
 
 def remove_outdated(folder: Path, *, analysis: bool) -> None:
     """Before a recorder goes on: the results of the part so far, and the drafts of one that was killed."""
-    continued = () if analysis else (layout.BEATS, layout.SPIKES)
+    left_behind = () if analysis else (layout.BEATS, layout.SPIKES)
     drafts = [draft for kind in ("json", "hea", "csv") for draft in folder.glob(f".*.{kind}.*tmp")]
-    for file in (*drafts, *(folder / name for name in (layout.SUMMARY, layout.AVERAGES, *continued))):
+    for file in (*drafts, *(folder / name for name in (layout.SUMMARY, layout.AVERAGES, *left_behind))):
         file.unlink(missing_ok=True)
 
 
