@@ -102,7 +102,7 @@ class Display:
             return
         if not self._framebuffer:
             raise HolterError(f"{screenshot} was not saved, as nothing was drawn; see the messages above")
-        from holter.fb.surface import save_png
+        from holter.fb.device import save_png
 
         with reporting_write_errors(screenshot.parent):
             screenshot.parent.mkdir(parents=True, exist_ok=True)

@@ -11,10 +11,9 @@ from PIL import Image
 
 from holter.errors import HolterError, UsageError
 from holter.fb import device
-from holter.fb.device import Mode, memory_framebuffer, open_framebuffer
+from holter.fb.device import Mode, memory_framebuffer, open_framebuffer, read_rgb, save_png
 from holter.fb.monitor import Monitor
 from holter.fb.palette import RGB
-from holter.fb.surface import read_rgb, save_png
 from tests.fb.patient import VITALS, info_of, padded_framebuffer
 
 MODE = Mode(600, 400, 16)
@@ -108,7 +107,7 @@ def test_an_unwritable_screenshot_gets_a_remedy(tmp_path):
 
 
 def test_the_device_and_keys_import_without_numba():
-    imports = "import sys, holter.fb.device, holter.fb.keys, holter.fb.surface"
+    imports = "import sys, holter.fb.device, holter.fb.keys"
     assert (
         subprocess.run([sys.executable, "-c", f"{imports}; sys.exit('numba' in sys.modules)"]).returncode == 0
     )

@@ -3,12 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holter.fb.device import Mode, memory_framebuffer
+from holter.fb.device import Mode, memory_framebuffer, read_rgb
 from holter.fb.keys import Key
 from holter.fb.layout import Layout
 from holter.fb.monitor import Monitor, Vitals
 from holter.fb.palette import FULL, MAJOR_GRID, RGB, Ink
-from holter.fb.surface import read_rgb
 from holter.fb.view import STANDARD, ZOOMS
 from holter.model.stream import LOST, Block
 from tests.fb.patient import PADDING, VITALS, beating, feed, info_of, padded_framebuffer

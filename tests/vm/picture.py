@@ -4,10 +4,9 @@ import numpy as np
 from PIL import Image
 
 from holter.ads1198.settings import BOARD_LEADS
-from holter.fb.device import Mode, memory_framebuffer
+from holter.fb.device import Mode, memory_framebuffer, save_png
 from holter.fb.layout import Layout
 from holter.fb.monitor import Monitor, Vitals
-from holter.fb.surface import save_png
 from holter.model.stream import Channel, StreamInfo
 
 
