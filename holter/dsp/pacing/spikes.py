@@ -30,7 +30,7 @@ _CAPTURE_S = 0.08  # a spike nearer than this to the QRS onset paced the ventric
 
 
 @kernel
-def _largest_step(flat: Counts, first: int, count: int, lag: int) -> int:
+def largest_step(flat: Counts, first: int, count: int, lag: int) -> int:
     now, before, largest = flat[first:], flat[first - lag :], np.int32(0)
     for k in range(count):
         step = np.int32(np.int32(now[k]) - np.int32(before[k]))
@@ -95,7 +95,7 @@ def _scan(
     tails, tailed = np.empty((len(spikes), recharge.FIRST_HEIGHT + leads)), 0
     while at < stop:
         until = min(at + _STRIDE, stop)
-        if _largest_step(flat, (at - 2) * leads, (until - at + 2) * leads, _EDGE * leads) < smallest_edge:
+        if largest_step(flat, (at - 2) * leads, (until - at + 2) * leads, _EDGE * leads) < smallest_edge:
             at = until
         while at < until:
             best, best_lead = (0, 0, 0, 0, 0), -1
