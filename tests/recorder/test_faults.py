@@ -114,7 +114,7 @@ def test_samples_are_stored_while_the_kernels_load_and_no_beat_is_missed(tmp_pat
 
 
 def test_a_small_disk_is_warned_of_and_then_ends_the_recording_cleanly(tmp_path, monkeypatch, messages):
-    free_bytes(monkeypatch, space.RESERVE_BYTES + 5 * 3600 * 2000)
+    free_bytes(monkeypatch, space.RESERVE_BYTES + 5 * 3600 * (2000 + space.SUMS_BYTES_PER_S))
     source = ScriptedSource(1000, 1010, lambda: free_bytes(monkeypatch, space.RESERVE_BYTES), 1000)
     monkeypatch.setattr("holter.recorder.loop.SYNC_S", 1e-6)
     summary = run(source, tmp_path, duration_s=86400)

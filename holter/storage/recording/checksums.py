@@ -63,6 +63,12 @@ def read_block_sums(path: Path) -> list[BlockSum]:
     return blocks
 
 
+def bytes_up_to(path: Path, samples: int) -> int:
+    """How much of a .sum file comes before its first line about any later sample."""
+    content = _content(path)
+    return next((line.start() for line in _LINE.finditer(content) if int(line[3]) > samples), len(content))
+
+
 def sealed(header_text: str, samples_digest: str) -> str:
     text = f"{header_text}# sha256 {samples_digest} "
     return f"{text}{crc(text.encode())}\n"

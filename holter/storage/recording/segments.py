@@ -1,5 +1,6 @@
 """Writes raw counts as a multi-segment WFDB record in format 16, with their checksums."""
 
+import contextlib
 import hashlib
 import os
 from datetime import datetime
@@ -15,7 +16,7 @@ from holter.storage.recording.checksums import DIGEST_DIGITS, BlockSum
 
 
 class SegmentWriter:
-    """No header or checksum ever claims a sample before that sample is durable."""
+    """No header ever claims a sample before that sample is durable."""
 
     def __init__(self, folder: Path, info: StreamInfo, first_segment: str, samples: int = 0) -> None:
         """`samples` are in the folder already, and have been checked. What follows them is cut off."""
@@ -28,7 +29,7 @@ class SegmentWriter:
         if samples:
             self._segment = _Segment(folder, info, self._start(last), samples - last * self._capacity)
             self._segment.adopt()
-            for suffix in (".dat", layout.SUMS_SUFFIX):  # made, and never flushed
+            for suffix in (".dat", ".hea", layout.SUMS_SUFFIX):  # made, and never flushed
                 (folder / f"{_name(self._start(last + 1))}{suffix}").unlink(missing_ok=True)
 
     @property
@@ -102,8 +103,7 @@ class _Segment:
         self._sums_path = self.path.with_suffix(layout.SUMS_SUFFIX)
         self._data = GrowingFile(self.path, 2 * len(info.channels) * held or None)
         try:
-            kept_bytes = self._sums_path.stat().st_size if held and self._sums_path.exists() else 0
-            self._sums = GrowingFile(self._sums_path, kept_bytes)
+            self._sums = GrowingFile(self._sums_path, checksums.bytes_up_to(self._sums_path, held))
         except OSError:
             self._data.close()
             raise
@@ -131,6 +131,8 @@ class _Segment:
             position += len(part)
             if len(part) == room:
                 self._end_block(position)
+        with contextlib.suppress(OSError):  # the samples are in, and `publish` tries again
+            self._write_sums()
 
     def adopt(self) -> None:
         """Go on from the samples in the file. Those that lack a line in the .sum file get one."""
@@ -155,6 +157,11 @@ class _Segment:
         self._whole_hash, self._blocks = other._whole_hash, other._blocks
         self.samples = self._block_start = other.samples
 
+    def _write_sums(self) -> None:
+        unwritten = self._blocks[self._written_blocks :]
+        self._sums.append("".join(block.line(self._name) for block in unwritten).encode())
+        self._written_blocks = len(self._blocks)
+
     def _end_block(self, stop: int) -> None:
         if self._block_start < stop:
             digest = self._block_hash.hexdigest()[:DIGEST_DIGITS]
@@ -169,11 +176,9 @@ class _Segment:
         self.samples += len(counts)
 
     def publish(self) -> None:
-        self._data.sync()
         self._end_block(self.samples)
-        unwritten = self._blocks[self._written_blocks :]
-        self._sums.append("".join(block.line(self._name) for block in unwritten).encode())
-        self._written_blocks = len(self._blocks)
+        self._write_sums()
+        self._data.sync()
         self._sums.sync()
         lines = [_record_line(self._name, self._info, self.samples, self._start)]
         for channel, first, checksum in zip(

@@ -47,9 +47,9 @@ class StoredSegment:
             self.blocks = checksums.read_block_sums(data.with_suffix(layout.SUMS_SUFFIX))
             self.header = checksums.read_segment_header(data.with_suffix(".hea"))
         self._stops = [block.stop for block in self.blocks]
-        self._listed = (self.header.header.frames or 0) if self.header else 0
+        self.listed = (self.header.header.frames or 0) if self.header else 0
         is_credible = self.header and not self.header.is_damaged
-        self.flushed = max([*self._stops, self._listed if is_credible else 0])
+        self.flushed = max([*self._stops, self.listed if is_credible else 0])
 
     def read(self, start: int, stop: int) -> tuple[Counts, list[Stretch]]:
         """The counts, lost where they are damaged, and the stretches that are not sound."""
@@ -82,10 +82,10 @@ class StoredSegment:
         if start >= stop:
             return []
         unprovable = State.DAMAGED if self._is_strict else State.UNCHECKED
-        found = [Stretch(max(start, self._listed), stop, unprovable)]
-        if start < self._listed and not self._matches_header:
+        found = [Stretch(max(start, self.listed), stop, unprovable)]
+        if start < self.listed and not self._matches_header:
             state = unprovable if self._matches_header is None else State.DAMAGED
-            found.append(Stretch(start, min(stop, self._listed), state))
+            found.append(Stretch(start, min(stop, self.listed), state))
         return found
 
     @cached_property
@@ -95,8 +95,8 @@ class StoredSegment:
             return None
         whole, sums = hashlib.sha256(), np.zeros(self._width, np.int16)
         step = max(1, PIECE_BYTES // self._frame_bytes)
-        for start in range(0, self._listed, step):
-            stop = min(start + step, self._listed)
+        for start in range(0, self.listed, step):
+            stop = min(start + step, self.listed)
             data = self._bytes(start, stop)
             if len(data) < (stop - start) * self._frame_bytes:
                 return None
@@ -220,9 +220,19 @@ class StoredSegments:
         return StoredSegment(self._folder / f"{name}.dat", self._width, is_strict=is_strict)
 
     def _settle_end(self, last: int, last_flushed: int) -> int:
-        """Drops what follows the last flush, which nothing proves, and gives the sample of that flush."""
+        """Drops what follows the last flush and cannot be proved, and gives the end of the rest."""
         origin = last * self._capacity
         flushed = min(max(self._manifest.samples - origin, last_flushed), self._capacity)
+        counted = max(self._manifest.samples - origin, 0)
+        if counted < flushed and self._manifest.settings and not self._manifest.complete:
+            # After the manifest's last count, a power cut may have kept checksums without their samples.
+            segment = self._segment(last)
+            torn = (
+                start
+                for start, stop, state in merged(segment.read(counted, flushed)[1])
+                if state is State.DAMAGED and (stop == flushed or start >= segment.listed)
+            )
+            flushed = next(torn, flushed)
         if last in self._held:
             self._held[last] = min(self._held[last], flushed)
         # A segment is begun only when the one before it is flushed.

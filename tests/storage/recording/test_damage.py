@@ -177,6 +177,17 @@ def test_what_release_0_1_added_to_a_recording_of_ours_is_read_and_checked(tmp_p
     np.testing.assert_array_equal(holter.read(folder).counts(), without(counts, (796, 1200)))
 
 
+@pytest.mark.parametrize("zeros", [0, 200])
+def test_a_flush_of_which_the_card_kept_only_the_checksums_is_no_damage(tmp_path, verify, zeros):
+    folder, counts = record(tmp_path, complete=False)
+    manifest, data = folder / "recording.json", file(folder, ".dat", 3)
+    manifest.write_text(manifest.read_text().replace('"samples": 2000', '"samples": 1900'))
+    data.write_bytes(data.read_bytes()[: 4 * 150] + bytes(zeros))
+    assert go_on(tmp_path)
+    np.testing.assert_array_equal(holter.read(folder).counts(), np.vstack([counts[:1948], np.ones((700, 2))]))
+    assert verify(folder)[0] == 0
+
+
 def test_resuming_makes_good_a_torn_sum_file(tmp_path):
     folder, counts = record(tmp_path, complete=False)
     os.truncate(file(folder, ".sum", 3), 1000)
