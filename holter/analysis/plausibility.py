@@ -106,8 +106,9 @@ def _has_heart(signal: Signal, start: int, stop: int, beats: Beats, episodes: Se
     present = stop - start - spans.covered(absent, start, stop)
     # The waits before the first beat and after the last are most of a very short strip.
     is_filled = is_named_ecg and len(steady) and steady.sum() + 2 * steady.mean() > present / 2
-    groups = np.array_split(beats, max(1, len(beats) // _GROUP))
-    for group in groups[:: 1 + len(groups) // _MOST_GROUPS]:
+    groups = max(1, len(beats) // _GROUP)
+    for index in range(0, groups, 1 + groups // _MOST_GROUPS):
+        group = beats[index * len(beats) // groups : (index + 1) * len(beats) // groups]
         if len(group) > 1 and _are_heartbeats(signal, group, bool(is_filled)):
             return True
     return is_named_ecg and _is_fibrillation(signal, [e for e in episodes if e.kind == "vf"])

@@ -42,7 +42,7 @@ def find_wild(lead: Lead, rate_hz: float, height: float, in_mv: bool) -> Samples
 def leads_with_steps(samples: Counts | NDArray[np.float64], limits: NDArray[np.float64]) -> list[int]:
     """Those that step by more than their limit between two samples."""
     if samples.dtype == np.int16:
-        flat, leads = samples.reshape(-1), len(limits)
+        flat, leads = samples.astype(np.int16, copy=False).reshape(-1), len(limits)
         if not largest_step(flat, leads, len(flat) - leads, leads) > np.fmin.reduce(limits):
             return []
     return [

@@ -32,7 +32,7 @@ def without_drift(lead: Lead, rate_hz: float, height: float) -> Lead:
     levels = medians_of(lead[: len(lead) // size * size].reshape(-1, size))
     known = np.flatnonzero(~np.isnan(levels))
     if len(known) < 2:
-        return lead - np.fmax.reduce(lead)
+        return lead - float(np.fmax.reduce(lead))
     steps = np.diff(levels)
     around = sliding_window_view(np.pad(steps, _TREND_CELLS, constant_values=np.nan), 2 * _TREND_CELLS + 1)
     trend = np.nan_to_num(medians_of(around))
