@@ -75,7 +75,7 @@ def checked(found: Detection, fast: Sequence[Episode], signal: Signal) -> Detect
         Episode("noise", *span, "no heartbeat found")
         for span in spans.outside(absent, found.start, found.stop)
     ]
-    if noise:
+    if len(found.beats) or sum(e.stop - e.start for e in noise) > _LONGEST_RR_S * signal.rate_hz:
         names = ", ".join(channel.name for channel in signal.channels)
         _log.warning("no heartbeat was found in %s; check the electrodes, --leads and --rate", names)
     return replace(
