@@ -92,7 +92,7 @@ class ReviewSession:
             self.overview.close()
 
     def _open(self, progress: Progress | None) -> None:
-        study = open_study(*self._asked, progress)
+        study = open_study(*self._asked, progress, checks_all=False)
         self.overview, self._edits_file = Overview(study), study.edits_file
         self._state, self._follower = ViewState.of(study), None
 

@@ -10,7 +10,6 @@ from holter.cli.main import main
 from holter.model.episodes import Episode
 from holter.model.stream import LOST, Block, Channel, StreamInfo
 from holter.storage.formats.registry import WRITERS
-from holter.storage.recording import reader as recording_format
 from holter.storage.recording.writer import new_recording
 from holter.storage.selection import Selection
 from tests.analysis import patient
@@ -137,7 +136,7 @@ def test_a_failure_leaves_the_old_files_and_no_new_one(recording, tmp_path, capf
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(recording_format, "read_exactly", fail)
+    monkeypatch.setattr("holter.storage.recording.stored.StoredSegments.read", fail)
     assert main(["export", *map(str, arguments)]) == 1
     assert "No space left" in capfd.readouterr().err
     assert contents(tmp_path) == before

@@ -83,7 +83,7 @@ def test_info_says_whether_the_clock_was_set(tmp_path, capfd, clock_set):
 
 
 @pytest.mark.parametrize("output", ["export x.edf", "export x.hea", "export x.ecg", "clean x.edf"])
-def test_an_output_has_a_start_time_only_if_the_clock_was_set(tmp_path, capfd, output):
+def test_an_output_warns_of_its_start_time_unless_the_clock_was_set(tmp_path, capfd, output):
     command, name = output.split()
     for clock_set in (True, False):
         folder, path = (
@@ -92,5 +92,5 @@ def test_an_output_has_a_start_time_only_if_the_clock_was_set(tmp_path, capfd, o
         )
         assert main([command, str(folder), "-o", str(path)]) == 0
         start = holter.read(path).start_time
-        assert (start and start.replace(tzinfo=UTC)) == (TRUE_START if clock_set else None)
-        assert ("no start time" in capfd.readouterr().err) is not clock_set
+        assert (start and start.replace(tzinfo=UTC)) == (TRUE_START if clock_set else BOOTED)
+        assert ("start time may be wrong" in capfd.readouterr().err) is not clock_set

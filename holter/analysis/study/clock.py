@@ -48,7 +48,8 @@ def read_clock(path: Path, signal: Signal) -> Clock:
 def exported_start(path: Path, signal: Signal, sample: int) -> datetime | None:
     """The start time for a file that begins at `sample`. No format can mark one as doubtful."""
     clock = read_clock(path, signal)
-    if clock.unconfirmed_start and not clock(sample):
-        message = "the output has no start time, as nothing confirmed the recorder's clock, which began at %s"
-        _log.warning(message, clock.unconfirmed_start.isoformat(timespec="seconds"))
+    is_unbroken = all(sample < first for first, _ in clock.stretches[1:])
+    if clock.unconfirmed_start and is_unbroken:
+        _log.warning("the output's start time may be wrong, as nothing confirmed the recorder's clock")
+        return clock.unconfirmed_start + timedelta(seconds=sample / clock.rate_hz)
     return clock(sample) if clock.has_date else None
