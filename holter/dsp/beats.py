@@ -1,21 +1,27 @@
 """From leads to measured beats and unreadable stretches, in the input's sample numbers."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from holter.dsp.beat_shapes import waveforms
+from holter.dsp.blocked_p import BlockedPFinder
 from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.derivative.qrs import QrsRules
+from holter.dsp.filters.baseline import BaselineFilter
 from holter.dsp.qrs.detector import SMOOTH_PER_HOP, Detector, QrsComplexes
 from holter.dsp.qrs.lead_off import FlatSpan
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves import network as wave_network
 from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
-from holter.model.beats import ABSENT, BEAT, PACE_POINTS, Beats, BeatShapes
+from holter.model.beats import ABSENT, BEAT, NO_SAMPLES, PACE_POINTS, Beats, BeatShapes, Samples
 from holter.model.episodes import ALL_LEADS, Episode
 from holter.model.stream import Floats, StreamInfo
+from holter.model.thresholds import NETWORK
 
 _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every stage
+_P_QRS_T = [COLUMNS.index(point) for point in ("p", "qrs_on", "t")]
 
 
 class NewBeats(NamedTuple):
@@ -23,16 +29,23 @@ class NewBeats(NamedTuple):
     beat_shapes: BeatShapes | None  # if there are beats, and shapes were asked for
     unreadable: list[Episode]
     smooth: Floats  # the new rows
+    blocked_p: Samples
 
 
 class BeatFinder:
-    def __init__(self, info: StreamInfo, rows_rate_hz: float, with_shapes: bool = False) -> None:
+    def __init__(
+        self, info: StreamInfo, rows_rate_hz: float, with_shapes: bool = False, delineator: str = NETWORK
+    ) -> None:
         self._names = [channel.name for channel in info.channels]
         self._step = info.rate_hz / SMOOTH_RATE_HZ
         self._smoother = smoother(rows_rate_hz)
         self._smooth = SlidingBuffer(len(self._names), lead_in=2 * wave_network.BEFORE, fill=np.nan)
-        self._detector = Detector(len(self._names))
-        self._delineator = Delineator(len(self._names))
+        # The networks learnt to ignore the baseline. The rules read a copy of the signal without it.
+        self._baseline = None if delineator == NETWORK else BaselineFilter(SMOOTH_RATE_HZ)
+        self._measured = copy.copy(self._smooth) if self._baseline else self._smooth
+        self._detector = Detector(len(self._names), QrsRules() if self._baseline else None)
+        self._delineator = Delineator(len(self._names), delineator)
+        self._blocked_p = BlockedPFinder(len(self._names)) if with_shapes else None
         self._with_shapes = with_shapes
         self._samples = 0
         self._last_beat = ABSENT
@@ -54,18 +67,33 @@ class BeatFinder:
         """`samples` of the input have come so far."""
         self._samples = samples
         smooth, found = self.detect(rows, last)
-        if found is None or not len(found.fiducials):
-            return NewBeats(np.empty(0, BEAT), None, self._episodes(found) if found else [], smooth)
-        positions, p_odds = self._delineator.measure(self._smooth, found)
-        beat_shapes = self._shapes_of(found, p_odds) if self._with_shapes else None
-        return NewBeats(self._beats(found, positions), beat_shapes, self._episodes(found), smooth)
+        beats, shapes, positions = np.empty(0, BEAT), None, np.empty((0, len(COLUMNS)))
+        if found is None:
+            return NewBeats(beats, shapes, [], smooth, NO_SAMPLES)
+        if len(found.fiducials):
+            positions, p_odds = self._delineator.measure(self._measured, found)
+            beats = self._beats(found, positions)
+            shapes = self._shapes_of(found, p_odds) if self._with_shapes else None
+        return NewBeats(beats, shapes, self._episodes(found), smooth, self._find_blocked_p(positions))
 
     def detect(self, rows: Floats, last: bool = False) -> tuple[Floats, QrsComplexes | None]:
-        self._smooth.forget_before(self._detector.settled - wave_network.BEFORE)
-        self._smooth.append(smooth := self._smoother.push(rows, last))
+        smooth = self._smoother.push(rows, last)
+        self._append(self._smooth, smooth, last)
+        if self._baseline:
+            self._append(self._measured, self._baseline.push(smooth, last), last)
+        return smooth, self._detector.advance(self._smooth, self._measured)
+
+    def _append(self, buffer: SlidingBuffer, rows: Floats, last: bool) -> None:
+        buffer.forget_before(self._detector.settled - wave_network.BEFORE)
+        buffer.append(rows)
         if last:
-            self._smooth.pad(_RUN_OUT, np.nan)
-        return smooth, self._detector.advance(self._smooth)
+            buffer.pad(_RUN_OUT, np.nan)
+
+    def _find_blocked_p(self, positions: Positions) -> Samples:
+        if self._blocked_p is None:
+            return NO_SAMPLES
+        found = self._blocked_p.push(self._smooth, positions.take(_P_QRS_T, axis=1), self._detector.settled)
+        return np.rint(found * self._step).astype(np.int64)
 
     def _shapes_of(self, found: QrsComplexes, p_odds: Floats) -> BeatShapes:
         drawn = waveforms(self._smooth.values, found.fiducials - self._smooth.start)

@@ -14,11 +14,18 @@ from holter.dsp.waves.averages import BeatAverager
 from holter.model.beats import PipelineOutput
 from holter.model.channels import ecg_columns
 from holter.model.stream import LOST, Counts, Floats, StreamInfo, check_rate
+from holter.model.thresholds import NETWORK
 
 
 class Pipeline:
     def __init__(
-        self, info: StreamInfo, filtered: bool = True, *, with_shapes: bool = False, averaged: bool = False
+        self,
+        info: StreamInfo,
+        filtered: bool = True,
+        *,
+        with_shapes: bool = False,
+        averaged: bool = False,
+        delineator: str = NETWORK,
     ) -> None:
         """Only ECG channels give beats.
 
@@ -32,9 +39,9 @@ class Pipeline:
         self._gaps = GapFinder(info.rate_hz)
         self._spikes = SpikeFinder(ecg)
         self._decimator = Decimator(info.rate_hz, len(self._columns))
-        self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes)
+        self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator)
         self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
-        self._averager = BeatAverager(ecg, self._decimator.rate_hz) if averaged else None
+        self._averager = BeatAverager(ecg, self._decimator.rate_hz, delineator) if averaged else None
         self._matcher = SpikeMatcher(info.rate_hz)
         self._display = DisplayFilter(info) if filtered else None
         self._display_decimator = Decimator(info.rate_hz, self._channels) if ecg != info else None
@@ -57,7 +64,7 @@ class Pipeline:
         ecg, spikes = self._spikes.push(self._without_skipped(ecg), last)
         self._samples += len(ecg)
         rows = self._decimator.push(ecg, last)
-        beats, beat_shapes, unreadable, smooth = self._beats.push(rows, self._samples, last)
+        beats, beat_shapes, unreadable, smooth, blocked_p = self._beats.push(rows, self._samples, last)
         uncaptured = self._matcher.push(spikes, beats, sys.maxsize if last else self._beats.settled)
         filtered = self._filter(counts, rows, last)
         start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(filtered)
@@ -71,7 +78,16 @@ class Pipeline:
             current.append(self._beats.episode("vf", since, sys.maxsize))
         readable_until = self._beats.readable_until
         return PipelineOutput(
-            start, filtered, beats, spikes, episodes, beat_shapes, averages, readable_until, tuple(current)
+            start,
+            filtered,
+            beats,
+            spikes,
+            episodes,
+            beat_shapes,
+            averages,
+            readable_until,
+            tuple(current),
+            blocked_p,
         )
 
     def _without_skipped(self, ecg: Counts) -> Counts:

@@ -28,6 +28,8 @@ SPIKE = np.dtype([(point, np.int64) for point in PACE_POINTS])
 
 Beats = NDArray[np.void]  # of BEAT
 Spikes = NDArray[np.void]  # of SPIKE
+Samples = NDArray[np.int64]
+NO_SAMPLES: Samples = np.empty(0, np.int64)
 Averages = NDArray[np.void]  # of average_dtype
 Waveforms = NDArray[np.int16]  # (beats, leads, points), in counts
 
@@ -76,6 +78,7 @@ class PipelineOutput:
     averages: Averages | None = None
     readable_until: int = 0  # up to this sample, signal without a beat is a pause and not a loose electrode
     current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
+    blocked_p: Samples = field(default_factory=NO_SAMPLES.copy)  # the P waves that no QRS complex follows
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:
@@ -103,4 +106,5 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
         averages=averages,
         readable_until=output.readable_until + samples,
         current=current,
+        blocked_p=output.blocked_p + samples,
     )

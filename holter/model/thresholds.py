@@ -24,6 +24,7 @@ class Thresholds:
 
 
 DEFAULTS = Thresholds()
+NETWORK, DERIVATIVE = DELINEATORS = ("network", "derivative")  # the methods that find and measure beats
 _LEAST = {"pause_s": 0.5, "run_beats": 3, "pattern_cycles": 2, "st_shift_uv": 10}
 _WHOLE = ("run_beats", "pattern_cycles")
 _GREATEST = 100_000

@@ -57,9 +57,9 @@ def info_for(counts, rate_hz, counts_per_mv=COUNTS_PER_MV):
     )
 
 
-def run(millivolts, rate_hz=500, cuts=(), counts_per_mv=COUNTS_PER_MV):
+def run(millivolts, rate_hz=500, cuts=(), counts_per_mv=COUNTS_PER_MV, delineator="network"):
     counts = to_counts(millivolts, counts_per_mv)
-    pipeline = Pipeline(info_for(counts, rate_hz, counts_per_mv))
+    pipeline = Pipeline(info_for(counts, rate_hz, counts_per_mv), delineator=delineator)
     parts = [*map(pipeline.push, np.split(counts, sorted(cuts))), pipeline.finish()]
     joined = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("filtered", "beats", "spikes")

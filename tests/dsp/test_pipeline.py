@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from holter.dsp.pipeline import Pipeline
 from holter.model.beats import ABSENT
-from tests.dsp.synthetic import ecg, heartbeats, info_for, run, to_counts
+from tests.dsp.synthetic import ecg, heartbeats, info_for, to_counts
 
 
 @pytest.fixture(scope="module")
-def eventful():
+def eventful(run):
     """Three leads at 2 kHz with a little of everything."""
     random = np.random.default_rng(2)
     times_s = heartbeats(40)
@@ -33,13 +33,13 @@ def assert_same(got, expected):
 
 
 @given(cuts=st.lists(st.integers(0, 80_000), max_size=40))
-def test_block_edges_change_nothing(eventful, cuts):
+def test_block_edges_change_nothing(run, eventful, cuts):
     leads, whole = eventful
     assert_same(run(leads, 2000, cuts), whole)
 
 
 @pytest.mark.parametrize("size", [7, 200])
-def test_small_blocks_change_nothing(eventful, size):
+def test_small_blocks_change_nothing(run, eventful, size):
     leads, whole = eventful
     assert_same(run(leads, 2000, range(0, len(leads), size)), whole)
 
@@ -56,12 +56,12 @@ def test_a_beat_is_out_within_two_and_a_half_seconds(rate_hz, bpm):
 
 
 @pytest.mark.parametrize("samples", [0, 1, 5, 300])
-def test_too_little_signal_gives_no_beats(samples):
+def test_too_little_signal_gives_no_beats(run, samples):
     result = run(np.zeros(samples))
     assert (len(result.beats), len(result.filtered)) == (0, samples)
 
 
-def test_points_are_in_order_even_in_noise():
+def test_points_are_in_order_even_in_noise(run):
     beats = run(ecg(heartbeats(120, 110), 120, noise_mv=0.3)).beats
     assert len(beats) > 200
     assert (np.diff(beats["sample"]) > 0).all()

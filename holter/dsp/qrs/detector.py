@@ -1,6 +1,6 @@
 """Finds the QRS complexes in any number of leads, and the stretches in which none can be read."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,22 @@ from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs import decision, slopes
 from holter.dsp.qrs.decision import FIRST_SHARE, FRAMES_PER_HOP, LOOK_AROUND
 from holter.dsp.qrs.lead_off import FlatLeadFinder, FlatSpan
-from holter.dsp.qrs.network import AFTER, BEFORE, FRAME, QrsNetwork
+from holter.dsp.qrs.network import FRAME, QrsNetwork
 from holter.dsp.qrs.slopes import FLAT_COUNTS, HOP, START_HOPS
 from holter.jit import kernel
 from holter.model.stream import Floats
 
 SMOOTH_PER_HOP, SMOOTH_PER_FRAME = 2 * HOP, 2 * FRAME
 _QRS_REACH = 18  # smooth samples: 72 ms
+
+
+class Scorer(Protocol):
+    """The QRS network, or the rules that stand in for it."""
+
+    before: int  # slopes that a frame needs on each side of its own
+    after: int
+
+    def __call__(self, slopes: Floats) -> tuple[Floats, Floats, Floats]: ...
 
 
 class QrsComplexes(NamedTuple):
@@ -58,11 +67,11 @@ def find_fiducials(smooth: Floats, near: NDArray[np.int64], shares: Floats) -> N
 
 
 class Detector:
-    def __init__(self, leads: int) -> None:
-        self._network = QrsNetwork()
+    def __init__(self, leads: int, scorer: Scorer | None = None) -> None:
+        self._scorer = scorer or QrsNetwork()
         self._scaler = slopes.Scaler(leads)
         self._flat_leads = FlatLeadFinder(leads)
-        self._slopes = SlidingBuffer(leads, lead_in=BEFORE)
+        self._slopes = SlidingBuffer(leads, lead_in=self._scorer.before)
         self._peaks = SlidingBuffer(leads)
         self._frames = SlidingBuffer(FIRST_SHARE + leads, lead_in=LOOK_AROUND, fill=-20)
         self._decided = 0
@@ -87,15 +96,17 @@ class Detector:
     def flat_now(self) -> list[FlatSpan]:
         return self._flat_leads.current
 
-    def advance(self, smooth: SlidingBuffer) -> QrsComplexes | None:
+    def advance(self, smooth: SlidingBuffer, scored: SlidingBuffer | None = None) -> QrsComplexes | None:
         """Take in what is new in the buffer, which is NaN where lost. None until there is enough.
 
-        To finish, extend the buffer by three seconds of NaN.
+        `scored` is a filtered copy of `smooth`, which may lag it, for the scorer to read in its place.
+        To finish, extend both by three seconds of NaN.
         """
-        hops = smooth.stop // SMOOTH_PER_HOP - self._peaks.stop
+        scored = scored or smooth
+        hops = scored.stop // SMOOTH_PER_HOP - self._peaks.stop
         if hops < 1 or self._peaks.stop + hops < START_HOPS:
             return None
-        flat = self._add_hops(smooth, hops)
+        flat = self._add_hops(smooth, scored, hops)
         self._add_frames(smooth)
         frames, peaks, stop = self._frames, self._peaks, self._frames.stop - LOOK_AROUND
         times, unbroken, noise = decision.decide(
@@ -106,16 +117,19 @@ class Detector:
             frames.values[FIRST_SHARE:, (times + 0.5).astype(np.int64) - frames.start].T
         )
         near = (times * SMOOTH_PER_FRAME + 0.5).astype(np.int64)
-        fiducials = find_fiducials(smooth.values, near - smooth.start, shares) + smooth.start
+        fiducials = find_fiducials(scored.values, near - scored.start, shares) + scored.start
         self._decided = stop
         frames.forget_before(stop - LOOK_AROUND)
         peaks.forget_before(stop // FRAMES_PER_HOP)
         return QrsComplexes(fiducials, unbroken, shares, (noise * SMOOTH_PER_FRAME).tolist(), flat)
 
-    def _add_hops(self, smooth: SlidingBuffer, hops: int) -> list[FlatSpan]:
+    def _add_hops(self, smooth: SlidingBuffer, scored: SlidingBuffer, hops: int) -> list[FlatSpan]:
         first = self._peaks.stop * SMOOTH_PER_HOP - smooth.start
         new = slopes.differentiate(smooth.values, first, hops * HOP)
         peaks = slopes.hop_peaks(new)
+        if scored is not smooth:  # a filter would smear a step into the flat lead beside it
+            moves = np.abs(new) > FLAT_COUNTS
+            new = moves * slopes.differentiate(scored.values, first + smooth.start - scored.start, hops * HOP)
         slopes.normalise(new, self._scaler.scales(peaks))
         self._slopes.append(new)
         self._peaks.append(peaks)
@@ -123,8 +137,8 @@ class Detector:
         return self._flat_leads.push(peaks <= FLAT_COUNTS, in_gap)
 
     def _add_frames(self, smooth: SlidingBuffer) -> None:
-        count = (self._slopes.stop - AFTER) // FRAME - self._frames.stop
-        qrs, noise, shares = self._network(self._slopes.values)
+        count = (self._slopes.stop - self._scorer.after) // FRAME - self._frames.stop
+        qrs, noise, shares = self._scorer(self._slopes.values)
         lost = _lost_frames(smooth.values, self._frames.stop * SMOOTH_PER_FRAME - smooth.start, count)
         self._frames.append(np.concatenate((qrs[None], noise[None], lost, shares)))
-        self._slopes.forget_before(self._frames.stop * FRAME - BEFORE)
+        self._slopes.forget_before(self._frames.stop * FRAME - self._scorer.before)

@@ -54,6 +54,8 @@ def _fuse(features: Floats) -> tuple[Floats, Floats]:
 
 
 class QrsNetwork:
+    before, after = BEFORE, AFTER
+
     def __init__(self) -> None:
         stored = load_weights("qrs")
 

@@ -12,6 +12,7 @@ from holter.dsp.waves.mean_beat import after_itself, dominant_beats, lead_shares
 from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
 from holter.model.beats import ABSENT, Averages, Beats, average_dtype
 from holter.model.stream import Floats, StreamInfo
+from holter.model.thresholds import NETWORK
 
 WINDOW_S = 30
 _WAIT_S = 5  # after a window's end, by when all its beats have come
@@ -26,7 +27,7 @@ _LARGEST_ERROR_MV = 0.04
 
 
 class BeatAverager:
-    def __init__(self, info: StreamInfo, rows_rate_hz: float) -> None:
+    def __init__(self, info: StreamInfo, rows_rate_hz: float, delineator: str = NETWORK) -> None:
         leads = len(info.channels)
         self._rate_hz, self._rows_rate_hz = info.rate_hz, rows_rate_hz
         self._step = info.rate_hz / rows_rate_hz
@@ -36,7 +37,7 @@ class BeatAverager:
         self._counts_per_unit = np.array([channel.counts_per_unit for channel in info.channels])
         in_mv = np.array([channel.unit == "mV" for channel in info.channels])
         self._largest_errors = np.where(in_mv, _LARGEST_ERROR_MV * np.abs(self._counts_per_unit), np.inf)
-        self._smoother, self._delineator = smoother(rows_rate_hz), Delineator(leads)
+        self._smoother, self._delineator = smoother(rows_rate_hz), Delineator(leads, delineator)
         self._rows = SlidingBuffer(leads)
         self._waiting_rows: list[Floats] = []
         self._beats = [np.empty((len(_FIELDS), 0), np.int64)]

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.derivative.waves import WaveRules
 from holter.dsp.qrs.detector import QrsComplexes
 from holter.dsp.waves import network
 from holter.dsp.waves.qrs_peaks import ReferenceLead, qrs_peaks
 from holter.jit import kernel
 from holter.model.stream import Floats
+from holter.model.thresholds import NETWORK
 
 COLUMNS = (*network.POINTS, "sample", "q", "r", "s")
 # NumPy integers, since numba would compile a kernel anew for each plain one that it is given.
@@ -114,9 +116,30 @@ def _drop_unseen(
                         offsets[beat, onset : end + 1] = np.nan
 
 
-class Delineator:
-    def __init__(self, leads: int) -> None:
+class _ByNetwork:
+    def __init__(self) -> None:
         self._network = network.WaveNetwork()
+
+    def __call__(
+        self,
+        rows: Floats,
+        fiducials: network.Indices,
+        intervals: network.Indices,
+        shares: Floats,
+        offsets: Positions,
+    ) -> Floats:
+        p_odds = np.zeros(len(fiducials), np.float32)
+        for first in range(0, len(fiducials), _BATCH):
+            beats, leads, weights = _choose_leads(shares[first : first + _BATCH])
+            beats += first
+            features = network.beat_features(rows, leads, fiducials[beats], intervals[beats])
+            _pool_leads(self._network(features), beats, weights, offsets, p_odds)
+        return p_odds
+
+
+class Delineator:
+    def __init__(self, leads: int, method: str = NETWORK) -> None:
+        self._boundaries = _ByNetwork() if method == NETWORK else WaveRules(leads)
         self._reference = ReferenceLead(leads)
         self._last_fiducial = 0
 
@@ -126,12 +149,7 @@ class Delineator:
         self._last_fiducial = int(found.fiducials[-1])
         fiducials = found.fiducials - smooth.start
         offsets = np.full((len(fiducials), len(COLUMNS)), np.nan)
-        p_odds = np.zeros(len(fiducials), np.float32)
-        for first in range(0, len(fiducials), _BATCH):
-            beats, leads, weights = _choose_leads(found.shares[first : first + _BATCH])
-            beats += first
-            features = network.beat_features(smooth.values, leads, fiducials[beats], intervals[beats])
-            _pool_leads(self._network(features), beats, weights, offsets, p_odds)
+        p_odds = self._boundaries(smooth.values, fiducials, intervals, found.shares, offsets)
         leads = self._reference.follow(smooth.values, fiducials, found.shares)
         _drop_unseen(smooth.values, leads, fiducials, offsets)
         bounds = offsets[:, _QRS_ON : _QRS_OFF + 1].copy()
