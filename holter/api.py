@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from numpy.typing import ArrayLike
 
 from holter.analysis.result import Analysis, naming_input
-from holter.model.thresholds import thresholds_from
+from holter.model.thresholds import NETWORK, delineator_named, thresholds_from
 from holter.storage.formats.array import from_array
 from holter.storage.reader import open_signal
 from holter.storage.signal import Signal
@@ -43,20 +43,22 @@ def analyze(
     start_s: float | None = None,
     end_s: float | None = None,
     thresholds: Mapping[str, float] | None = None,
+    delineator: str = NETWORK,
 ) -> Analysis:
     """Find, measure and label every beat. Nothing is written until `Analysis.save` is called.
 
     `source` is a path, a Signal, or an array of shape (samples,) or (samples, leads) with its
     `rate_hz`. `leads` are names in any letter case or numbers from 1; by default, every ECG channel.
     `thresholds` changes some of those that the summary lists, such as {"pause_s": 3}.
+    `delineator` is "network", or "derivative" for the method that has no learnt weights.
     """
     from holter.analysis.run import analyze_signal  # brings in the compiler, which `read` does without
 
-    limits = thresholds_from(thresholds or {})
+    limits, delineator = thresholds_from(thresholds or {}), delineator_named(delineator)
     path = source if isinstance(source, str | os.PathLike) else None
     if isinstance(source, str | os.PathLike):
         source = read(source, rate_hz=rate_hz, unit=unit)
     elif not isinstance(source, Signal):
         source = from_array(source, rate_hz, unit)
     signal = source if leads is None else source.select(leads)
-    return naming_input(analyze_signal(signal, start_s, end_s, None, limits), path)
+    return naming_input(analyze_signal(signal, start_s, end_s, None, limits, delineator), path)

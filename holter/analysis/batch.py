@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,8 @@ def analyze_many(
         try:
             results = ResultsFolder(open_input(inputs[index], selection), folder)
             key, ecg = detection_key(results, selection), results.source.chosen.select_ecg()
-            detection = detect(ecg, selection.start_s, selection.end_s, lambda done: advance(index, done))
+            span = selection.start_s, selection.end_s
+            detection = detect(ecg, *span, partial(advance, index), selection.delineator)
             analysis = naming_input(summarise(detection, ecg, limits), inputs[index])
             store(results, key, detection, analysis)
             return Outcome(inputs[index], results.wanted, analysis.summary)

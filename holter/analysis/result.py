@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.intervals import average_rows
-from holter.model.beats import Averages, Beats, Spikes
+from holter.model.beats import NO_SAMPLES, Averages, Beats, Samples, Spikes
 from holter.model.episodes import Episode
 from holter.model.stream import Channel
+from holter.model.thresholds import NETWORK
 from holter.storage.files import replace_file, reporting_write_errors
 from holter.storage.recording import layout
-from holter.storage.results import write_results
+from holter.storage.results import blocked_p_rows, write_results
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class Detection:
     spikes: Spikes
     in_af: NDArray[np.bool_]  # for each beat: whether the atria are
     averages: Averages
+    blocked_p: Samples = field(default_factory=NO_SAMPLES.copy)
+    delineator: str = NETWORK
     rejected: tuple[Episode, ...] = ()  # by a reviewer
 
 
@@ -52,6 +55,7 @@ class Analysis:
     summary: dict[str, Any]
     _averages: Averages = field(repr=False)
     _channels: tuple[Channel, ...] = field(repr=False)
+    _blocked_p: Samples = field(repr=False, default_factory=NO_SAMPLES.copy)
 
     def __repr__(self) -> str:
         return f"<Analysis: {len(self.beats)} beats, {len(self.episodes)} episodes>"
@@ -63,6 +67,7 @@ class Analysis:
             folder.mkdir(parents=True, exist_ok=True)
             write_results(folder, self.rate_hz, beats=self.beats, spikes=self.spikes, episodes=self.episodes)
             replace_file(folder / layout.AVERAGES, average_rows(self._averages, self._channels, self.rate_hz))
+            replace_file(folder / layout.BLOCKED_P, blocked_p_rows(self._blocked_p, self.rate_hz))
             replace_file(folder / layout.SUMMARY, [json.dumps(self.summary, indent=1), "\n"])
 
 

@@ -38,7 +38,7 @@ def read_intervals(
 
     from holter.analysis.run import analyze_signal  # brings in the compiler, which a list does without
 
-    analysis = analyze_signal(signal, chosen.start_s, chosen.end_s, progress)
+    analysis = analyze_signal(signal, chosen.start_s, chosen.end_s, progress, delineator=chosen.delineator)
     return from_beats(analysis.beats, analysis.rate_hz, analysis.episodes)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from holter.analysis import plausibility
 from holter.analysis.conditioning import Conditioner
+from holter.analysis.episodes.block import blocked_p_waves
 from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.intervals import of_conducted_beats
@@ -18,7 +19,7 @@ from holter.dsp.too_fast import FastRhythmFinder
 from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode, is_device_off
 from holter.model.stream import Counts, StreamInfo, check_rate
-from holter.model.thresholds import DEFAULTS, Thresholds
+from holter.model.thresholds import DEFAULTS, NETWORK, Thresholds
 from holter.storage.amplitude import check_unnamed_leads
 from holter.storage.selection import sample_range
 from holter.storage.signal import Signal
@@ -37,13 +38,18 @@ def analyze_signal(
     end_s: float | None = None,
     progress: Progress | None = None,
     limits: Thresholds = DEFAULTS,
+    delineator: str = NETWORK,
 ) -> Analysis:
     signal = signal.select_ecg()
-    return summarise(detect(signal, start_s, end_s, progress), signal, limits)
+    return summarise(detect(signal, start_s, end_s, progress, delineator), signal, limits)
 
 
 def detect(
-    signal: Signal, start_s: float | None, end_s: float | None, progress: Progress | None
+    signal: Signal,
+    start_s: float | None,
+    end_s: float | None,
+    progress: Progress | None,
+    delineator: str = NETWORK,
 ) -> Detection:
     """`signal` holds ECG leads only."""
     start, stop = sample_range(signal, start_s, end_s)
@@ -51,10 +57,10 @@ def detect(
     check_rate(signal.rate_hz)
     conditioner, finder = Conditioner(signal), FastRhythmFinder(signal.rate_hz, len(signal.channels))
     signal = conditioner.signal
-    detection = _detect(signal, start, stop, progress, finder.push)
+    detection = _detect(signal, start, stop, delineator, progress, finder.push)
     conditioner.warn(start, stop)
     if fast := plausibility.too_fast(finder.found, detection, signal):
-        detection = _detect(signal, start, stop, None, None, fast)
+        detection = _detect(signal, start, stop, delineator, None, None, fast)
     return plausibility.checked(detection, fast, signal)
 
 
@@ -62,23 +68,26 @@ def _detect(
     signal: Signal,
     start: int,
     stop: int,
+    delineator: str,
     progress: Progress | None,
     watch: Watch | None,
     unreadable: Sequence[Episode] = (),
 ) -> Detection:
     leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, leads), False, with_shapes=True, averaged=True)
+    pipeline = Pipeline(
+        StreamInfo(signal.rate_hz, leads), False, with_shapes=True, averaged=True, delineator=delineator
+    )
     for event in (*filter(is_device_off, signal.events), *unreadable):
         pipeline.skip(event.start - start, event.stop - start)
     classifier, found = ChunkedClassifier(signal.true_rate_hz), []
     for part in run_pipeline(pipeline, signal, start, stop, progress, watch):
         classifier.add(part)
-        found.append((part.spikes, part.averages, part.episodes))
+        found.append((part.spikes, part.averages, part.blocked_p, part.episodes))
     beats, in_af = classifier.finish()
-    spikes = np.concatenate([spikes for spikes, _, _ in found])
-    averages = np.concatenate([averages for _, averages, _ in found])
-    episodes = without_noise_in_vf([episode for _, _, episodes in found for episode in episodes])
-    return Detection(start, stop, (*episodes, *unreadable), beats, spikes, in_af, averages)
+    *arrays, episodes = zip(*found, strict=True)
+    spikes, averages, blocked_p = map(np.concatenate, arrays)
+    episodes = (*without_noise_in_vf([episode for some in episodes for episode in some]), *unreadable)
+    return Detection(start, stop, episodes, beats, spikes, in_af, averages, blocked_p, delineator)
 
 
 def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
@@ -97,13 +106,15 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analy
         *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
     in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
+    blocked_p = blocked_p_waves(detection.blocked_p, beats, in_order, rate_hz)
     summary = {
         "holter_version": __version__,
+        "delineator": detection.delineator,
         "leads": [channel.name for channel in signal.channels],
         "rate_hz": rate_hz,
         **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop),
     }
-    return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels)
+    return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels, blocked_p)
 
 
 def run_pipeline(

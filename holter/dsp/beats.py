@@ -93,7 +93,7 @@ class BeatFinder:
         if self._blocked_p is None:
             return NO_SAMPLES
         found = self._blocked_p.push(self._smooth, positions.take(_P_QRS_T, axis=1), self._detector.settled)
-        return np.rint(found * self._step).astype(np.int64)
+        return np.asarray(np.rint(found * self._step), np.int64)
 
     def _shapes_of(self, found: QrsComplexes, p_odds: Floats) -> BeatShapes:
         drawn = waveforms(self._smooth.values, found.fiducials - self._smooth.start)

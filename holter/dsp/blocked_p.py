@@ -25,11 +25,11 @@ _STEP, _REACH = 2, 9  # the template has a point at every second sample, for 72 
 _POINTS = 2 * _REACH + 1
 _SLOPE_REACH = _samples(0.012)
 _ALONE = _samples(0.16)  # a match must be the best within this, which is also where its surroundings end
-_AFTER_T_PEAK, _NO_T = _samples(0.06), _samples(0.36)
+_AFTER_T_PEAK, _NO_T = _samples(0.06), _samples(0.44)  # a later "T wave" may be the blocked P itself
 _BEFORE_P, _LONGEST_PR = _samples(0.24), _samples(0.36)
 _MARGIN = _ALONE + _STEP * _REACH + _SLOPE_REACH
 LOOK_BACK = _samples(0.8)  # a beat may claim a P wave this long before its fiducial point, with margin
-_LEAST_SIMILARITY = 0.72
+_LEAST_SIMILARITY = 0.7
 _MEMORY = 8  # beats
 _FEWEST_LEARNT, _MOST_WITHOUT_P = 3, 24  # beats; fibrillation leaves the template stale
 
@@ -135,7 +135,9 @@ def _advance(
             _learn(rows, int(p + 0.5) - origin, template)
         elif template.counts[_WITHOUT_P] > _MOST_WITHOUT_P:
             template.counts[_LEARNT] = 0
-        template.counts[_NEXT] = int(qrs_on + _NO_T if np.isnan(t) else t + _AFTER_T_PEAK)
+        template.counts[_NEXT] = int(
+            qrs_on + _NO_T if np.isnan(t) else min(t + _AFTER_T_PEAK, qrs_on + _NO_T)
+        )
     return found[: _search(rows, origin, until, template, found, count)]
 
 

@@ -1,4 +1,4 @@
-"""The limits that make a stretch of rhythm an episode or an alert."""
+"""What a user may choose about the analysis: the delineator, and the limits of episodes and alerts."""
 
 import difflib
 import math
@@ -50,3 +50,9 @@ def thresholds_from(changes: Mapping[str, object]) -> Thresholds:
     if values["bradycardia_bpm"] >= values["tachycardia_bpm"]:
         raise UsageError("bradycardia_bpm must be below tachycardia_bpm: change one of them")
     return Thresholds(**values)
+
+
+def delineator_named(name: object) -> str:
+    if name not in DELINEATORS:
+        raise UsageError(f"there is no delineator {name!r}: choose from {', '.join(DELINEATORS)}")
+    return str(name)

@@ -6,6 +6,7 @@ import threading
 import time
 
 from holter.model.stream import StreamInfo
+from holter.recorder.settings import Settings
 
 RETRY_S = 10.0
 
@@ -33,18 +34,18 @@ class FaultGuard:
 class KernelLoader:
     """Loads the compiled code, which takes seconds, beside a recording that has already begun."""
 
-    def __init__(self, info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.ready = False
-        self._info, self._drawing, self._labelling = info, drawing, labelling
+        self._info, self._settings = info, settings
         self._loader: threading.Thread | None = None
 
     def load(self) -> None:
         try:
             from holter.recorder.warm_up import warm_up
 
-            warm_up(self._info, drawing=self._drawing, labelling=self._labelling)
+            warm_up(self._info, self._settings)
         except Exception as error:  # the stage at fault will meet it again, and report it
-            _log.debug("the rehearsal failed: %r", error)
+            _log.debug("the warm-up failed: %r", error)
         self.ready = True
 
     def load_in_background(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode
 from holter.model.stream import Block
-from holter.model.thresholds import Thresholds
+from holter.model.thresholds import NETWORK, Thresholds
 from holter.recorder.guard import FaultGuard, KernelLoader
 from holter.sources.base import Source, true_rate_hz
 
@@ -24,11 +24,17 @@ HELD_BACK_S = 3.0  # the beats that a failed pipeline takes with it
 
 class LiveAnalysis:
     def __init__(
-        self, source: Source, kernels: KernelLoader, *, filtered: bool, thresholds: Thresholds | None
+        self,
+        source: Source,
+        kernels: KernelLoader,
+        *,
+        filtered: bool,
+        thresholds: Thresholds | None,
+        delineator: str = NETWORK,
     ) -> None:
         """With `thresholds`, beats are labelled and the rhythm is watched."""
         self._source, self._info, self._kernels = source, source.info, kernels
-        self._filtered, self._thresholds = filtered, thresholds
+        self._filtered, self._thresholds, self._delineator = filtered, thresholds, delineator
         self._rhythm: LiveRhythm | None = None
         self._guard = FaultGuard("the analysis")
         self._waiting: deque[Block] = deque()
@@ -83,7 +89,9 @@ class LiveAnalysis:
         from holter.dsp.pipeline import Pipeline
 
         self._rhythm = LiveRhythm(self._thresholds) if self._thresholds else None
-        self._pipeline = Pipeline(self._info, self._filtered, with_shapes=self._thresholds is not None)
+        self._pipeline = Pipeline(
+            self._info, self._filtered, with_shapes=self._thresholds is not None, delineator=self._delineator
+        )
         for episode in self._skipped:
             self._pipeline.skip(episode.start - sample, episode.stop - sample)
 

@@ -41,7 +41,7 @@ class Session:
         self._pace = with_screen if settings.screen else WITHOUT_SCREEN if source.live else FULL_SPEED
         wants_beats = settings.analysis or settings.drawing or (settings.heart_rate and source.live)
         self._analysing = wants_beats and settings.has_ecg
-        self._kernels = KernelLoader(source.info, drawing=settings.drawing, labelling=settings.analysis)
+        self._kernels = KernelLoader(source.info, settings)
         if self._analysing:
             check_rate(source.info.rate_hz)
         check_outputs(settings)
@@ -85,7 +85,13 @@ class Session:
         thresholds = settings.thresholds if settings.analysis else None
         analysis = None
         if self._analysing:
-            analysis = LiveAnalysis(source, self._kernels, filtered=bool(display), thresholds=thresholds)
+            analysis = LiveAnalysis(
+                source,
+                self._kernels,
+                filtered=bool(display),
+                thresholds=thresholds,
+                delineator=settings.delineator,
+            )
         alerts = LiveAlerts(source, queue, announcer) if settings.analysis else None
         stages = Stages(source, queue, analysis, display, alerts, self._pace.batch_s)
         self._log_start(stages.status)

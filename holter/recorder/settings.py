@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from holter.model.thresholds import DEFAULTS, Thresholds
+from holter.model.thresholds import DEFAULTS, NETWORK, Thresholds
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +15,7 @@ class Settings:
     heart_rate: bool = False  # find a live source's beats for the status, even if none is saved or drawn
     has_ecg: bool = True  # if not, no beats are looked for and nothing is filtered
     thresholds: Thresholds = DEFAULTS
+    delineator: str = NETWORK
     on_alert: str | None = None  # a shell command
     output: Path = Path("recordings")
     screen: bool = False
@@ -35,4 +36,6 @@ class Settings:
     @property
     def stored(self) -> dict[str, object]:
         switches = {"raw": self.raw, "analysis": self.analysis, "resume": self.resume}
-        return {**self.source, "duration_s": self.duration_s, **switches}
+        # Left out for the default, as release 0.1 had no such setting and its recordings must resume.
+        method = {} if self.delineator == NETWORK else {"delineator": self.delineator}
+        return {**self.source, "duration_s": self.duration_s, **switches, **method}

@@ -18,6 +18,7 @@ from holter.fb.panel import Vitals
 from holter.model.beats import PipelineOutput
 from holter.model.stream import LOST, Block, StreamInfo
 from holter.model.thresholds import DEFAULTS
+from holter.recorder.settings import Settings
 from holter.sources.demo.source import DemoSource
 
 WARM_UP_S = 8  # long enough for beats of two kinds
@@ -40,13 +41,13 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         """Only the start matters."""
 
 
-def warm_up(info: StreamInfo, *, drawing: bool, labelling: bool) -> None:
-    began_s = time.monotonic()
+def warm_up(info: StreamInfo, settings: Settings) -> None:
+    began_s, drawing, labelling = time.monotonic(), settings.drawing, settings.analysis
     patient = DemoSource(min(max(round(info.rate_hz), 125), FASTEST_HZ), min(len(info.channels), 8))
     block = patient.read(round(WARM_UP_S * patient.info.rate_hz))
     block.counts[1] = LOST
     with event.install_listener("numba:compile", _CompileNotice()), _without_blas():
-        pipeline = Pipeline(patient.info, drawing, with_shapes=labelling)
+        pipeline = Pipeline(patient.info, drawing, with_shapes=labelling, delineator=settings.delineator)
         outputs = [pipeline.push(block.counts), pipeline.finish()]
         rhythm = LiveRhythm(DEFAULTS)
         for output in outputs if labelling else ():

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Spikes
+from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Samples, Spikes
 from holter.model.episodes import Episode
 from holter.storage.files import replace_file, reporting_write_errors
 from holter.storage.recording import layout
@@ -55,6 +55,11 @@ def spike_rows(spikes: Spikes, rate_hz: float) -> Iterator[str]:
         part = spikes[start : start + ROWS_AT_ONCE]
         columns = [part["pace"] / rate_hz, *(part[point] for point in PACE_POINTS)]
         yield _number_rows(template, [column.tolist() for column in columns])
+
+
+def blocked_p_rows(samples: Samples, rate_hz: float) -> Iterator[str]:
+    yield "sample,time_s\n"
+    yield from (f"{sample},{TIME_FORMAT % (sample / rate_hz)}\n" for sample in samples.tolist())
 
 
 def episode_rows(episodes: Iterable[Episode], rate_hz: float) -> Iterator[str]:

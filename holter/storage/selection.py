@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from holter.errors import UsageError
+from holter.model.thresholds import NETWORK
 from holter.storage.hints import Hints
 from holter.storage.reader import open_signal
 from holter.storage.signal import Signal
@@ -22,6 +23,7 @@ class Selection:
     skip_rows: int | None = None
     sensor: str | None = None
     time_unit: str | None = None
+    delineator: str = NETWORK  # for the commands that find beats
 
     @property
     def hints(self) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from holter.storage.files import FILE_MODE
 from holter.storage.selection import Selection, sample_range
 from holter.version import __version__
 
-_ARRAYS = ("beats", "spikes", "in_af", "averages")
+_ARRAYS = ("beats", "spikes", "in_af", "averages", "blocked_p")
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def detection_key(results: ResultsFolder, selection: Selection) -> str:
     """Everything that a detection depends on."""
     signal, state = results.source.chosen, input_state(results.source, results.identity)
     span = sample_range(signal, selection.start_s, selection.end_s)
-    parts = __version__, BEAT.descr, state, selection.leads, span
+    parts = __version__, BEAT.descr, state, selection.leads, span, selection.delineator
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()
 
 
@@ -41,6 +41,7 @@ def store(results: ResultsFolder, key: str, detection: Detection, analysis: Anal
         facts = {
             "key": key,
             "tables": _table_states(drafts),
+            "delineator": detection.delineator,
             "span": (detection.start, detection.stop),
             "episodes": [astuple(episode) for episode in detection.episodes],
         }
@@ -65,7 +66,13 @@ def stored_detection(folder: Path, key: str) -> Detection | None:
                 return None
             episodes = tuple(Episode(*fields) for fields in facts["episodes"])
             start, stop = facts["span"]
-            return Detection(start, stop, episodes, **{name: cache[name] for name in _ARRAYS})
+            return Detection(
+                start,
+                stop,
+                episodes,
+                delineator=facts["delineator"],
+                **{name: cache[name] for name in _ARRAYS},
+            )
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         return None
 

@@ -32,7 +32,7 @@ DEFAULT_OUTPUT = Path("results")
 OWNER = ".input.json"
 CACHE = ".analysis.npz"  # disposable
 REPORT = "report.pdf"
-TABLES = (layout.BEATS, layout.SPIKES, layout.EPISODES, layout.AVERAGES, layout.SUMMARY)
+TABLES = (layout.BEATS, layout.SPIKES, layout.EPISODES, layout.AVERAGES, layout.BLOCKED_P, layout.SUMMARY)
 
 _OWN_FILES = (FILE_NAME, REPORT, CACHE, *TABLES, OWNER)
 _DRAFTS = ".results-"

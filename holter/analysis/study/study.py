@@ -116,7 +116,9 @@ def open_study(
     detection = _unless_outdated(detection, damaged)
     limits, analysis = limits or earlier, None
     if detection is None or limits != earlier:
-        detection = detection or detect(signal, selection.start_s, selection.end_s, progress)
+        detection = detection or detect(
+            signal, selection.start_s, selection.end_s, progress, selection.delineator
+        )
         analysis = naming_input(summarise(detection, signal, limits), path)
         store(results, key, detection, analysis)
     else:
@@ -149,7 +151,9 @@ def analysis_as_it_stands(
     signal = source.chosen.select_ecg()
     edits = InputEdits(results, signal.rate_hz, output).read()
     detection = detection and _unless_outdated(detection, damaged_spans(path, chosen.source.chosen))
-    detection = detection or detect(signal, selection.start_s, selection.end_s, progress)
+    detection = detection or detect(
+        signal, selection.start_s, selection.end_s, progress, selection.delineator
+    )
     notes = [edit for edit in edits.values() if edit["edit"] == "note"]
     return _edited(detection, edits, signal, limits), notes
 

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from holter.cli import console
 from holter.cli.options.arguments import Parser, whole_number
-from holter.cli.options.groups import add_input_options, add_threshold_option, selection, thresholds
+from holter.cli.options.groups import (
+    add_delineator_option,
+    add_input_options,
+    add_threshold_option,
+    selection,
+    thresholds,
+)
 from holter.errors import HolterError, UsageError
 
 if TYPE_CHECKING:
@@ -38,6 +44,7 @@ def run(argv: Sequence[str]) -> None:
     jobs = "inputs analysed at once (default: one for each processor)"
     add("-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs)
     add_threshold_option(parser)
+    add_delineator_option(parser)
     add_input_options(parser)
     options = parser.parse(argv)
     if options.jobs < 1:

@@ -6,7 +6,13 @@ from pathlib import Path
 
 from holter.cli import console
 from holter.cli.options.arguments import whole_number
-from holter.cli.options.groups import add_input_options, add_output_options, input_parser, selection
+from holter.cli.options.groups import (
+    add_delineator_option,
+    add_input_options,
+    add_output_options,
+    input_parser,
+    selection,
+)
 from holter.model.times import clock
 
 _DESCRIPTION = """\
@@ -31,6 +37,7 @@ def run(argv: Sequence[str]) -> None:
     )
     add("--beats", choices=("found", "file", "none"), help=beats)
     add("--results", type=Path, metavar="DIR", help="the -o that holter analyze or holter review was given")
+    add_delineator_option(parser)
     add_input_options(parser, "every channel")
     options = parser.parse(argv)
     chosen = selection(options)

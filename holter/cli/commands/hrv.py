@@ -8,7 +8,7 @@ from typing import Any
 
 from holter.cli import console
 from holter.cli.lab_output import save_plot
-from holter.cli.options.groups import add_input_options, input_parser, selection
+from holter.cli.options.groups import add_delineator_option, add_input_options, input_parser, selection
 from holter.cli.options.lab import plot_path
 from holter.model.times import clock
 
@@ -60,6 +60,7 @@ def run(argv: Sequence[str]) -> None:
     add("--no-correction", action="store_true", help="use every interval, whatever its labels and timing")
     plot = "save tachogram, histogram, Poincare plot and spectrum as PNG, PDF or SVG (default: hrv.png)"
     add("--plot", nargs="?", type=plot_path, const=Path("hrv.png"), metavar="FILE", help=plot)
+    add_delineator_option(parser)
     add_input_options(parser)
     options = parser.parse(argv)
     chosen = selection(options)

@@ -31,6 +31,7 @@ def run(argv: Sequence[str]) -> None:
     add("--patient", type=_detail, action="append", default=[], metavar="FIELD=TEXT", help=details)
     add("--full-disclosure", action="store_true", help="add every second of one lead, a minute to a line")
     groups.add_threshold_option(parser)
+    groups.add_delineator_option(parser)
     groups.add_input_options(parser)
     options = parser.parse(argv)
     chosen, limits = groups.selection(options), groups.thresholds(options) if options.threshold else None

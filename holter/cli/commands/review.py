@@ -52,5 +52,6 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     add_page_options(parser)
     add("-o", "--output", type=Path, metavar="DIR", help="where results and edits go, as for holter analyze")
     groups.add_threshold_option(parser)
+    groups.add_delineator_option(parser)
     groups.add_input_options(parser)
     return parser.parse(argv)

@@ -13,7 +13,7 @@ from holter.ads1198.settings import ChipSettings
 from holter.cli.options.arguments import Parser, duration_s, frequency_hz, from_flags, names, whole_number
 from holter.cli.options.groups import threshold_pair
 from holter.errors import UsageError
-from holter.model.thresholds import thresholds_from
+from holter.model.thresholds import delineator_named, thresholds_from
 
 SYSTEM_FILE = Path("/etc/holter.toml")
 BITALINO_KEYS = ("bitalino", "leads", "sensor")
@@ -68,6 +68,7 @@ KEYS: dict[str, tuple[str, Reader]] = {
     "analysis": ("analysis", _switch),
     "output": ("output", _path),
     "threshold": ("threshold", _thresholds),
+    "delineator": ("delineator", delineator_named),
     "on-alert": ("on_alert", _text),
     "screen": ("screen", _switch),
     "fb": ("fb", _path),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from holter.cli.options.arguments import Parser, duration_s, frequency_hz, from_flags, whole_number
 from holter.errors import UsageError
-from holter.model.thresholds import DEFAULTS, Thresholds, thresholds_from
+from holter.model.thresholds import DEFAULTS, DELINEATORS, Thresholds, thresholds_from
 from holter.storage.formats.registry import WRITER_SUFFIXES, WRITERS
 
 if TYPE_CHECKING:
@@ -76,6 +76,11 @@ def add_threshold_option(parser: Parser) -> None:
     defaults = ", ".join(f"{name}={value:g}" for name, value in asdict(DEFAULTS).items())
     text = f"change a limit of the episodes; may be repeated (defaults: {defaults})"
     parser.add_argument("--threshold", type=threshold_pair, action="append", metavar="NAME=VALUE", help=text)
+
+
+def add_delineator_option(parser: Parser) -> None:
+    text = "what finds and measures the beats: small networks, or rules on the derivatives (default: network)"
+    parser.add_argument("--delineator", type=str.lower, choices=DELINEATORS, help=text)
 
 
 def threshold_pair(text: str) -> tuple[str, str]:

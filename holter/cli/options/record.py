@@ -7,7 +7,12 @@ from pathlib import Path
 from holter.ads1198.settings import GAINS, MAX_CHANNELS, RATES_HZ, ChipSettings
 from holter.cli.options import config
 from holter.cli.options.arguments import Parser, duration_s, frequency_hz, names, whole_number
-from holter.cli.options.groups import FILE_OPTIONS, add_file_options, add_threshold_option
+from holter.cli.options.groups import (
+    FILE_OPTIONS,
+    add_delineator_option,
+    add_file_options,
+    add_threshold_option,
+)
 from holter.errors import UsageError
 
 DEFAULT_DURATION_S = 24 * 3600
@@ -50,6 +55,7 @@ def parse_record(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> ar
     config.add_config_option(parser)
     _add_recording(parser)
     add_threshold_option(parser)
+    add_delineator_option(parser)
     _add_source(parser)
     _add_screen(parser)
     _add_chip(parser)

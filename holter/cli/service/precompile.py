@@ -19,6 +19,7 @@ def _commands(folder: Path) -> Iterator[list[str]]:
         output = folder / str(rate_hz)
         yield [*record, "--config", os.devnull, "-o", str(output), "--screenshot", str(folder / "last.png")]
         yield ["analyze", *map(str, output.iterdir())]
+    yield ["analyze", *map(str, output.iterdir()), "--delineator", "derivative"]
 
 
 def precompile() -> int:

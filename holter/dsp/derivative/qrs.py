@@ -28,10 +28,10 @@ _SHARP = 0.9  # curvature for its strength, which a narrow complex has and a P o
 # A lead's activity is the sum of its waves' slopes in a second: about 3 in a clean ECG, and 20 in noise.
 _AROUND, _QUALITY_BEFORE = _frames(0.45), _frames(1.0)
 _CLEAN_ACTIVITY, _NOISY_ACTIVITY = 3.0, 12.0
-_FLAT_ACTIVITY = 9.0  # a lead that is quite flat is lost or at the rail, which is not clean
+_FLAT_ACTIVITY = 11.0  # a lead that is quite flat is lost or at the rail, which is not clean
 
 # A complex must be stronger than each of these.
-_WEAKEST_SHARP, _WEAKEST_BLUNT = 0.04, 0.12
+_WEAKEST_SHARP, _WEAKEST_BLUNT = 0.04, 0.2
 _OVER_ACTIVITY = 0.03  # is added, for each unit of activity
 _T_SHARE, _T_REACH = 0.5, _frames(0.42)  # of a wave just before it, or it is that one's T wave
 _P_SHARE, _P_REACH = 0.5, _frames(0.29)  # of a wave just after it, or it is that one's P wave
@@ -68,6 +68,8 @@ def _measure_waves(slopes: Floats) -> Floats:
             waves[ACTIVITY, turn // FRAME] += _FLAT_ACTIVITY / SLOPE_RATE_HZ
         if before == 0 or before * after > 0:
             continue
+        if slopes[turn - _EDGE] == 0 or slopes[turn + _EDGE] == 0:
+            continue  # at the edge of a flat stretch
         slope_in, height_in = _stretch(slopes, turn - 1, -1)
         slope_out, height_out = _stretch(slopes, turn, 1)
         one = _OF_SLOPE * slope_in + _OF_HEIGHT * height_in / _USUAL_HEIGHT

@@ -9,7 +9,7 @@ from holter.model.stream import Floats
 STRETCH = np.dtype([("stop", np.int64), ("steepest", np.int64), ("height", np.float64)])
 Stretches = NDArray[np.void]  # of STRETCH; each begins at the stop of the one before
 
-_BIPHASIC, _BIPHASIC_REACH = 0.7, 25  # a third stretch this tall, and within 0.1 s, is part of the wave
+_BIPHASIC, _BIPHASIC_REACH = 0.8, 25  # a third stretch this tall, and within 0.1 s, is part of the wave
 _SHOULDER = 0.75  # a slope that grows again from under this share of its peak belongs to another wave
 
 
@@ -81,10 +81,10 @@ def whole_wave(stretches: Stretches, first: int) -> tuple[int, int]:
     last = first + 1
     is_first_taller = abs(stretches[first]["height"]) > abs(stretches[last]["height"])
     middle, side, third = (first, last, first - 1) if is_first_taller else (last, first, last + 1)
-    if 0 <= third < len(stretches) - 1:
+    if 0 <= third < len(stretches) and stretches[third]["steepest"] + 4 < stretches[-1]["stop"]:
         height, other = abs(stretches[third]["height"]), abs(stretches[side]["height"])
         is_near = abs(stretches[third]["steepest"] - stretches[middle]["steepest"]) < _BIPHASIC_REACH
-        if is_near and height > _BIPHASIC * other and abs(stretches[middle]["height"]) > 1.4 * other:
+        if is_near and height > _BIPHASIC * other and abs(stretches[middle]["height"]) > 1.5 * other:
             first, last = middle - 1, middle + 1
     return stretches[first]["steepest"], stretches[last]["steepest"]
 

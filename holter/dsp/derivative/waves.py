@@ -40,11 +40,11 @@ _LONGEST_TAPER = _samples(0.024)
 _OVER_NOISE = 2.0  # times the lower third of the steepness around the beat
 
 # The T wave. Shares are of its own peak slope, or of the QRS height.
-T_REACH, _ST_SEGMENT = _samples(0.036), _samples(0.06)
-_LONGEST_QTC_S, _USUAL_RR, _LONGEST_RR = 0.58, _samples(0.88), _samples(1.8)
+T_REACH, _ST_SEGMENT = _samples(0.036), _samples(0.072)
+_LONGEST_QTC_S, _USUAL_RR, _LONGEST_RR = 0.56, _samples(0.88), _samples(1.3)
 _LATEST = AFTER - 1  # no more of the signal is sure to have come
 _NEXT_QRS, _PR_SEGMENT = 0.6, _samples(0.056)  # a stretch this steep is the next beat, and ends the search
-_T_ONSET, _T_END, _LEAST_T, _LATE_T_WEIGHT = 0.25, 0.35, 0.012, 0.55
+_T_ONSET, _T_END, _LEAST_T, _LATE_T_WEIGHT = 0.25, 0.33, 0.012, 0.55
 _SHORTEST_ST_T = _samples(0.1)
 
 # The P wave.
@@ -72,17 +72,20 @@ _RR, _T_ENDED, _P_SIMILARITY, _OTHER_SHAPES = range(4)
 def steepness_of(rows: Floats, fiducial: int, shares: Floats) -> Floats:
     """The size of the first and second derivatives together, over all leads, from QRS_REACH before the beat.
 
-    The second keeps it up at the tip of Q, R or S, where the first is 0.
+    The second keeps it up at the tip of Q, R or S, where the first is 0. So does a level over half the
+    complex's height, for the flat top of a wide one.
     """
     total = np.zeros(QRS_REACH + _LATEST, np.float32)
     for lead in range(len(rows)):
         row, share = rows[lead, fiducial - QRS_REACH - 1 :], shares[lead]
+        half = np.float32(0.5) * abs(qrs_height(rows[lead], fiducial))
         for k in range(len(total)):
+            top = np.float32(0.05) * max(abs(row[k + 1]) - half, np.float32(0))
             first, second = (
                 np.float32(0.5) * (row[k + 2] - row[k]),
                 row[k + 2] - row[k + 1] + row[k] - row[k + 1],
             )
-            power = first * first + np.float32(0.8) * second * second
+            power = first * first + np.float32(0.8) * second * second + top * top
             total[k] += np.float32(0) if np.isnan(power) else share * power
     for k in range(len(total)):
         total[k] = np.sqrt(total[k])
@@ -199,7 +202,9 @@ def _t_wave(
 
 
 @kernel
-def _p_similarity(rows: Floats, qrs_on: int, first: int, shares: Floats, patient: Patient) -> float:
+def _p_similarity(
+    rows: Floats, qrs_on: int, first: int, shares: Floats, is_usual: bool, patient: Patient
+) -> float:
     """How far the slopes before this complex, from `first` on, repeat those before the earlier ones."""
     product = power = 0.0
     for lead in range(len(rows)):
@@ -208,14 +213,14 @@ def _p_similarity(rows: Floats, qrs_on: int, first: int, shares: Floats, patient
         for k in range(len(slopes) * (len(slopes) == _COMPARED)):
             if first <= qrs_on - _COMPARED + k < qrs_on - _AFTER_T:
                 both, own, other = both + slopes[k] * usual[k], own + slopes[k] ** 2, other + usual[k] ** 2
-            usual[k] = 0.6 * usual[k] + slopes[k]
+            usual[k] = 0.6 * usual[k] + slopes[k] if is_usual else usual[k]
         product, power = product + shares[lead] * both, power + shares[lead] * np.sqrt(own * other)
     return product / power if power > 0 else _UNKNOWN_SIMILARITY
 
 
 @kernel
 def _p_wave(
-    rows: Floats, fiducial: int, shares: Floats, first: int, patient: Patient, out: Positions
+    rows: Floats, fiducial: int, shares: Floats, first: int, is_usual: bool, patient: Patient, out: Positions
 ) -> float:
     """The strongest wave from `first` to the PR segment. Gives the log odds that it is a P wave.
 
@@ -223,9 +228,10 @@ def _p_wave(
     waves do neither of the last two.
     """
     qrs_on, odds, best = fiducial + int(np.floor(out[QRS_ON])), _NO_P_ODDS, 0.0
-    now, before = _p_similarity(rows, qrs_on, first, shares, patient), patient.recent[_P_SIMILARITY]
+    now, before = _p_similarity(rows, qrs_on, first, shares, is_usual, patient), patient.recent[_P_SIMILARITY]
     lately = now if np.isnan(before) else 0.6 * before + 0.4 * now
-    patient.recent[_P_SIMILARITY] = np.nan if now == _UNKNOWN_SIMILARITY else lately
+    if is_usual:
+        patient.recent[_P_SIMILARITY] = np.nan if now == _UNKNOWN_SIMILARITY else lately
     for lead in range(len(rows)):
         if shares[lead] < _LEAST_SHARE * shares.max():
             continue
@@ -239,10 +245,9 @@ def _p_wave(
         )
         rise, strength, rival = strongest_wave(slopes, stretches, early_weight, 1.0)
         if _is_clearest(patient.clearness[1], lead, strength * np.sqrt(shares[lead]), best) and rise >= 0:
-            best, size = (
-                patient.clearness[1, lead],
-                np.log(strength / abs(qrs_height(rows[lead], fiducial)) / _LEAST_P),
-            )
+            best = patient.clearness[1, lead]
+            height = min(abs(stretches[rise]["height"]), abs(stretches[rise + 1]["height"]))
+            size = np.log(min(strength, 2 * height) / abs(qrs_height(rows[lead], fiducial)) / _LEAST_P)
             odds = (
                 min(3 * size, 0.75 * size, 1.1)
                 + np.log(strength / (rival + strength / 4))
@@ -269,7 +274,11 @@ def _delineate(
 
         steepness = steepness_of(rows, fiducial, shares[beat])
         is_usual = _follow_shape(rows, fiducial, shares[beat], steepness, patient)
-        peak = QRS_REACH - _QRS_CORE + np.argmax(steepness[QRS_REACH - _QRS_CORE : QRS_REACH + _QRS_CORE + 1])
+        peak = (
+            QRS_REACH
+            - _QRS_CORE
+            + int(np.argmax(steepness[QRS_REACH - _QRS_CORE : QRS_REACH + _QRS_CORE + 1]))
+        )
         noise = _OVER_NOISE * _noise_level(steepness[: QRS_REACH + _LONGEST_PR])
         out[QRS_ON] = min(_qrs_boundary(steepness, peak, -1, noise, _ONSET), -2)
         out[QRS_OFF] = max(_qrs_boundary(steepness, peak, 1, noise, _END), 2)
@@ -280,7 +289,9 @@ def _delineate(
         first = out[QRS_ON] - _LONGEST_PR
         if intervals[beat]:
             first = max(first, recent[_T_ENDED] - intervals[beat] + _AFTER_T)
-        p_odds[beat] = _p_wave(rows, fiducial, shares[beat], fiducial + int(np.floor(first)), patient, out)
+        p_odds[beat] = _p_wave(
+            rows, fiducial, shares[beat], fiducial + int(np.floor(first)), is_usual, patient, out
+        )
         recent[_T_ENDED] = out[QRS_OFF] + _ST_SEGMENT if np.isnan(out[T_OFF]) else out[T_OFF]
     return p_odds
 

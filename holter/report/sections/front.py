@@ -109,5 +109,6 @@ def _thresholds(context: ReportContext) -> str:
         f"bigeminy and trigeminy ≥ {limits.pattern_cycles} cycles; AF ≥ {limits.af_min_s:g} s; "
         f"ST shift ≥ {limits.st_shift_uv:g} µV from the lead's usual level, for ≥ {limits.st_min_s:g} s. "
         f"The lowest and highest rates are means of {EXTREME_INTERVALS} intervals. "
+        f"Beats and waves are by the {context.summary['delineator']} delineator. "
         "A dash means none, or not measurable."
     )

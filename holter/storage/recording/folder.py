@@ -93,7 +93,10 @@ def remove_outdated(folder: Path, *, analysis: bool) -> None:
     """Before a recorder goes on: the results of the part so far, and the drafts of one that was killed."""
     left_behind = () if analysis else (layout.BEATS, layout.SPIKES)
     drafts = [draft for kind in ("json", "hea", "csv") for draft in folder.glob(f".*.{kind}.*tmp")]
-    for file in (*drafts, *(folder / name for name in (layout.SUMMARY, layout.AVERAGES, *left_behind))):
+    for file in (
+        *drafts,
+        *(folder / name for name in (layout.SUMMARY, layout.AVERAGES, layout.BLOCKED_P, *left_behind)),
+    ):
         file.unlink(missing_ok=True)
 
 

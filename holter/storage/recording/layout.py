@@ -16,10 +16,11 @@ BEATS = "beats.csv"
 SPIKES = "spikes.csv"
 EPISODES = "episodes.csv"
 AVERAGES = "averages.csv"
+BLOCKED_P = "blocked_p.csv"
 SUMMARY = "summary.json"
 EVENTS = "events.csv"
 DETECTED = ".found.csv"  # the analysis's episodes until the recording is finished, in sample numbers
-OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, SUMMARY, EVENTS, DETECTED)
+OWN_FILES = (HEADER, MANIFEST, BEATS, SPIKES, EPISODES, AVERAGES, BLOCKED_P, SUMMARY, EVENTS, DETECTED)
 
 
 def is_recording(folder: Path) -> bool:
