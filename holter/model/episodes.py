@@ -75,12 +75,24 @@ KINDS = {
         "Pause", "Pause", "Pause", "Pause", "#111111", band="Pause", alert=Alert("Pause", 2, each=True),
         strips=3,
     ),
+    "av_block_3": Kind(
+        "Complete AV block", "3° block", "Complete AV block", "Block", "#4a148c", band="AV block",
+        wfdb=("(B3",), alert=Alert("Complete AV block", 4), strips=2,
+    ),
+    "av_block_2": Kind(
+        "Second-degree AV block", "2° block", "Second-degree AV block", "Block", "#7e57c2", band="AV block",
+        wfdb=("(BII",), alert=Alert("Second-degree AV block", 4), strips=2,
+    ),
     "pace_no_beat": Kind(
         "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548",
     ),
     "af": Kind(
         "Atrial fibrillation", "AF", "Atrial fibrillation", "AF", "#8e24aa", band="AF",
-        wfdb=("(AFIB", "(AFL", "(AF"), alert=Alert("Atrial fibrillation", 7), strips=2,
+        wfdb=("(AFIB", "(AF"), alert=Alert("Atrial fibrillation", 7), strips=2,
+    ),
+    "flutter": Kind(
+        "Atrial flutter", "Flutter", "Atrial flutter", "AF", "#c2185b", band="Flutter", wfdb=("(AFL",),
+        alert=Alert("Atrial flutter", 7), strips=2,
     ),
     "svt": Kind(
         "Supraventricular tachycardia", "SVT", "Supraventricular tachycardia", "S runs", "#1565c0",
