@@ -41,10 +41,10 @@ _OVER_NOISE = 2.0  # times the lower third of the steepness around the beat
 
 # The T wave. Shares are of its own peak slope, or of the QRS height.
 T_REACH, _ST_SEGMENT = _samples(0.036), _samples(0.072)
-_LONGEST_QTC_S, _USUAL_RR, _LONGEST_RR = 0.56, _samples(0.88), _samples(1.3)
+_LONGEST_QTC_S, _USUAL_RR, _LONGEST_RR = 0.56, _samples(0.88), _samples(1.6)
 _LATEST = AFTER - 1  # no more of the signal is sure to have come
 _NEXT_QRS, _PR_SEGMENT = 0.6, _samples(0.056)  # a stretch this steep is the next beat, and ends the search
-_T_ONSET, _T_END, _LEAST_T, _LATE_T_WEIGHT = 0.25, 0.33, 0.012, 0.55
+_T_ONSET, _T_END, _LEAST_T, _LATE_T_WEIGHT = 0.25, 0.33, 0.012, 0.35
 _SHORTEST_ST_T = _samples(0.1)
 
 # The P wave.
