@@ -15,7 +15,7 @@ from holter.model.beats import Beats
 from holter.model.episodes import Episode
 
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "P": "/f", "Q": "Q?"}
-_LABEL_OF = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
+LABEL_OF = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
 _NOT_COUNTED_FALSE = {"V": ("F", "Q"), "S": ("Q",), "P": ("Q",)}
 _FLUTTER = ("(VF", "(VFIB", "(VFL")
 
@@ -52,9 +52,7 @@ def reference(record: Path) -> Reference:
         if symbol in ("[", "]"):
             unscored[sample:] = symbol == "["
     beats = [
-        (at, _LABEL_OF[s])
-        for at, s in marks
-        if s in BEAT_SYMBOLS and at < header.sig_len and not unscored[at]
+        (at, LABEL_OF[s]) for at, s in marks if s in BEAT_SYMBOLS and at < header.sig_len and not unscored[at]
     ]
     rhythms = [
         (at, note.rstrip("\0"))
