@@ -9,7 +9,7 @@ from pathlib import Path
 from bench import beats, bitalino, clean, export, hrv, intervals, report, review, scale, speed, text, waves
 from bench.cost import section as cost
 from bench.pacing import spikes
-from bench.rhythm import alerts
+from bench.rhythm import alerts, episodes
 from bench.rhythm import labels as rhythm
 from bench.run import Run
 from holter import HolterError, __version__
@@ -19,6 +19,7 @@ DEFAULT_SECTIONS = {
     "waves": waves,
     "spikes": spikes,
     "rhythm": rhythm,
+    "episodes": episodes,
     "alerts": alerts,
     "hrv": hrv,
     "intervals": intervals,

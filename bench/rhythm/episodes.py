@@ -11,8 +11,8 @@ from bench.run import Run
 from bench.table import Table, Target, at_least, counted
 
 EPISODES_METHOD = (
-    "A true episode is found when one of Holter's of that finding overlaps it, and a ventricular run also when"
-    " VF does. One of Holter's is false when it overlaps neither a true one nor a stretch of which the"
+    "A true episode is found when one of Holter's of that finding overlaps it, and a ventricular run also"
+    " when VF does. One of Holter's is false when it overlaps neither a true one nor a stretch of which the"
     " annotations cannot tell. v_time is the time in ventricular runs or VF that is called either."
 )
 REPORTS_METHOD = (
@@ -20,9 +20,9 @@ REPORTS_METHOD = (
     " and claims none if it has none."
 )
 STRIPS_METHOD = (
-    "A rhythm is claimed when its episodes cover over half of the record, and vt when five beats of VT, or VF,"
-    " reach into its last 16 s. vt_named leaves out VF. quiet is the plain records with no rhythm, run, block or"
-    " pause claimed."
+    "A rhythm is claimed when its episodes cover over half of the record, and vt when five beats of VT, or"
+    " VF, reach into its last 16 s. vt_named leaves out VF. quiet is the plain records with no rhythm, run,"
+    " block or pause claimed."
 )
 LONG_RECORDS = ("mitdb", "svdb", "vfdb", "nstdb", "nsrdb", "ltstdb")
 SHORT_RECORDS = (("chapman", "ptbxl"), ("cinc2015",))

@@ -10,6 +10,8 @@ from holter.analysis.conditioning import Conditioner
 from holter.analysis.episodes.block import blocked_p_waves
 from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
+from holter.analysis.findings.context import Context
+from holter.analysis.findings.rules import findings
 from holter.analysis.intervals import of_conducted_beats
 from holter.analysis.labels.chunked import ChunkedClassifier
 from holter.analysis.result import Analysis, Detection
@@ -114,6 +116,8 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analy
         "rate_hz": rate_hz,
         **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop),
     }
+    context = Context(beats, in_order, averages, signal.channels, summary, rate_hz, limits, start, stop)
+    summary = {"findings": [finding._asdict() for finding in findings(context)], **summary}
     return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels, blocked_p)
 
 

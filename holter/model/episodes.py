@@ -7,6 +7,8 @@ review page, the live alerts and the exports all read this table.
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from holter.model.findings import Severity
+
 ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
 DEVICE_ALL_LEADS = "device: all leads"  # the same, as the device reported it: the samples are not analysed
 
@@ -46,6 +48,7 @@ class Kind(NamedTuple):
     edf: str  # the text of its EDF+ annotation
     lane: str  # its row in the review page's trend
     colour: str
+    severity: Severity | None = None  # of its finding, if it has one; a rule may regrade it
     band: str = ""  # its row in the report's trend, if any
     wfdb: tuple[str, ...] = ()  # WFDB's rhythm marks for it; the first is the one that is written
     alert: Alert | None = None
@@ -60,54 +63,55 @@ class Kind(NamedTuple):
 KINDS = {
     "vf": Kind(
         "Ventricular flutter or fibrillation", "VF", "Ventricular fibrillation", "V runs", "#6d0000",
-        band="VT or VF", wfdb=("(VF", "(VFL"), alert=Alert("Ventricular fibrillation", 1), strips=3,
+        "critical", band="VT or VF", wfdb=("(VF", "(VFL"), alert=Alert("Ventricular fibrillation", 1),
+        strips=3,
     ),
     "vt": Kind(
-        "Ventricular tachycardia", "VT", "Ventricular tachycardia", "V runs", "#c62828", band="VT or VF",
-        wfdb=("(VT",), alert=Alert("Ventricular tachycardia", 3, each=True), strips=3, worst="most beats",
-        is_run=True,
+        "Ventricular tachycardia", "VT", "Ventricular tachycardia", "V runs", "#c62828", "major",
+        band="VT or VF", wfdb=("(VT",), alert=Alert("Ventricular tachycardia", 3, each=True), strips=3,
+        worst="most beats", is_run=True,
     ),
     "slow_v_run": Kind(
-        "Slow ventricular run", "Slow V run", "Episode slow_v_run", "V runs", "#d9665b",
+        "Slow ventricular run", "Slow V run", "Episode slow_v_run", "V runs", "#d9665b", "minor",
         alert=Alert("Ventricular run", 4, each=True), worst="most beats", is_run=True,
     ),
     "pause": Kind(
-        "Pause", "Pause", "Pause", "Pause", "#111111", band="Pause", alert=Alert("Pause", 2, each=True),
-        strips=3,
+        "Pause", "Pause", "Pause", "Pause", "#111111", "minor", band="Pause", alert=Alert("Pause", 2,
+        each=True), strips=3,
     ),
     "av_block_3": Kind(
-        "Complete AV block", "3° block", "Complete AV block", "Block", "#4a148c", band="AV block",
+        "Complete AV block", "3° block", "Complete AV block", "Block", "#4a148c", "critical", band="AV block",
         wfdb=("(B3",), alert=Alert("Complete AV block", 4), strips=2,
     ),
     "av_block_2": Kind(
-        "Second-degree AV block", "2° block", "Second-degree AV block", "Block", "#7e57c2", band="AV block",
-        wfdb=("(BII",), alert=Alert("Second-degree AV block", 4), strips=2,
+        "Second-degree AV block", "2° block", "Second-degree AV block", "Block", "#7e57c2", "major",
+        band="AV block", wfdb=("(BII",), alert=Alert("Second-degree AV block", 4), strips=2,
     ),
     "pace_no_beat": Kind(
-        "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548",
+        "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548", "major",
     ),
     "af": Kind(
-        "Atrial fibrillation", "AF", "Atrial fibrillation", "AF", "#8e24aa", band="AF",
+        "Atrial fibrillation", "AF", "Atrial fibrillation", "AF", "#8e24aa", "major", band="AF",
         wfdb=("(AFIB", "(AF"), alert=Alert("Atrial fibrillation", 7), strips=2,
     ),
     "flutter": Kind(
-        "Atrial flutter", "Flutter", "Atrial flutter", "AF", "#c2185b", band="Flutter", wfdb=("(AFL",),
-        alert=Alert("Atrial flutter", 7), strips=2,
+        "Atrial flutter", "Flutter", "Atrial flutter", "AF", "#c2185b", "major", band="Flutter",
+        wfdb=("(AFL",), alert=Alert("Atrial flutter", 7), strips=2,
     ),
     "svt": Kind(
-        "Supraventricular tachycardia", "SVT", "Supraventricular tachycardia", "S runs", "#1565c0",
+        "Supraventricular tachycardia", "SVT", "Supraventricular tachycardia", "S runs", "#1565c0", "minor",
         band="SVT", wfdb=("(SVTA",), strips=2, worst="most beats", is_run=True,
     ),
     "slow_s_run": Kind(
-        "Slow supraventricular run", "Slow S run", "Episode slow_s_run", "S runs", "#64a0e0",
+        "Slow supraventricular run", "Slow S run", "Episode slow_s_run", "S runs", "#64a0e0", "info",
         worst="most beats", is_run=True,
     ),
     "bradycardia": Kind(
-        "Bradycardia", "Bradycardia", "Bradycardia", "Rate", "#00838f", band="Bradycardia",
+        "Bradycardia", "Bradycardia", "Bradycardia", "Rate", "#00838f", "info", band="Bradycardia",
         alert=Alert("Slow rate", 5),
     ),
     "tachycardia": Kind(
-        "Tachycardia", "Tachycardia", "Tachycardia", "Rate", "#d81b80", band="Tachycardia",
+        "Tachycardia", "Tachycardia", "Tachycardia", "Rate", "#d81b80", "info", band="Tachycardia",
         alert=Alert("Fast rate", 6),
     ),
     "couplet": Kind(
@@ -116,7 +120,8 @@ KINDS = {
     "bigeminy": Kind("Ventricular bigeminy", "Bigeminy", "Bigeminy", "Pattern", "#b8860b", wfdb=("(B",)),
     "trigeminy": Kind("Ventricular trigeminy", "Trigeminy", "Trigeminy", "Pattern", "#cdb05a", wfdb=("(T",)),
     "st": Kind(
-        "ST shift", "ST shift", "ST deviation", "ST", "#558b2f", band="ST shift", strips=2, worst="largest",
+        "ST shift", "ST shift", "ST deviation", "ST", "#558b2f", "minor", band="ST shift", strips=2,
+        worst="largest",
     ),
     "noise": Kind("Noise", "Noise", "Noise", "Signal", "#9aa5b1", is_fact=True),
     "lead_off": Kind(
