@@ -14,6 +14,7 @@ from holter.model.channels import may_be_ecg
 from holter.model.stream import LOWEST_RATE_HZ, StreamInfo
 from holter.sources.base import Source
 from holter.sources.bitalino.settings import BitalinoSettings
+from holter.sources.demo.names import SINUS
 
 Opened = tuple[Source, dict[str, object]]
 
@@ -26,10 +27,13 @@ def open_chip(chip: ChipSettings) -> Opened:
     return ChipSource(chip), {"source": "ads1198", **asdict(chip), "lead_names": chip.channel_names}
 
 
-def open_demo(rate_hz: int, channels: int) -> Opened:
+def open_demo(rate_hz: int, channels: int, rhythm: str | None = None) -> Opened:
     from holter.sources.demo.source import DemoSource
 
-    return DemoSource(rate_hz, channels), {"source": "demo", "rate_hz": rate_hz, "channels": channels}
+    description: dict[str, object] = {"source": "demo", "rate_hz": rate_hz, "channels": channels}
+    if rhythm in (None, SINUS):
+        return DemoSource(rate_hz, channels), description
+    return DemoSource(rate_hz, channels, rhythm=str(rhythm)), {**description, "rhythm": rhythm}
 
 
 def open_bitalino(settings: BitalinoSettings, *, finds_beats: bool) -> Opened:

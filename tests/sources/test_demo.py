@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from holter.sources.demo.heart import heartbeats
+from holter.sources.demo.names import RHYTHMS
+from holter.sources.demo.rhythms import events
 from holter.sources.demo.source import DemoSource
 
 
@@ -88,3 +90,18 @@ def test_memory_does_not_grow():
     kept_bytes, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert kept_bytes < 50_000
+
+
+@pytest.mark.parametrize("rhythm", RHYTHMS[1:])
+def test_each_rhythm_goes_on_in_order_and_is_not_sinus(rhythm):
+    times_s = [each.time_s for each in itertools.takewhile(lambda e: e.time_s < 700, events(rhythm, 0))]
+    assert times_s == sorted(times_s)
+    assert times_s[-1] > 698
+    made, sinus = (DemoSource(125, 3, rhythm=name).read(125 * 50).counts for name in (rhythm, "sinus"))
+    assert np.abs(made - sinus).max() > 8
+
+
+def test_swapped_arms_turn_lead_i_over_and_leave_the_chest_alone():
+    plain, swapped = (millivolts(DemoSource(250, 4, rhythm=name), 10) for name in ("sinus", "swapped_arms"))
+    assert np.corrcoef(np.diff(plain["I"]), np.diff(swapped["I"]))[0, 1] < -0.8
+    assert np.array_equal(plain["V2"], swapped["V2"])

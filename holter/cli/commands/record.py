@@ -68,7 +68,9 @@ def open_source(options: argparse.Namespace) -> "Opened":
         )
         return factory.open_bitalino(device, finds_beats=options.analysis)
     chip = chip_settings(options)
-    return factory.open_demo(chip.rate_hz, chip.channels) if options.demo else factory.open_chip(chip)
+    if options.demo:
+        return factory.open_demo(chip.rate_hz, chip.channels, options.rhythm)
+    return factory.open_chip(chip)
 
 
 def _settings(options: argparse.Namespace, source: dict[str, object], *, heart_rate: bool) -> Settings:

@@ -14,6 +14,7 @@ from holter.cli.options.groups import (
     add_threshold_option,
 )
 from holter.errors import UsageError
+from holter.sources.demo.names import RHYTHMS, SINUS
 
 DEFAULT_DURATION_S = 24 * 3600
 DEFAULT_OUTPUT = Path("recordings")
@@ -43,6 +44,7 @@ keys:
 examples:
   sudo holter -F 4000 -c 8 -s -r -a     24 hours from the chip, on the screen
   holter --demo -t 60 -r -a             a minute of a simulated patient
+  holter --demo --rhythm vt -a -s       one who goes into ventricular tachycardia
   holter -f mitdb/100.hea -a            the beats of a WFDB record
   holter --bitalino /dev/rfcomm0 --leads A1,A2 --sensor emg,ecg -r -s
 """
@@ -101,8 +103,17 @@ def _add_source(parser: Parser) -> None:
     either("--demo", action="store_true", help="a simulated patient")
     bitalino = "a BITalino's serial port; it takes -F 1, 10, 100 or 1000 (default), and -c up to 6 (default)"
     either("--bitalino", type=Path, metavar="PORT", help=bitalino)
+    rhythms = f"the simulated patient's (default {SINUS}): {', '.join(RHYTHMS)}"
+    group.add_argument("--rhythm", type=_rhythm, metavar="NAME", help=rhythms)
     group.add_argument("--leads", type=names, metavar="A,B", help="the BITalino's inputs, from A1 to A6")
     add_file_options(group)
+
+
+def _rhythm(text: str) -> str:
+    name = text.lower().replace("-", "_")
+    if name not in RHYTHMS:
+        raise argparse.ArgumentTypeError(f"there is no rhythm {text!r}: choose from {', '.join(RHYTHMS)}")
+    return name
 
 
 def _add_screen(parser: Parser) -> None:
@@ -153,6 +164,8 @@ def _check_source(options: argparse.Namespace, *, bitalino: bool) -> None:
             if getattr(options, field) is not None:
                 other = "--demo" if options.demo else "-f" if options.file else "--bitalino"
                 raise UsageError(f"{flag} is for the chip, which {other} replaces: leave one of them out")
+    if options.rhythm is not None and not options.demo:
+        raise UsageError("--rhythm chooses the simulated patient's rhythm: add --demo, or leave it out")
     if options.leads is not None and not bitalino:
         raise UsageError("--leads chooses a BITalino's inputs: add --bitalino PORT, or use -c")
     if options.sensor is not None and not (options.file or bitalino):

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-
-from holter.model.stream import Floats
+from numpy.typing import NDArray
 
 # Dower's lead vectors, in the order of the board's channels.
 LEAD_VECTORS = {
@@ -26,7 +25,7 @@ LEAD_VECTORS = {
     "V5": (1.125, 0.127, -0.086),
     "V1": (-0.515, 0.157, -0.917),
 }
-BEFORE_S, AFTER_S = 0.26, 0.52  # every beat has died away outside this span
+BEFORE_S, AFTER_S = 0.26, 0.52  # an ordinary beat has died away outside this span
 QRS_ONSET_S = -0.042
 BREATH_DEPTH = 0.04  # the share by which a full breath changes the beat's height
 MEAN_RR_S = 60 / 72
@@ -68,42 +67,57 @@ WIDE_QRS = (
 )
 
 
-def beat_mv(label: str, qt_s: float, breath: float, rate_hz: float, channels: int) -> Floats:
-    """One beat in the first leads, with its peak at row `round(BEFORE_S * rate_hz)`.
+class Complex(NamedTuple):
+    """A QRS complex with its ST segment, and its T wave, whose times count from the T wave's end."""
 
-    `breath` runs from -1 (out) to 1 (in).
-    """
-    times_s = np.arange(-round(BEFORE_S * rate_hz), round(AFTER_S * rate_hz)) / rate_hz
-    dipole_mv = np.zeros((len(times_s), 3))
-    for lobe in _lobes(label, qt_s):
-        width_s = np.where(times_s < lobe.peak_s, lobe.rise_s, lobe.fall_s)
-        dipole_mv += np.outer(np.exp(-0.5 * ((times_s - lobe.peak_s) / width_s) ** 2), lobe.dipole_mv)
-    leads = np.array(list(LEAD_VECTORS.values())[:channels]) * (1 - BREATH_DEPTH * breath)
-    return np.asarray(np.einsum("ta,la->tl", dipole_mv, leads), np.float32)
+    qrs: tuple[Lobe, ...]
+    t_wave: Lobe
 
 
-def _lobes(label: str, qt_s: float) -> tuple[Lobe, ...]:
-    t_end_s = QRS_ONSET_S + qt_s
-    if label == "V":
-        return (*WIDE_QRS, Lobe(t_end_s - 0.075, 0.070, 0.042, (-0.22, -0.42, -0.38)))
-    t_wave = Lobe(t_end_s - 0.075, 0.055, 0.033, (0.29, 0.21, -0.24))
-    return (*(SINUS_P if label == "N" else LOW_ATRIAL_P), *NARROW_QRS, t_wave)
+NARROW = Complex(NARROW_QRS, Lobe(-0.075, 0.055, 0.033, (0.29, 0.21, -0.24)))
+WIDE = Complex(WIDE_QRS, Lobe(-0.075, 0.070, 0.042, (-0.22, -0.42, -0.38)))
+_WAVES = {"N": (SINUS_P, NARROW), "S": (LOW_ATRIAL_P, NARROW), "V": ((), WIDE)}
 
 
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
+    """A beat; or, without a label, a wave that is none, such as a blocked P wave."""
+
     time_s: float  # of the QRS complex's largest deflection
-    label: str  # N, S or V
+    label: str
     qt_s: float
+    waves: tuple[Lobe, ...]  # other than those of `ventricles`
+    ventricles: Complex | None
+
+    def lobes(self, qt_s: float) -> tuple[Lobe, ...]:
+        if self.ventricles is None:
+            return self.waves
+        qrs, t_wave = self.ventricles
+        return (*self.waves, *qrs, t_wave._replace(peak_s=QRS_ONSET_S + qt_s + t_wave.peak_s))
 
 
-def heartbeats(seed: int) -> Iterator[Heartbeat]:
+def dipole_mv(lobes: tuple[Lobe, ...], rate_hz: float) -> NDArray[np.float64]:
+    """With time 0 at row `round(BEFORE_S * rate_hz)`."""
+    after_s = max(AFTER_S, *(lobe.peak_s + 3.5 * lobe.fall_s for lobe in lobes))
+    times_s = np.arange(-round(BEFORE_S * rate_hz), round(after_s * rate_hz)) / rate_hz
+    total_mv = np.zeros((len(times_s), 3))
+    for lobe in lobes:
+        width_s = np.where(times_s < lobe.peak_s, lobe.rise_s, lobe.fall_s)
+        total_mv += np.outer(np.exp(-0.5 * ((times_s - lobe.peak_s) / width_s) ** 2), lobe.dipole_mv)
+    return total_mv
+
+
+def qt_at(rr_s: float) -> float:
+    return float(QTC_S * rr_s ** (1 / 3))  # Fridericia's relation
+
+
+def heartbeats(seed: int, ectopics: bool = True) -> Iterator[Heartbeat]:
     """Every beat, in order and without end."""
     chance = random.Random(seed)
     time_s, felt_rr_s = FIRST_BEAT_S, MEAN_RR_S
-    for label, following in itertools.pairwise(_labels(chance)):
-        yield Heartbeat(time_s, label, QTC_S * felt_rr_s ** (1 / 3))  # Fridericia's relation
-        rr_s = _sinus_rr_s(time_s) * chance.gauss(1, 0.008)
+    for label, following in itertools.pairwise(_labels(chance) if ectopics else itertools.repeat("N")):
+        yield Heartbeat(time_s, label, qt_at(felt_rr_s), *_WAVES[label])
+        rr_s = sinus_rr_s(time_s) * chance.gauss(1, 0.008)
         felt_rr_s += QT_MEMORY * (rr_s - felt_rr_s)
         if following in ECTOPIC_TIMING:
             rr_s *= ECTOPIC_TIMING[following][0]
@@ -112,7 +126,7 @@ def heartbeats(seed: int) -> Iterator[Heartbeat]:
         time_s += rr_s
 
 
-def _sinus_rr_s(time_s: float) -> float:
+def sinus_rr_s(time_s: float) -> float:
     swing = sum(depth * math.sin(math.tau * time_s / period_s) for depth, period_s in RR_SWINGS)
     return MEAN_RR_S * (1 - swing)
 

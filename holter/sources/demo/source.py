@@ -8,7 +8,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from holter.model.stream import FULL_SCALE, Block, Channel, Counts, Floats, StreamInfo
-from holter.sources.demo.heart import BEFORE_S, BREATH_S, LEAD_VECTORS, Heartbeat, beat_mv, heartbeats
+from holter.sources.demo.artefacts import Movement, Pulse
+from holter.sources.demo.heart import (
+    BEFORE_S,
+    BREATH_DEPTH,
+    BREATH_S,
+    LEAD_VECTORS,
+    Heartbeat,
+    Lobe,
+    dipole_mv,
+)
+from holter.sources.demo.names import SINUS
+from holter.sources.demo.rhythms import events, lead_vectors
+from holter.sources.demo.spells import Event
 
 COUNTS_PER_MV = FULL_SCALE * 6 / 2400  # gain 6 against the 2.4 V reference
 MAINS_HZ = 50
@@ -27,14 +39,14 @@ class DemoSource:
     live = False
     measured_rate_hz = None
 
-    def __init__(self, rate_hz: float, channels: int, seed: int = 0) -> None:
+    def __init__(self, rate_hz: float, channels: int, seed: int = 0, rhythm: str = SINUS) -> None:
         names = list(LEAD_VECTORS)[:channels]
         self.info = StreamInfo(rate_hz, tuple(Channel(name, "mV", COUNTS_PER_MV) for name in names))
-        self._seed = seed
+        self._seed, self._rhythm = seed, rhythm
         self.start()
 
     def start(self) -> None:
-        self._seconds = _seconds(round(self.info.rate_hz), len(self.info.channels), self._seed)
+        self._seconds = _seconds(round(self.info.rate_hz), len(self.info.channels), self._seed, self._rhythm)
         self._unread: Counts = np.empty((0, len(self.info.channels)), np.int16)
         self._position = 0
 
@@ -56,41 +68,47 @@ class DemoSource:
 
     def true_beats(self, samples: int) -> list[tuple[int, str]]:
         """The sample number and label of each beat in the first `samples` samples."""
-        beats = ((round(beat.time_s * self.info.rate_hz), beat.label) for beat in heartbeats(self._seed))
-        return list(itertools.takewhile(lambda beat: beat[0] < samples, beats))
+        timed = ((round(each.time_s * self.info.rate_hz), each) for each in events(self._rhythm, self._seed))
+        early = itertools.takewhile(lambda pair: pair[0] < samples, timed)
+        return [(sample, each.label) for sample, each in early if isinstance(each, Heartbeat) and each.label]
 
 
-def _seconds(rate_hz: int, channels: int, seed: int) -> Iterator[Counts]:
+def _seconds(rate_hz: int, channels: int, seed: int, rhythm: str) -> Iterator[Counts]:
     for signal_mv, heart_mv in zip(
-        _disturbances_mv(rate_hz, channels, seed), _heart_mv(rate_hz, channels, seed), strict=True
+        _disturbances_mv(rate_hz, channels, seed), _heart_mv(rate_hz, channels, seed, rhythm), strict=True
     ):
         signal_mv += heart_mv
         signal_mv *= COUNTS_PER_MV
         yield np.rint(signal_mv, out=signal_mv).astype(np.int16)
 
 
-def _heart_mv(rate_hz: int, channels: int, seed: int) -> Iterator[Floats]:
-    """The beats alone, a second at a time. Each second is valid until the next is asked for."""
+def _heart_mv(rate_hz: int, channels: int, seed: int, rhythm: str) -> Iterator[Floats]:
+    """The rhythm alone, a second at a time. Each second is valid until the next is asked for."""
+    leads = lead_vectors(rhythm)[:channels]
 
     @functools.lru_cache(maxsize=64)
-    def stepped_shape(label: str, qt_steps: int, breath_steps: int) -> Floats:
-        return beat_mv(label, qt_steps * QT_STEP_S, breath_steps / BREATH_STEPS, rate_hz, channels)
+    def stepped_shape(lobes: tuple[Lobe, ...], breath_steps: int) -> Floats:
+        seen = leads * (1 - BREATH_DEPTH * (breath_steps / BREATH_STEPS))
+        return np.asarray(np.einsum("ta,la->tl", dipole_mv(lobes, rate_hz), seen), np.float32)
 
-    def shape(beat: Heartbeat) -> Floats:
-        breath = math.sin(math.tau * beat.time_s / BREATH_S)
-        return stepped_shape(beat.label, round(beat.qt_s / QT_STEP_S), round(breath * BREATH_STEPS))
+    def shape(event: Event) -> Floats:
+        if isinstance(event, Pulse | Movement):
+            return event.mv(rate_hz, leads)
+        breath = math.sin(math.tau * event.time_s / BREATH_S)
+        lobes = event.lobes(round(event.qt_s / QT_STEP_S) * QT_STEP_S)
+        return stepped_shape(lobes, round(breath * BREATH_STEPS))
 
     # A beat lasts less than a second, so one that begins in this second ends within the next.
     window = np.zeros((2 * rate_hz, channels), np.float32)
     window_start = 0
-    for beat in heartbeats(seed):
-        first = round(beat.time_s * rate_hz) - round(BEFORE_S * rate_hz)
+    for event in events(rhythm, seed):
+        first = round(event.time_s * rate_hz) - round(BEFORE_S * rate_hz)
         while first >= window_start + rate_hz:
             yield window[:rate_hz]
             window[:rate_hz] = window[rate_hz:]
             window[rate_hz:] = 0
             window_start += rate_hz
-        wave = shape(beat)
+        wave = shape(event)
         window[first - window_start :][: len(wave)] += wave
 
 
