@@ -11,7 +11,7 @@ from holter.sources.demo.heart import BEFORE_S, LEAD_VECTORS
 
 PULSE_S = 0.0006
 MOVEMENT_STEP_S = 0.4  # each piece lasts twice this, and fades into the next
-_ELECTRODE_MV, _ELECTRODE_HZ, _TONES = 1.1, (0.7, 14.0), 16
+_ELECTRODE_MV, _SLOWEST_HZ, _FASTEST_HZ, _TONES = 1.1, 0.7, 14.0, 16
 _MUSCLE_MV, _MUSCLE_RATE_HZ = 0.45, 200
 
 
@@ -26,7 +26,7 @@ class Pulse:
         """As the chip's sinc3 filter spreads it, which leaves it lower the slower the sampling."""
         width = PULSE_S * rate_hz
         onset = round(BEFORE_S * rate_hz) + self.time_s * rate_hz - round(self.time_s * rate_hz)
-        since = np.arange(math.ceil(onset + width) + 2) - onset
+        since = np.arange(math.ceil(onset + width) + 2, dtype=np.float64) - onset
         shape = _filtered_step(since) - _filtered_step(since - width)
         return np.outer(shape, leads @ self.dipole_mv).astype(np.float32)
 
@@ -46,7 +46,7 @@ class Movement:
     def mv(self, rate_hz: int, leads: NDArray[np.float64]) -> Floats:
         chance, length_s = np.random.default_rng(self.seed), 2 * MOVEMENT_STEP_S
         times_s = np.arange(round(length_s * rate_hz)) / rate_hz
-        tones_hz = np.exp(chance.uniform(*np.log(_ELECTRODE_HZ), _TONES))
+        tones_hz = np.exp(chance.uniform(math.log(_SLOWEST_HZ), math.log(_FASTEST_HZ), _TONES))
         tones = np.sin(math.tau * (np.outer(times_s, tones_hz) + chance.random(_TONES)))
         heights_mv = chance.normal(0, _ELECTRODE_MV * math.sqrt(2 / _TONES), (_TONES, len(LEAD_VECTORS)))
         knots_s = np.arange(round(length_s * _MUSCLE_RATE_HZ) + 1) / _MUSCLE_RATE_HZ
