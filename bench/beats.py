@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.comparison import ALL_LEADS, ONE_LEAD, find_points
+from bench.comparison import ALL_LEADS, DERIVATIVE_ALL_LEADS, ONE_LEAD, OWN_TOOLS, find_points
 from bench.databases import DS2, reference_beats
 from bench.peers import EMRICH, NEUROKIT, SLEEPECG, XQRS, releases
 from bench.run import Run
@@ -14,6 +14,7 @@ from bench.table import Table, Target, at_most, counted, under
 
 # Mistakes allowed in so many beats: all of mitdb, svdb's odd records, and nstdb's record 118.
 ALLOWANCES = {"mitdb": (330, 109_494), "svdb": (240, 89_442), "nstdb": (1100, 13_668)}
+DERIVATIVE_ALLOWANCES = {"mitdb": 500, "svdb": 240}  # in the same beats
 
 Scores = dict[str, list[Score]]  # for each tool, one a record
 
@@ -56,9 +57,11 @@ def _targets(database: str, totals: dict[str, Score]) -> dict[str, Target]:
     allowed, in_beats = ALLOWANCES[database]
     total = totals[ALL_LEADS]
     targets = {ALL_LEADS: at_most(total.mistakes, allowed * total.annotated // in_beats)}
-    if peer_mistakes := [
-        score.mistakes for tool, score in totals.items() if tool not in (ALL_LEADS, ONE_LEAD)
-    ]:
+    if database in DERIVATIVE_ALLOWANCES:
+        limit = DERIVATIVE_ALLOWANCES[database] * total.annotated // in_beats
+        targets[DERIVATIVE_ALL_LEADS] = at_most(totals[DERIVATIVE_ALL_LEADS].mistakes, limit)
+    own = {tool for tools in OWN_TOOLS.values() for tool in tools}
+    if peer_mistakes := [score.mistakes for tool, score in totals.items() if tool not in own]:
         targets[ONE_LEAD] = under(totals[ONE_LEAD].mistakes, min(peer_mistakes))
     return targets
 

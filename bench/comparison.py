@@ -9,8 +9,11 @@ from bench.databases import WAVE_POINTS, Points, first_lead_mv, rate_hz_of
 from bench.peers import Peer
 from bench.run import Run
 from holter.model.beats import ABSENT
+from holter.model.thresholds import DERIVATIVE, NETWORK
 
 ALL_LEADS, ONE_LEAD = "Holter", "Holter, one lead"
+DERIVATIVE_ALL_LEADS, DERIVATIVE_ONE_LEAD = "Holter derivative", "Holter derivative, one lead"
+OWN_TOOLS = {NETWORK: (ALL_LEADS, ONE_LEAD), DERIVATIVE: (DERIVATIVE_ALL_LEADS, DERIVATIVE_ONE_LEAD)}
 
 
 def find_points(
@@ -27,9 +30,10 @@ def find_points(
 
 def _run_tools(record: Path, peers: list[Peer], lead: str | None) -> dict[str, Points | None]:
     found: dict[str, Points | None] = {}
-    for tool, leads in ({ONE_LEAD: lead} if lead else {ALL_LEADS: None, ONE_LEAD: "1"}).items():
-        beats = holter.analyze(record.with_suffix(".hea"), leads=leads).beats
-        found[tool] = {point: beats[point][beats[point] != ABSENT] for point in WAVE_POINTS}
+    for delineator, (all_leads, one_lead) in OWN_TOOLS.items():
+        for tool, leads in ({one_lead: lead} if lead else {all_leads: None, one_lead: "1"}).items():
+            beats = holter.analyze(record.with_suffix(".hea"), leads=leads, delineator=delineator).beats
+            found[tool] = {point: beats[point][beats[point] != ABSENT] for point in WAVE_POINTS}
     if peers:
         lead_mv, rate_hz = first_lead_mv(record, lead), rate_hz_of(record)
         found |= {peer.name: peer.find(lead_mv, rate_hz) for peer in peers}

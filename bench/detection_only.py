@@ -10,11 +10,12 @@ from holter.analysis.run import run_pipeline
 from holter.dsp.pipeline import Pipeline
 from holter.model.beats import PipelineOutput
 from holter.model.stream import StreamInfo
+from holter.model.thresholds import NETWORK
 from holter.storage.results import write_results
 
 
-def find_beats(signal: holter.Signal) -> list[PipelineOutput]:
-    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False)
+def find_beats(signal: holter.Signal, delineator: str = NETWORK) -> list[PipelineOutput]:
+    pipeline = Pipeline(StreamInfo(signal.rate_hz, signal.channels), filtered=False, delineator=delineator)
     return list(run_pipeline(pipeline, signal, 0, signal.samples))
 
 

@@ -14,13 +14,14 @@ from bench.detection_only import find_beats
 from bench.peers import PROMINENCE, SLEEPECG, Peer, releases
 from bench.run import Run
 from bench.signals import demo_segment, in_memory
-from bench.table import Table, at_least
+from bench.table import Table, at_least, at_most
 from holter.dsp.beats import BeatFinder
 from holter.dsp.filters.decimator import Bridge
 from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.pipeline import Pipeline
 from holter.model.beats import FILTERED_RATE_HZ
 from holter.model.stream import Counts, Floats, StreamInfo
+from holter.model.thresholds import DERIVATIVE, NETWORK
 from holter.storage.recording.layout import SEGMENT_S
 
 RECORDS = ("100", "119", "203", "212")
@@ -67,6 +68,35 @@ def measure(run: Run) -> Iterator[Table]:
             target=at_least(ratio, comparison.target),
         )
     yield table
+    if records:
+        yield _delineators(run, records)
+
+
+def _delineators(run: Run, records: list[Path]) -> Table:
+    columns = ["Task", "Derivative, CPU ms", "Networks, CPU ms", "Derivative / networks"]
+    method = "From counts to measured beats, with every filter on the way. The two take turns."
+    table = Table("Speed of the two delineators", columns, method)
+    for name, leads in (("one lead", [1]), ("two leads", [1, 2])):
+        signals = [_loaded(run, record, leads) for record in records]
+        lead_hours = sum(counts.size / info.rate_hz for info, counts in signals) / 3600
+        jobs = [partial(_analyze_all, signals, delineator) for delineator in (DERIVATIVE, NETWORK)]
+        times_s = interleaved_cpu_s(jobs, 1 if run.quick else 9)
+        ratio = statistics.median(rules / networks for rules, networks in zip(*times_s, strict=True))
+        times_ms = (1000 * statistics.median(taken_s) / lead_hours for taken_s in times_s)
+        task = f"Detection and delineation, {name}, a lead-hour"
+        table.add(task, *times_ms, ratio, target=at_most(ratio, 1))
+    return table
+
+
+def _loaded(run: Run, record: Path, leads: list[int]) -> tuple[StreamInfo, Counts]:
+    signal = holter.read(record.with_suffix(".hea")).select(leads)
+    stop = round(DETECTION_BLOCK_S * signal.rate_hz) if run.quick else None
+    return StreamInfo(signal.rate_hz, signal.channels), signal.counts(0, stop)
+
+
+def _analyze_all(signals: list[tuple[StreamInfo, Counts]], delineator: str) -> None:
+    for info, counts in signals:
+        find_beats(in_memory(info, counts), delineator)
 
 
 def interleaved_cpu_s(jobs: Sequence[Job], rounds: int) -> list[list[float]]:

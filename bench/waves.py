@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.comparison import find_points
+from bench.comparison import DERIVATIVE_ONE_LEAD, find_points
 from bench.databases import rate_hz_of, reference_waves
 from bench.peers import NEUROKIT_DWT, PROMINENCE, releases
 from bench.run import Run
@@ -41,6 +41,9 @@ TRIALS = (
     ),
     Trial("qtdb", lead=None, sd_ms={"qrs_on": 14, "t_off": 35}),
 )
+# On LUDB's lead II.
+DERIVATIVE_F1 = {"p_on": 94, "qrs_on": 99.5, "t_off": 97.5}
+DERIVATIVE_SD_MS = {"p_on": 14, "qrs_on": 12, "t_off": 23}
 
 
 def measure(run: Run) -> Iterator[Table]:
@@ -57,6 +60,8 @@ def measure(run: Run) -> Iterator[Table]:
         name = f"{trial.database}{lead}, {counted(len(records), 'record')}"
         yield _found(trial, name, scores)
         yield _errors(trial, name, scores, "Found minus marked, over pairs within 150 ms." + releases(peers))
+        if trial.database == "ludb":
+            yield _derivative_targets(name, scores[DERIVATIVE_ONE_LEAD])
         if run.per_record:
             yield _by_record(trial, records, scores)
 
@@ -87,6 +92,16 @@ def _target(error: Spread | None, sd_ms: float, mean_ms: float | None) -> Target
         return Target(f"SD ≤ {sd_ms}", error is not None and error.sd <= sd_ms)
     met = error is not None and error.sd <= sd_ms and abs(error.mean) <= mean_ms
     return Target(f"SD ≤ {sd_ms}, mean within {mean_ms}", met)
+
+
+def _derivative_targets(name: str, by_record: list[dict[str, Score]]) -> Table:
+    table = Table(f"Waves: {name}, the derivative method's targets", ["Figure", DERIVATIVE_ONE_LEAD])
+    for point, least_f1 in DERIVATIVE_F1.items():
+        total = pooled(record[point] for record in by_record)
+        error, label = spread(total.errors_ms), BOUNDARIES[point]
+        table.add(f"{label}, F1 in %", total.f1, target=at_least(total.f1, least_f1))
+        table.add(f"{label}, error in ms", error, target=_target(error, DERIVATIVE_SD_MS[point], None))
+    return table
 
 
 def _by_record(trial: Trial, records: list[Path], scores: Scores) -> Table:

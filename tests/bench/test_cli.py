@@ -58,8 +58,9 @@ def test_absent_and_failing_peers_are_named(tmp_path, capsys, monkeypatch):
         monkeypatch.setattr(beats, name, Peer("absent", ("no_such_module",), None))
     monkeypatch.setattr(beats, "XQRS", Peer("failing", ("numpy",), lambda lead, rate_hz: [][0]))
     report = run_json(capsys, tmp_path, "beats")
-    ours, one_lead, failing = report["tables"][0]["rows"]
-    assert ours["Se %"] > 90
+    ours, one_lead, derivative, _, failing = report["tables"][0]["rows"]
+    assert min(ours["Se %"], derivative["Se %"]) > 90
+    assert (derivative["Tool"], derivative["Target"]) == ("Holter derivative", "≤ 0")
     assert (failing["Missed"], one_lead["Target"], one_lead["Met"]) == (count, f"< {count}", True)
     assert report["notices"][0].startswith("Skipped absent: no_such_module is not installed")
     assert "failing failed on svdb 800: scored as finding nothing." in report["notices"]
