@@ -22,7 +22,7 @@ def escape_label(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in decoded(text)).replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, flag: str = "--plot") -> None:
     """In the format that the suffix names."""
     image = io.BytesIO()
     with warnings.catch_warnings():
@@ -32,4 +32,4 @@ def save_figure(figure: Figure, path: Path) -> None:
         path.touch(FILE_MODE)
         path.write_bytes(image.getvalue())
     except OSError as error:
-        raise HolterError(f"cannot write {path}: {error.strerror}; give --plot another path") from error
+        raise HolterError(f"cannot write {path}: {error.strerror}; give {flag} another path") from error

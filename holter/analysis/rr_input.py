@@ -51,6 +51,8 @@ def _warn_of_unused(path: Path, chosen: Selection, *options: str) -> None:
         if getattr(chosen, name) is not None:
             flag = name.removesuffix("_hz").replace("_", "-")
             log.warning("%s holds beats and no signal, so --%s is not used", path, flag)
+    if chosen.is_delineator_given:
+        log.warning("%s holds beats and no signal, so --delineator is ignored", path)
 
 
 def _annotated(path: Path, chosen: Selection) -> Intervals:

@@ -41,12 +41,12 @@ def aligned(headings: Row, rows: Sequence[Row]) -> list[str]:
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
-def save_plot(options: argparse.Namespace, draw: Callable[[], "Figure"]) -> None:
+def save_plot(options: argparse.Namespace, draw: Callable[[], "Figure"], flag: str = "--plot") -> None:
     if options.plot:
         from holter.plots import save_figure
 
-        _check_not_input(options.plot, options.input, "--plot")
-        save_figure(draw(), options.plot)
+        _check_not_input(options.plot, options.input, flag)
+        save_figure(draw(), options.plot, flag)
         _log.info("saved the plot as %s", options.plot)
 
 

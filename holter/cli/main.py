@@ -22,6 +22,7 @@ COMMANDS = {
     "analyze": "beats, waves, episodes and a summary, as tables",
     "report": "the Holter report, as a PDF",
     "review": "read and correct an ECG in a browser",
+    "explain": "draw how the derivative method finds the waves",
     "hrv": "heart-rate variability, of an ECG or of RR intervals",
     "export": f"write {', '.join(WRITER_TITLES[:-1])} or {WRITER_TITLES[-1]}",
     "spectrum": "spectra, their peaks, and the power in bands",

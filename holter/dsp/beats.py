@@ -8,6 +8,7 @@ import numpy as np
 from holter.dsp.beat_shapes import waveforms
 from holter.dsp.blocked_p import BlockedPFinder
 from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.derivative.probe import Probe
 from holter.dsp.derivative.qrs import QrsRules
 from holter.dsp.filters.baseline import BaselineFilter
 from holter.dsp.qrs.detector import SMOOTH_PER_HOP, Detector, QrsComplexes
@@ -34,7 +35,12 @@ class NewBeats(NamedTuple):
 
 class BeatFinder:
     def __init__(
-        self, info: StreamInfo, rows_rate_hz: float, with_shapes: bool = False, delineator: str = NETWORK
+        self,
+        info: StreamInfo,
+        rows_rate_hz: float,
+        with_shapes: bool = False,
+        delineator: str = NETWORK,
+        probe: Probe | None = None,
     ) -> None:
         self._names = [channel.name for channel in info.channels]
         self._step = info.rate_hz / SMOOTH_RATE_HZ
@@ -43,7 +49,8 @@ class BeatFinder:
         # The networks learnt to ignore the baseline. The rules read a copy of the signal without it.
         self._baseline = None if delineator == NETWORK else BaselineFilter(SMOOTH_RATE_HZ)
         self._measured = copy.copy(self._smooth) if self._baseline else self._smooth
-        self._detector = Detector(len(self._names), QrsRules() if self._baseline else None)
+        self._probe = probe
+        self._detector = Detector(len(self._names), (probe or QrsRules()) if self._baseline else None)
         self._delineator = Delineator(len(self._names), delineator)
         self._blocked_p = BlockedPFinder(len(self._names)) if with_shapes else None
         self._with_shapes = with_shapes
@@ -80,7 +87,10 @@ class BeatFinder:
         smooth = self._smoother.push(rows, last)
         self._append(self._smooth, smooth, last)
         if self._baseline:
-            self._append(self._measured, self._baseline.push(smooth, last), last)
+            corrected = self._baseline.push(smooth, last)
+            self._append(self._measured, corrected, last)
+            if self._probe:
+                self._probe.filtered.append(corrected.copy())
         return smooth, self._detector.advance(self._smooth, self._measured)
 
     def _append(self, buffer: SlidingBuffer, rows: Floats, last: bool) -> None:

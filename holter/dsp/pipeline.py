@@ -5,6 +5,7 @@ import sys
 import numpy as np
 
 from holter.dsp.beats import BeatFinder
+from holter.dsp.derivative.probe import Probe
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.filters.display import DisplayFilter
 from holter.dsp.gaps import GapFinder
@@ -26,11 +27,12 @@ class Pipeline:
         with_shapes: bool = False,
         averaged: bool = False,
         delineator: str = NETWORK,
+        probe: Probe | None = None,
     ) -> None:
         """Only ECG channels give beats.
 
         `filtered` makes the signal for the screen, `with_shapes` all that the labels and the rhythm need,
-        and `averaged` the average beats.
+        and `averaged` the average beats. A `probe` keeps the steps of the derivative method.
         """
         check_rate(info.rate_hz)
         self._channels = len(info.channels)
@@ -39,7 +41,7 @@ class Pipeline:
         self._gaps = GapFinder(info.rate_hz)
         self._spikes = SpikeFinder(ecg)
         self._decimator = Decimator(info.rate_hz, len(self._columns))
-        self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator)
+        self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator, probe)
         self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
         self._averager = BeatAverager(ecg, self._decimator.rate_hz, delineator) if averaged else None
         self._matcher = SpikeMatcher(info.rate_hz)

@@ -1,5 +1,6 @@
 """Puts together what an export holds, and writes it."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from holter.storage.signal import Signal, Values, derived, stored_samples
 from holter.version import __version__
 
 Progress = Callable[[float], None]
+
+_log = logging.getLogger(__name__)
 
 
 class Export:
@@ -50,6 +53,8 @@ class Export:
         marks = signal.annotations if destination.format.holds_beats else ()
         beats = [mark.start for mark in marks if mark.kind == "beat"]
         is_analysed = self._beats is not None
+        if self._selection.is_delineator_given and not is_analysed:
+            _log.warning("no beats are looked for in this export, so --delineator is ignored")
         with destination.staged() as path:
             destination.format.write(
                 with_progress(signal, progress),

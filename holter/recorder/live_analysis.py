@@ -9,7 +9,7 @@ import numpy as np
 from holter.model.beats import PipelineOutput, shifted
 from holter.model.episodes import Episode
 from holter.model.stream import Block
-from holter.model.thresholds import NETWORK, Thresholds
+from holter.model.thresholds import DERIVATIVE, NETWORK, Thresholds
 from holter.recorder.guard import FaultGuard, KernelLoader
 from holter.sources.base import Source, true_rate_hz
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # they bring in the compiler, which the first samples do not 
 
 CATCH_UP_S = 10.0  # of signal at once, which leaves the loop time to store
 NOT_ANALYSED = "the analysis failed"
-HELD_BACK_S = 3.0  # the beats that a failed pipeline takes with it
+HELD_BACK_S = {NETWORK: 3.0, DERIVATIVE: 4.0}  # the beats that a failed pipeline takes with it
 
 
 class LiveAnalysis:
@@ -77,9 +77,8 @@ class LiveAnalysis:
         except Exception as error:
             self._guard.report(error)
             if self._failed_at is None:
-                self._failed_at = max(
-                    self._origin, self._next_sample - round(HELD_BACK_S * self._info.rate_hz)
-                )
+                held_back = round(HELD_BACK_S[self._delineator] * self._info.rate_hz)
+                self._failed_at = max(self._origin, self._next_sample - held_back)
             self._pipeline = None
         self._next_sample = block.stop if block else self._next_sample
 

@@ -14,7 +14,7 @@ from holter.storage.recording.writer import RecordingWriter
 
 AVERAGED_BEATS = 8
 OLDEST_BEAT_S = 15.0
-SILENCE_S = 6.0  # with no beat for this long the rate is unknown; beats are found about 2 s late
+SILENCE_S = 6.0  # with no beat for this long the rate is unknown; beats are found 2 or 3 s late
 
 
 class Meters:

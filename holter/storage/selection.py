@@ -24,6 +24,7 @@ class Selection:
     sensor: str | None = None
     time_unit: str | None = None
     delineator: str = NETWORK  # for the commands that find beats
+    is_delineator_given: bool = False  # then a command that finds none says that it is ignored
 
     @property
     def hints(self) -> dict[str, Any]:

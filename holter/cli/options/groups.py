@@ -61,7 +61,7 @@ def selection(options: argparse.Namespace) -> "Selection":
 
     if options.end_s is not None and options.end_s <= (options.start_s or 0):
         raise UsageError("--end must be later than --start: change one of them")
-    return from_flags(Selection, options)
+    return from_flags(Selection, options, is_delineator_given=bool(getattr(options, "delineator", None)))
 
 
 def add_output_options(parser: Parser) -> None:

@@ -145,14 +145,20 @@ def _threshold(waves: Floats, frame: int, least: float) -> float:
 
 
 @kernel
+def _limits(waves: Floats, frame: int) -> tuple[float, float]:
+    """The least strength of a complex as sharp as this frame's wave, and the best odds that it can have."""
+    is_sharp = waves[CURVATURE, frame] > _SHARP * waves[STRENGTH, frame]
+    return (_WEAKEST_SHARP, _SUREST) if is_sharp else (_WEAKEST_BLUNT, _SUREST_IF_BLUNT)
+
+
+@kernel
 def _log_odds(waves: Floats, count: int) -> tuple[Floats, Floats]:
     qrs, noise = np.full(count, -_SUREST, np.float32), np.empty(count, np.float32)
     for k in range(count):
         frame = _FRAMES_BEFORE + k
         strength = waves[STRENGTH, frame]
         noise[k] = _SUREST * (waves[ACTIVITY, frame] / _NOISY_ACTIVITY - 1)
-        is_sharp = waves[CURVATURE, frame] > _SHARP * strength
-        least, surest = (_WEAKEST_SHARP, _SUREST) if is_sharp else (_WEAKEST_BLUNT, _SUREST_IF_BLUNT)
+        least, surest = _limits(waves, frame)
         if strength > (least + _OVER_ACTIVITY * waves[ACTIVITY, frame]) / 3:
             odds = _ODDS_PER_LOG * np.log(strength / _threshold(waves, frame, least))
             # The limit is approached and never reached, so the best frame stays the best.
@@ -170,3 +176,10 @@ class QrsRules:
         waves, shares = _join_leads(slopes)
         count = waves.shape[1] - _FRAMES_BEFORE - _FRAMES_AFTER
         return *_log_odds(waves, count), shares[:, _FRAMES_BEFORE : _FRAMES_BEFORE + count]
+
+    def strengths_and_thresholds(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """For the same frames: the two numbers whose ratio gives the odds of a QRS."""
+        waves, _ = _join_leads(slopes)
+        frames = range(_FRAMES_BEFORE, waves.shape[1] - _FRAMES_AFTER)
+        thresholds = [_threshold(waves, frame, _limits(waves, frame)[0]) for frame in frames]
+        return waves[STRENGTH, frames.start : frames.stop], np.array(thresholds, np.float32)

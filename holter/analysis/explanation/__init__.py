@@ -1,0 +1,1 @@
+"""`holter explain`: a few seconds of an ECG as the derivative method sees it."""
