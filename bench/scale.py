@@ -83,21 +83,18 @@ def usage_of(*command: str | Path) -> Usage:
 
 
 def linked_recording(parent: Path, info: StreamInfo, segment: Counts, length_s: int) -> Path:
-    """A recording that repeats one whole segment, and takes no more room than two."""
+    """A recording that repeats one whole segment, and takes no more room than three."""
     samples = round(length_s * info.rate_hz)
     writer = new_recording(parent, info, settings={}, raw=True, analysis=False)
-    writer.write(Block(0, segment[:samples]))
+    first = writer.folder / f"{writer.folder.name}.dat"
+    for index, start in enumerate(range(0, samples, len(segment))):
+        writer.write(Block(start, segment[: samples - start]))
+        if index > 1:  # the one before is closed now
+            earlier = first.with_stem(f"{layout.segment_time(first.stem, index - 1):{layout.NAME_FORMAT}}")
+            earlier.unlink()
+            earlier.hardlink_to(first)
     writer.close(None)
-    folder = writer.folder
-    for index, start in enumerate(range(len(segment), samples, len(segment)), 1):
-        path = folder / f"{layout.segment_time(folder.name, index):{layout.NAME_FORMAT}}.dat"
-        if start + len(segment) <= samples:
-            path.hardlink_to(folder / f"{folder.name}.dat")
-        else:
-            segment[: samples - start].astype("<i2").tofile(path)
-    manifest = folder / layout.MANIFEST
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"samples": samples}))
-    return folder
+    return writer.folder
 
 
 def _analyze(info: StreamInfo, segment: Counts, length_s: int) -> tuple[Usage, int]:

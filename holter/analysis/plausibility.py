@@ -107,6 +107,8 @@ def _has_heart(signal: Signal, start: int, stop: int, beats: Beats, episodes: Se
     present = stop - start - spans.covered(absent, start, stop)
     # The waits before the first beat and after the last are most of a very short strip.
     is_filled = is_named_ecg and len(steady) and steady.sum() + 2 * steady.mean() > present / 2
+    if is_named_ecg and len(beats) == 1 and present < _LONGEST_RR_S * signal.rate_hz:
+        return True  # there is no room for a second beat to compare it with
     groups = max(1, len(beats) // _GROUP)
     for index in range(0, groups, 1 + groups // _MOST_GROUPS):
         group = beats[index * len(beats) // groups : (index + 1) * len(beats) // groups]

@@ -29,6 +29,7 @@ _log = logging.getLogger(__name__)
 class Overview:
     def __init__(self, study: Study) -> None:
         self._signal, self._path = study.signal, study.folder / f"{_PREFIX}{study.key[:16]}"
+        self._raw = study.raw
         self._step = traces.column_step(0, round(study.signal.rate_hz), _BINS_PER_S)
         self._first = study.start - study.start % self._step
         self._bins, self._done = -((self._first - study.stop) // self._step), 0
@@ -113,7 +114,7 @@ class Overview:
 
     def _measure(self, first: int, last: int) -> Floats:
         span = self._first + first * self._step, self._first + last * self._step
-        raw = traces.raw_extremes(self._signal, *span, self._step)
+        raw = traces.raw_extremes(self._raw, *span, self._step)
         filtered = traces.filtered_extremes(traces.filtered(self._signal, *span), *span, self._step)
         return np.stack([raw, filtered], axis=1)
 

@@ -38,6 +38,11 @@ class ViewState:
     study: Study | None = None  # None while a recording is followed
     has_ended: bool = True
 
+    @property
+    def raw(self) -> Signal:
+        """`signal` is for the filtered view, and may lack wild samples and a drift."""
+        return self.study.raw if self.study else self.signal
+
     @classmethod
     def of(cls, study: Study) -> "ViewState":
         found = study.analysis.beats, study.analysis.spikes, study.analysis.episodes

@@ -21,7 +21,7 @@ _MOST_BEATS = 500  # a view with more shows only where the unusual ones are
 def strip(
     state: ViewState, overview: Overview | None, start: int, stop: int, columns: int, is_filtered: bool
 ) -> Json:
-    signal = state.signal
+    signal = state.signal if is_filtered else state.raw
     if stop - start <= traces.LONGEST_S * signal.rate_hz:
         trace = traces.trace(signal, start, stop, columns, is_filtered)
     elif overview:
@@ -70,7 +70,7 @@ def overlay(state: ViewState, template: int) -> Json:
 
 def table(state: ViewState, start: int, stop: int, leads: list[int], is_filtered: bool) -> Iterator[str]:
     """A view as CSV. It checks before it yields, so that a refusal is no half-sent file."""
-    signal = state.signal
+    signal = state.signal if is_filtered else state.raw
     if stop - start > LONGEST_TABLE_S * signal.true_rate_hz:
         raise UsageError(f"a CSV holds at most {LONGEST_TABLE_S // 60} minutes: zoom in")
     if not leads or not all(0 <= lead < len(signal.channels) for lead in leads):

@@ -68,6 +68,8 @@ PAGES = {
 
 def interface(ecg):
     """Writes into the working folder, and into the recording `ecg`."""
+    manifest = Path(ecg, "recording.json")  # only a clock that was set gives times of day
+    manifest.write_text(manifest.read_text().replace('"clock_set": false', '"clock_set": true'))
     _write_inputs()
     found = defaultdict(set)
     for where, facts in (*_flags(), *_results(ecg), *_files(), *_routes(ecg), *_python_names(ecg)):

@@ -32,6 +32,7 @@ class Study:
     Attributes:
         folder: Where the machine's own results are.
         signal: The ECG leads as they were analysed, without wild samples, from `start` up to `stop`.
+        raw: The same leads, with every sample as the input has it.
         analysis: With the edits applied. A beat that was added has template 0, and no waves.
         clock: Call it with a sample for the time of day, or None. `clock.has_date` may be false.
         key: Changes whenever the input must be analysed again.
@@ -42,6 +43,7 @@ class Study:
     name: str
     folder: Path
     signal: Signal
+    raw: Signal
     start: int
     stop: int
     analysis: Analysis
@@ -128,7 +130,7 @@ def open_study(
     if analysis is None or _corrections(edits):
         analysis = naming_input(_edited(detection, edits, signal, limits), path)
     span, clock = (detection.start, detection.stop), read_clock(path, signal)
-    shown = name_of(path), results.wanted, Conditioner(signal).signal, *span, analysis, clock, key
+    shown = name_of(path), results.wanted, Conditioner(signal).signal, signal, *span, analysis, clock, key
     return Study(*shown, edits_file, edits, detection, limits, results, damaged)
 
 
