@@ -59,7 +59,8 @@ def measure(run: Run) -> Iterator[Table]:
         lead = f" lead {trial.lead.upper()}" if trial.lead else ""
         name = f"{trial.database}{lead}, {counted(len(records), 'record')}"
         yield _found(trial, name, scores)
-        yield _errors(trial, name, scores, "Found minus marked, over pairs within 150 ms." + releases(peers))
+        method = "Found minus marked, over pairs within 150 ms. The targets are for the first column."
+        yield _errors(trial, name, scores, method + releases(peers))
         if trial.database == "ludb":
             yield _derivative_targets(name, scores[DERIVATIVE_ONE_LEAD])
         if run.per_record:

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from holter.model.thresholds import DELINEATORS
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -11,6 +13,11 @@ os.environ["HOLTER_CONFIG"] = os.devnull  # never this machine's own /etc/holter
 
 # Holds data/ (PhysioNet's databases) and samples/ (other devices' files). Absolute, as tests change folder.
 REAL_DATA = Path(os.environ.get("HOLTER_DATA") or Path(__file__).resolve().parents[2] / "shared").absolute()
+
+
+@pytest.fixture(scope="session", params=DELINEATORS)
+def delineator(request):
+    return request.param
 
 
 @pytest.fixture(scope="session")

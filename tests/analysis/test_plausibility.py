@@ -10,8 +10,12 @@ RATE_HZ = 500
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
 
 
-def analysed(values, rate_hz=RATE_HZ):
-    return holter.analyze(values, rate_hz=rate_hz, unit="mV")
+@pytest.fixture
+def analysed(delineator):
+    def analyse(values, rate_hz=RATE_HZ):
+        return holter.analyze(values, rate_hz=rate_hz, unit="mV", delineator=delineator)
+
+    return analyse
 
 
 def kinds(found):
@@ -33,18 +37,18 @@ def fibrillation():
 
 
 @pytest.mark.parametrize(("bpm", "rate_hz"), [(310, 1000), (380, 500), (450, 4000), (600, 2000), (800, 1000)])
-def test_a_rodent_is_refused(bpm, rate_hz):
+def test_a_rodent_is_refused(analysed, bpm, rate_hz):
     with pytest.raises(holter.HolterError, match=r"up to 300 bpm.*--rate"):
         analysed(rodent(bpm, 12, rate_hz), rate_hz)
 
 
 @pytest.mark.parametrize("factor", [4, 8])
-def test_a_human_at_a_wrong_sample_rate_is_refused(factor):
+def test_a_human_at_a_wrong_sample_rate_is_refused(analysed, factor):
     with pytest.raises(holter.HolterError, match=f"sample rate is {250 * factor} Hz"):
         analysed(ecg(heartbeats(60, 75), 60, 250), 250 * factor)
 
 
-def test_a_stretch_that_is_too_fast_is_unreadable():
+def test_a_stretch_that_is_too_fast_is_unreadable(analysed):
     values = ecg(heartbeats(60), 60)
     values[21 * RATE_HZ : 35 * RATE_HZ] = rodent(450, 14, RATE_HZ)
     found = analysed(values)
@@ -66,7 +70,7 @@ def test_a_stretch_that_is_too_fast_is_unreadable():
     ],
     ids=["vt", "svt", "ventricular flutter", "vf", "atrial flutter"],
 )
-def test_fast_human_rhythms_stay_readable(values):
+def test_fast_human_rhythms_stay_readable(analysed, values):
     found = analysed(values)
     assert found.summary["analyzed_s"] > 55
     assert "vf" in kinds(found) or len(found.beats) > 70
@@ -90,31 +94,33 @@ NO_HEART = {
 
 
 @pytest.mark.parametrize("name", NO_HEART)
-def test_a_trace_without_a_heart_gives_no_figures(name, caplog):
+def test_a_trace_without_a_heart_gives_no_figures(analysed, name, caplog):
     found = analysed(NO_HEART[name])
     assert (len(found.beats), found.summary["analyzed_s"], kinds(found)) == (0, 0, {"noise"})
     assert "no heartbeat" in caplog.text
 
 
-def test_asystole_after_a_few_beats_is_a_pause():
+def test_asystole_after_a_few_beats_is_a_pause(analysed):
     found = analysed(ecg([0.6, 1.5, 2.4], 60, noise_mv=0.005))
     assert len(found.beats) == 3
     assert found.summary["longest_pause"]["duration_s"] > 55
 
 
 @pytest.mark.parametrize("beats", [2, 3])
-def test_a_short_strip_keeps_its_beats(beats):
+def test_a_short_strip_keeps_its_beats(analysed, beats):
     assert len(analysed(ecg(0.5 + 0.9 * np.arange(beats), beats + 0.2)).beats) == beats
 
 
 @pytest.mark.parametrize("name", ["more/misread/faros.EDF", "edf/nihonkohden_edfplus_d.edf"])
-def test_real_files_without_a_heart(shared, name):
-    found = holter.analyze(shared(f"samples/{name}"))
+def test_real_files_without_a_heart(delineator, shared, name):
+    found = holter.analyze(shared(f"samples/{name}"), delineator=delineator)
     assert (len(found.beats), found.summary["analyzed_s"]) == (0, 0)
     assert not {"pause", "vf"} & kinds(found)
 
 
 @pytest.mark.parametrize(("name", "rate_hz"), [("rat_ecg.txt", 4000), ("rat_380bpm.csv", None)])
-def test_real_rats_are_refused(shared, name, rate_hz):
+def test_real_rats_are_refused(delineator, shared, name, rate_hz):
     with pytest.raises(holter.HolterError, match="up to 300 bpm"):
-        holter.analyze(holter.read(shared(f"samples/more/misread/{name}"), rate_hz=rate_hz))
+        holter.analyze(
+            holter.read(shared(f"samples/more/misread/{name}"), rate_hz=rate_hz), delineator=delineator
+        )

@@ -2,13 +2,7 @@ from functools import partial
 
 import pytest
 
-from holter.model.thresholds import DELINEATORS
 from tests.dsp import synthetic
-
-
-@pytest.fixture(scope="session", params=DELINEATORS)
-def delineator(request):
-    return request.param
 
 
 @pytest.fixture(scope="session")

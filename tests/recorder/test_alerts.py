@@ -38,7 +38,7 @@ class Patient:
 
 
 @pytest.fixture
-def watch(tmp_path, monkeypatch):
+def watch(tmp_path, monkeypatch, delineator):
     """Runs a recording, and gives each alert's kind with the time at which it was raised."""
 
     def run(patient):
@@ -46,7 +46,8 @@ def watch(tmp_path, monkeypatch):
         monkeypatch.setattr(
             Announcer, "announce", lambda _, a, __: alerts.append((a.kind, patient.position / RATE_HZ))
         )
-        Session(patient, Settings(output=tmp_path, analysis=True), StopRequest(), None).run()
+        settings = Settings(output=tmp_path, analysis=True, delineator=delineator)
+        Session(patient, settings, StopRequest(), None).run()
         return alerts
 
     return run

@@ -15,8 +15,10 @@ from holter.errors import DiskFullError, HolterError
 from holter.fb.monitor import Monitor
 from holter.recorder import guard, screen, warm_up
 from holter.recorder.guard import KernelLoader
+from holter.recorder.live_analysis import HELD_BACK_S
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording import space
+from tests.dsp.synthetic import ecg, heartbeats, info_for, to_counts
 from tests.recorder.scripted import SAMPLES, ScriptedSource, run, saved
 
 
@@ -153,3 +155,12 @@ def test_a_step_of_the_wall_clock_moves_no_sample_and_no_name(tmp_path, monkeypa
     assert status.recorded_s == 4000 / 505
     parts = [np.fromfile(path, "<i2") for path in sorted(status.folder.glob("*.dat"))]
     assert (len(parts), np.concatenate(parts).tolist()) == (4, SAMPLES[:4000].ravel().tolist())
+
+
+def test_a_failure_is_marked_back_to_the_last_beat_that_was_given(delineator):
+    counts, held_back = to_counts(ecg(heartbeats(40, 143), 40)), HELD_BACK_S[delineator] * 500
+    beats = np.rint(heartbeats(40, 143) * 500)
+    pipeline, given = Pipeline(info_for(counts, 500), delineator=delineator), 0
+    for start in range(0, len(counts), 50):
+        given += len(pipeline.push(counts[start : start + 50]).beats)
+        assert given >= np.count_nonzero(beats < start + 50 - held_back)

@@ -66,6 +66,17 @@ def test_a_gap_is_one_episode_whatever_else_runs(tmp_path, extra):
     assert status.lost_samples == 505
 
 
+@pytest.mark.parametrize(("then", "folders"), [("derivative", 1), ("network", 2)])
+def test_a_recording_is_resumed_only_by_its_own_delineator(tmp_path, monkeypatch, then, folders):
+    monkeypatch.setattr(Anchor, "age_s", lambda _: 2.0)
+    stop = StopRequest()
+    source = ScriptedSource(4000, lambda: setattr(stop, "reason", "SIGTERM"))
+    run(source, tmp_path, stop, **RESUMING, delineator="derivative")
+    last = run(ScriptedSource(0, 20_000), tmp_path, **RESUMING, delineator=then).status
+    assert (len(list(tmp_path.iterdir())), last.samples) == (folders, 20_000)
+    assert last.beats > 40
+
+
 @pytest.mark.parametrize(("signal", "folders"), [("SIGTERM", 1), ("SIGINT", 2)])
 def test_only_sigterm_leaves_a_recording_to_be_resumed(tmp_path, monkeypatch, signal, folders):
     monkeypatch.setattr(Anchor, "age_s", lambda _: 2.0)

@@ -43,6 +43,7 @@ def troubled_mv():
     [
         "-f troubled.txt -F 2000 --unit mV --screenshot last.png",
         "-f troubled.txt -F 1234.5 -c 1 --unit mV",
+        "-f troubled.txt -F 2000 --unit mV --delineator derivative",
         "--demo -s -t 3 -F 125 -c 1 --fb frame --fb-mode 801x601x24",
     ],
 )

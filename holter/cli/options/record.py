@@ -1,6 +1,7 @@
 """The flags of `holter [options]`, and the combinations that make no sense."""
 
 import argparse
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -49,6 +50,8 @@ examples:
   holter --bitalino /dev/rfcomm0 --leads A1,A2 --sensor emg,ecg -r -s
 """
 
+_log = logging.getLogger(__name__)
+
 
 def parse_record(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> argparse.Namespace:
     others = "".join(f"  {name:<10}{job}\n" for name, job in commands)
@@ -69,6 +72,9 @@ def parse_record(argv: Sequence[str], commands: Sequence[tuple[str, str]]) -> ar
     _check_resume(options)
     if (flags.threshold or flags.on_alert) and not options.analysis:
         raise UsageError("--threshold and --on-alert are for the alerts, which need the analysis: add -a")
+    finds_beats = options.analysis or options.screen or options.screenshot
+    if flags.delineator and not finds_beats:
+        _log.warning("no beat is saved or drawn, so --delineator is ignored in the results: add -a or -s")
     _check_screen(options, flags.fb, flags.fb_mode)
     return options
 
