@@ -13,7 +13,7 @@ from holter.fb.marks import EVENT, Marks, marks_at, marks_in, merged
 from holter.fb.panel import Panel, Vitals, readings
 from holter.fb.surface import Surface, offscreen, show, surface_of
 from holter.fb.sweep import FIRST_WINDOW_S, Pacer, Sweep
-from holter.fb.view import ZOOMS, Autoscale, View
+from holter.fb.view import STANDARD, ZOOMS, Autoscale, View
 from holter.model.beats import FILTERED_RATE_HZ, PipelineOutput
 from holter.model.leads import first_shown, leads_of
 from holter.model.stream import Block, StreamInfo
@@ -24,9 +24,18 @@ SLOW_RATE_HZ = 100  # below it, a scope begins with the slowest sweep
 
 class Monitor:
     def __init__(
-        self, framebuffer: Framebuffer, info: StreamInfo, *, scope: bool = False, has_ecg: bool = True
+        self,
+        framebuffer: Framebuffer,
+        info: StreamInfo,
+        *,
+        scope: bool = False,
+        has_ecg: bool = True,
+        marks_late_s: float = 0,
     ) -> None:
-        """A `scope` begins with the raw signal, draws that at once, and scales each lead to fit."""
+        """A `scope` begins with the raw signal, draws that at once, and scales each lead to fit.
+
+        A short, filtered sweep waits `marks_late_s` longer, or it would be wiped before its marks came.
+        """
         self._surface = surface_of(framebuffer)
         self._layout = Layout(framebuffer.mode.width, framebuffer.mode.height)
         self._panel = Panel(self._layout)
@@ -37,7 +46,7 @@ class Monitor:
         self._marks: Marks = np.empty((0, 2))
         self._undrawn_marks_s: list[float] = []  # the earliest and the latest
         self._chosen = self._view = View(first_shown(self._leads))
-        self._has_ecg = has_ecg
+        self._has_ecg, self._marks_late_s = has_ecg, marks_late_s
         self._autoscale = Autoscale(self._layout, self._leads, info.channels) if scope else None
         if scope:
             self._chosen = self._view = self._first_scope_view(info)
@@ -66,10 +75,11 @@ class Monitor:
         self._frame_rate.count(now_s)
         view = self._possible_view()
         history = self._history(view)
-        if view.filtered != self._view.filtered:
+        newest_s = history.newest_s - self._wait_s(view)
+        if view.filtered != self._view.filtered or self._wait_s(view) != self._wait_s(self._view):
             self._pacer = Pacer(prompt=bool(view.scales) and not view.filtered)
-        ready = history.newest_s > history.began_s + FIRST_WINDOW_S
-        position_s = self._pacer.advance(now_s, history.newest_s) if ready else 0.0
+        ready = newest_s > history.began_s + FIRST_WINDOW_S
+        position_s = self._pacer.advance(now_s, newest_s) if ready else 0.0
         if self._sweep is None or (view is not self._view and view != self._view):
             self._redraw(view, position_s, vitals)
             return
@@ -102,6 +112,9 @@ class Monitor:
         overdue = self._raw.newest_s - max(self._filtered.newest_s, self._raw.began_s) > FILTER_OVERDUE_S
         view = replace(self._chosen, filtered=False) if overdue or not self._has_ecg else self._chosen
         return self._autoscale.fitted(view, self._history(view), afresh) if self._autoscale else view
+
+    def _wait_s(self, view: View) -> float:
+        return self._marks_late_s if view.filtered and view.zoom.seconds < STANDARD.seconds else 0
 
     def _history(self, view: View) -> History:
         return self._filtered if view.filtered else self._raw

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 from holter.errors import HolterError
 from holter.fb.device import Framebuffer, Mode, NoScreenError, memory_framebuffer, open_framebuffer
 from holter.model.stream import StreamInfo
+from holter.model.thresholds import NETWORK
 from holter.recorder.guard import FaultGuard, KernelLoader
+from holter.recorder.live_analysis import HELD_BACK_S
 from holter.recorder.settings import Settings
 from holter.recorder.status import Status
 from holter.recorder.timer import Every
@@ -36,6 +38,7 @@ class Display:
     def __init__(self, settings: Settings, info: StreamInfo, kernels: KernelLoader) -> None:
         self._info, self._kernels = info, kernels
         self._scope, self._has_ecg = settings.scope, settings.has_ecg
+        self._marks_late_s = HELD_BACK_S[settings.delineator] - HELD_BACK_S[NETWORK]
         # A scope begins with the raw signal, which no analysis brings later.
         self._early: deque[Callable[[Monitor], None]] = deque(maxlen=EARLY_ACTIONS if settings.scope else 0)
         self._mode = None if settings.fb_mode is None else Mode.parse(settings.fb_mode)
@@ -127,7 +130,13 @@ class Display:
             from holter.fb.monitor import Monitor
 
             self._framebuffer, self._identity = self._open(), self._identify()
-            self._monitor = Monitor(self._framebuffer, self._info, scope=self._scope, has_ecg=self._has_ecg)
+            self._monitor = Monitor(
+                self._framebuffer,
+                self._info,
+                scope=self._scope,
+                has_ecg=self._has_ecg,
+                marks_late_s=self._marks_late_s,
+            )
         except NoScreenError:
             self._note_missing()
         except Exception as error:

@@ -201,3 +201,15 @@ def test_any_input_fits_any_screen(size, channels):
         assert not picture[[0, -1]].any()
         assert not picture[:, [0, -1]].any()
         assert (picture // 16 == Ink.GREEN // 16).any()
+
+
+@pytest.mark.parametrize(("marks_late_s", "shown"), [(0, False), (1, True)])
+def test_a_short_sweep_waits_for_late_marks(marks_late_s, shown):
+    framebuffer = memory_framebuffer()
+    monitor = Monitor(framebuffer, info_of(), marks_late_s=marks_late_s)
+    for _ in ZOOMS:
+        monitor.press(Key.ZOOM_IN)
+    for frame in range(110):  # the marks come 1.3 s after the filtered signal, and the sweep is shorter
+        feed(monitor, COUNTS, 100 * frame, 100 * (frame + 1))
+        monitor.draw(frame / 10, VITALS)
+    assert bool(len(where(pane_of(framebuffer), Ink.WHITE)[0])) == shown

@@ -260,7 +260,7 @@ def _p_wave(
             out[P_OFF] = start - fiducial + walk_out(slopes, closing, 1, _P_END)
     if odds < 0:
         out[P_ON : P_OFF + 1] = np.nan
-    return float(odds)
+    return float(odds) if np.isfinite(odds) else _NO_P_ODDS  # a flat lead has no height to take the log of
 
 
 @kernel
