@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -53,6 +54,7 @@ def analyze(
     `delineator` is "network", or "derivative" for the method that has no learnt weights.
     """
     from holter.analysis.run import analyze_signal  # brings in the compiler, which `read` does without
+    from holter.analysis.study.clock import read_clock
 
     limits, delineator = thresholds_from(thresholds or {}), delineator_named(delineator)
     path = source if isinstance(source, str | os.PathLike) else None
@@ -61,4 +63,5 @@ def analyze(
     elif not isinstance(source, Signal):
         source = from_array(source, rate_hz, unit)
     signal = source if leads is None else source.select(leads)
-    return naming_input(analyze_signal(signal, start_s, end_s, None, limits, delineator), path)
+    clock = read_clock(None if path is None else Path(path), signal).stretches
+    return naming_input(analyze_signal(signal, start_s, end_s, None, limits, delineator, clock), path)

@@ -11,6 +11,7 @@ from typing import Any
 from holter.analysis.result import naming_input
 from holter.analysis.run import detect, summarise
 from holter.analysis.study.cache import detection_key, store
+from holter.analysis.study.clock import read_clock
 from holter.analysis.study.folders import ResultsFolder, result_folders
 from holter.analysis.study.identity import open_input
 from holter.errors import HolterError, refusal
@@ -48,7 +49,8 @@ def analyze_many(
             key, ecg = detection_key(results, selection), results.source.chosen.select_ecg()
             span = selection.start_s, selection.end_s
             detection = detect(ecg, *span, partial(advance, index), selection.delineator)
-            analysis = naming_input(summarise(detection, ecg, limits), inputs[index])
+            clock = read_clock(inputs[index], ecg)
+            analysis = naming_input(summarise(detection, ecg, limits, clock.stretches), inputs[index])
             store(results, key, detection, analysis)
             return Outcome(inputs[index], results.wanted, analysis.summary)
         except (HolterError, OSError) as error:

@@ -8,12 +8,15 @@ import numpy as np
 from holter.analysis import plausibility
 from holter.analysis.conditioning import Conditioner
 from holter.analysis.episodes.block import blocked_p_waves
+from holter.analysis.episodes.during import with_rhythms_named
 from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.findings.context import Context
+from holter.analysis.findings.grave import grave_episodes
 from holter.analysis.findings.rules import findings
 from holter.analysis.intervals import of_conducted_beats
 from holter.analysis.labels.chunked import ChunkedClassifier
+from holter.analysis.night import Stretches
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
@@ -41,9 +44,10 @@ def analyze_signal(
     progress: Progress | None = None,
     limits: Thresholds = DEFAULTS,
     delineator: str = NETWORK,
+    clock: Stretches = (),
 ) -> Analysis:
     signal = signal.select_ecg()
-    return summarise(detect(signal, start_s, end_s, progress, delineator), signal, limits)
+    return summarise(detect(signal, start_s, end_s, progress, delineator), signal, limits, clock)
 
 
 def detect(
@@ -92,7 +96,7 @@ def _detect(
     return Detection(start, stop, episodes, beats, spikes, in_af, averages, blocked_p, delineator)
 
 
-def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analysis:
+def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: Stretches = ()) -> Analysis:
     start, stop, beats, rate_hz = detection.start, detection.stop, detection.beats, signal.true_rate_hz
     averages = of_conducted_beats(detection.averages, beats)
     least_af_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # a short strip may be AF throughout
@@ -108,16 +112,18 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds) -> Analy
         *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
     in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
+    in_order = with_rhythms_named(in_order)
     blocked_p = blocked_p_waves(detection.blocked_p, beats, in_order, rate_hz)
     summary = {
         "holter_version": __version__,
         "delineator": detection.delineator,
         "leads": [channel.name for channel in signal.channels],
         "rate_hz": rate_hz,
-        **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop),
+        **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop, clock),
     }
     context = Context(beats, in_order, averages, signal.channels, summary, rate_hz, limits, start, stop)
     summary = {"findings": [finding._asdict() for finding in findings(context)], **summary}
+    summary |= grave_episodes(context)
     return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels, blocked_p)
 
 

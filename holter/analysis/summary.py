@@ -1,4 +1,4 @@
-"""The figures of summary.json, for the whole input and for each hour of it."""
+"""The figures of summary.json, for the whole input and for each hour and day of it."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from holter.analysis import hrv
 from holter.analysis.episodes.ectopy import Group, groups
 from holter.analysis.intervals import INTERVALS, intervals_ms
+from holter.analysis.night import Stretches, day_and_night
 from holter.model import spans
 from holter.model.beats import ABSENT, LABELS, Averages, Beats
 from holter.model.episodes import Episode, is_unreadable
 from holter.model.thresholds import Thresholds
 
 EXTREME_INTERVALS = 8  # the lowest and highest rates are means of this many, so one early beat is neither
-HOUR_S = 3600
+HOUR_S, DAY_S = 3600, 86400
 _HRV_FIGURES = ("used_percent", "mean_rr_ms", "sdnn_ms", "rmssd_ms", "pnn50_percent")
 
 _NULL_REASONS = {
@@ -27,11 +28,12 @@ _NULL_REASONS = {
     "longest_pause": "there was no pause",
     "longest_run": "there was no run",
     "fastest_run": "there was no run",
-    "af_burden_percent": "nothing could be analysed",
+    **dict.fromkeys(("af_burden_percent", "flutter_burden_percent"), "nothing could be analysed"),
     "intervals_ms": "too few normal beats with that wave to average",
 }
 
 Figures = dict[str, Any]
+Parts = Sequence[tuple[int, int]]  # each one's start and stop, in order
 
 
 class Summariser:
@@ -46,70 +48,95 @@ class Summariser:
         self._beats, self._episodes, self._averages = beats, episodes, averages
         self._rate_hz, self._limits = rate_hz, limits
         self._unreadable = spans.merged(filter(is_unreadable, episodes))
-        self._af = spans.merged(episode for episode in episodes if episode.kind == "af")
+        self._atrial = {k: spans.merged(e for e in episodes if e.kind == k) for k in ("af", "flutter")}
+        self._samples = beats["sample"].copy()  # searching the table would copy it each time
         self._groups = {label: groups(beats, label, rate_hz) for label in "VS"}
         self._rates_bpm, self._rates_at = mean_rates(beats, rate_hz)
 
-    def whole(self, start: int, stop: int) -> Figures:
-        edges = [*np.arange(start, stop, HOUR_S * self._rate_hz).round().astype(int).tolist(), stop]
-        if len(edges) > 2 and stop - edges[-2] < self._rate_hz:  # what a measured rate leaves over is no hour
-            del edges[-2]
-        variability = hrv.measure(
-            hrv.from_beats(self._beats, self._rate_hz, self._episodes), spectral=False
-        ).figures
-        figures = self.period(start, stop)
-        reasons = figures.pop("null_reasons")
-        reasons |= {
-            f"hrv.{name}": why for name, why in variability["null_reasons"].items() if name in _HRV_FIGURES
-        }
+    def whole(self, start: int, stop: int, stretches: Stretches = ()) -> Figures:
+        figures, variability = self.period(start, stop), self._variability()
+        reasons = figures.pop("null_reasons") | variability.pop("null_reasons")
+        parts = day_and_night(stretches, start, stop, self._rate_hz)
+        why = "the input has none of it" if any(parts.values()) else "the time of day is not known"
+        days = self._periods(start, stop, DAY_S)
         return {
             **figures,
-            "hrv": {name: variability[name] for name in _HRV_FIGURES},
+            "hrv": variability,
             "templates": _templates(self._beats),
             "thresholds": asdict(self._limits),
-            "null_reasons": reasons,
-            "hours": [self.period(*hour) for hour in pairwise(edges)],
+            "null_reasons": reasons | {name: why for name, found in parts.items() if not found},
+            **{name: self._over(found) if found else None for name, found in parts.items()},
+            "days": [self.period(*day) for day in days] if len(days) > 1 else [],
+            "hours": [self.period(*hour) for hour in self._periods(start, stop, HOUR_S)],
         }
 
     def period(self, start: int, stop: int) -> Figures:
-        """A group or an episode counts in the period in which it begins."""
-        beats = self._beats[slice(*np.searchsorted(self._beats["sample"], (start, stop)))]
-        counts = {label: int(np.count_nonzero(beats["label"] == label)) for label in LABELS}
-        shares = {label: _percent(count, len(beats)) for label, count in counts.items()}
-        episodes = [episode for episode in self._episodes if start <= episode.start < stop]
-        analysed = stop - start - spans.covered(self._unreadable, start, stop)
-        af = sum(
-            b - a - spans.covered(self._unreadable, a, b) for a, b in self._af.clip(start, stop) if a < b
+        return self._over([(start, stop)])
+
+    def _periods(self, start: int, stop: int, length_s: float) -> Parts:
+        edges = [*np.arange(start, stop, length_s * self._rate_hz).round().astype(int).tolist(), stop]
+        if len(edges) > 2 and stop - edges[-2] < self._rate_hz:  # what a measured rate leaves over is none
+            del edges[-2]
+        return list(pairwise(edges))
+
+    def _variability(self) -> Figures:
+        intervals = hrv.from_beats(self._beats, self._rate_hz, self._episodes)
+        measured = hrv.measure(intervals, spectral=False).figures
+        reasons = {name: why for name, why in measured["null_reasons"].items() if name in _HRV_FIGURES}
+        if why := hrv.why_withheld(measured):
+            reasons |= {name: why for name in _HRV_FIGURES if name != "used_percent"}
+        figures = {name: None if name in reasons else measured[name] for name in _HRV_FIGURES}
+        return {**figures, "null_reasons": {f"hrv.{name}": why for name, why in reasons.items()}}
+
+    def _over(self, parts: Parts) -> Figures:
+        """A group or an episode counts in the part in which it begins."""
+        rows = _rows_in(self._samples, parts)
+        labels, rr_samples = self._beats["label"][rows], self._beats["rr_samples"][rows]
+        counts = {label: int(np.count_nonzero(labels == label)) for label in LABELS}
+        shares = {label: _percent(count, len(rows)) for label, count in counts.items()}
+        episodes = [e for start, stop in parts for e in self._episodes if start <= e.start < stop]
+        ectopy = {
+            label: self._ectopy([g for start, stop in parts for g in found if start <= g.start < stop])
+            for label, found in self._groups.items()
+        }
+        analysed = self._readable(parts)
+        af, flutter = (
+            self._readable([(a, b) for part in parts for a, b in found.clip(*part) if a < b])
+            for found in self._atrial.values()
         )
-        averages = self._averages[(start <= self._averages["sample"]) & (self._averages["sample"] < stop)]
+        averages = self._averages[_rows_in(self._averages["sample"], parts)]
         figures = {
-            "start_s": self._seconds(start),
-            "duration_s": self._seconds(stop - start),
+            "start_s": self._seconds(parts[0][0]),
+            "duration_s": self._seconds(sum(stop - start for start, stop in parts)),
             "analyzed_s": self._seconds(analysed),
-            "beats": len(beats),
+            "beats": len(rows),
             "counts": counts,
             "burden_percent": shares,
             "paced_percent": shares["P"],
-            "heart_rate_bpm": self._heart_rates(beats, start, stop),
+            "heart_rate_bpm": self._heart_rates(rr_samples[rr_samples != ABSENT], parts),
             "episodes": dict(sorted(Counter(episode.kind for episode in episodes).items())),
             "longest_pause": self._longest_pause(episodes),
-            "ventricular": self._ectopy([g for g in self._groups["V"] if start <= g.start < stop]),
-            "supraventricular": self._ectopy([g for g in self._groups["S"] if start <= g.start < stop]),
+            "ventricular": ectopy["V"],
+            "supraventricular": ectopy["S"],
             "af_s": self._seconds(af),
             "af_burden_percent": _percent(af, analysed),
+            "flutter_s": self._seconds(flutter),
+            "flutter_burden_percent": _percent(flutter, analysed),
             "intervals_ms": _medians(intervals_ms(averages, self._rate_hz)),
         }
         reasons = _null_reasons(figures)
-        if not len(beats):
+        if not len(rows):
             reasons["heart_rate_bpm"] = reasons["burden_percent"]
         return {**figures, "null_reasons": reasons}
+
+    def _readable(self, parts: Parts) -> int:
+        return sum(stop - start - spans.covered(self._unreadable, start, stop) for start, stop in parts)
 
     def _seconds(self, samples: float) -> float:
         return round(float(samples) / self._rate_hz, 6)
 
-    def _heart_rates(self, beats: Beats, start: int, stop: int) -> Figures:
-        rr_samples = beats["rr_samples"][beats["rr_samples"] != ABSENT]
-        within = slice(*np.searchsorted(self._rates_at, (start, stop)))
+    def _heart_rates(self, rr_samples: NDArray[np.int64], parts: Parts) -> Figures:
+        within = _rows_in(self._rates_at, parts)
         rates_bpm, times = self._rates_bpm[within], self._rates_at[within]
         figures: Figures = dict.fromkeys(("mean", "min", "max", "min_at_s", "max_at_s"))
         if len(rr_samples):
@@ -177,6 +204,10 @@ def mean_rates(beats: Beats, rate_hz: float) -> tuple[NDArray[np.float64], NDArr
     unbroken = measured[firsts + count - 1] - measured[firsts] == count - 1
     firsts = firsts[unbroken] if unbroken.any() else firsts
     return 60 * rate_hz * count / sums[firsts], beats["sample"][measured[firsts + (count - 1) // 2]]
+
+
+def _rows_in(samples: NDArray[np.int64], parts: Parts) -> NDArray[np.int64]:
+    return np.concatenate([np.arange(*np.searchsorted(samples, part)) for part in parts])
 
 
 def _percent(part: float, whole: float) -> float | None:

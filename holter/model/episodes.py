@@ -38,7 +38,7 @@ class Episode:
 
 class Alert(NamedTuple):
     text: str
-    rank: int  # the banner shows the lowest first
+    rank: int  # among alerts of one severity, the banner shows the lowest first
     each: bool = False  # every episode alerts, even one that follows the last closely
 
 
@@ -103,7 +103,7 @@ KINDS = {
         band="SVT", wfdb=("(SVTA",), strips=2, worst="most beats", is_run=True,
     ),
     "slow_s_run": Kind(
-        "Slow supraventricular run", "Slow S run", "Episode slow_s_run", "S runs", "#64a0e0", "info",
+        "Slow supraventricular run", "Slow S run", "Episode slow_s_run", "S runs", "#64a0e0",
         worst="most beats", is_run=True,
     ),
     "bradycardia": Kind(

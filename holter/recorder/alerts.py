@@ -13,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 from holter.model.episodes import KINDS, Episode
+from holter.model.grading import rank_of, severity_of
 from holter.model.times import clock
 from holter.recorder.write_queue import WriteQueue
 from holter.sources.base import Source, true_rate_hz
@@ -56,7 +57,7 @@ class AlertTracker:
 
     def showing(self, now: int) -> list[Episode]:
         recent = [episode for episode in self._open.values() if now - episode.stop < SHOWN_S * self._rate_hz]
-        return sorted(recent, key=lambda episode: ALERTS[episode.kind].rank)
+        return sorted(recent, key=lambda e: (rank_of(severity_of(e, self._rate_hz)), ALERTS[e.kind].rank))
 
     def take_finished(self, now: float) -> list[Episode]:
         """Those that can no longer grow, for episodes.csv."""

@@ -3,10 +3,12 @@
 from collections import defaultdict
 
 from holter.analysis import hrv
+from holter.analysis.episodes.during import Rhythms
 from holter.analysis.study.study import Study
 from holter.analysis.summary import time_parts
 from holter.model import spans
 from holter.model.episodes import Episode
+from holter.model.findings import Finding
 from holter.model.thresholds import Thresholds
 from holter.report.drawing.fonts import Fonts
 from holter.report.traces import TraceReader
@@ -22,6 +24,9 @@ class ReportContext:
         self.timeline, self.traces, self.fonts = Timeline(study), TraceReader(study), Fonts()
         self.time_parts = time_parts(analysis.episodes, study.start, study.stop, analysis.rate_hz)
         self.hrv = hrv.measure(hrv.from_beats(analysis.beats, analysis.rate_hz, analysis.episodes))
+        self.findings = [Finding(**finding) for finding in analysis.summary["findings"]]
+        self.strip_pages: dict[int, int] = {}  # by the finding's place; known once the pages are laid out
+        self.rhythms = Rhythms(analysis.episodes)
         self.episodes: defaultdict[str, list[Episode]] = defaultdict(list)  # by kind, the longest first
         for episode in sorted(analysis.episodes, key=lambda episode: episode.start - episode.stop):
             self.episodes[episode.kind].append(episode)

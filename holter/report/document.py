@@ -21,8 +21,9 @@ from holter.report.drawing.page import FAINT, INK, PAPERS_MM, SMALL_PT, TOP_MM, 
 from holter.report.highlights import strip_section
 from holter.report.sections.diary import diary_sections
 from holter.report.sections.disclosure import disclosure_section
-from holter.report.sections.front import front_section
-from holter.report.sections.tables import episode_section, hourly_section
+from holter.report.sections.findings import grave_section
+from holter.report.sections.front import front_sections
+from holter.report.sections.tables import daily_section, episode_section, hourly_section
 from holter.report.sections.templates import template_section
 from holter.report.sections.trends import trend_section
 from holter.report.sections.twelve_lead import twelve_lead_section
@@ -96,10 +97,12 @@ def _details(*sources: Mapping[str, str]) -> dict[str, str]:
 def _sections(
     context: ReportContext, patient: Mapping[str, str], page_mm: float, full: bool
 ) -> Iterator[Section]:
-    yield front_section(context, patient, page_mm)
+    yield from front_sections(context, patient, page_mm)
     yield trend_section(context)
+    yield daily_section(context)
     yield hourly_section(context)
     yield episode_section(context)
+    yield grave_section(context)
     yield variability_section(context)
     yield template_section(context)
     yield from diary_sections(context)
@@ -119,6 +122,8 @@ def _write(
 ) -> int:
     page_mm = paper_mm[1] - 2 * TOP_MM - _HEAD_MM - _FOOT_MM
     pages = paginate(_sections(context, patient, page_mm, full_disclosure), page_mm)
+    for number, blocks in enumerate(pages, 1):
+        context.strip_pages |= {finding: number for block in blocks for finding in block.findings}
     if context.fonts.borrows_fonts:  # they may be OpenType, which would be embedded as if TrueType
         matplotlib.rcParams["pdf.fonttype"] = 3
     maker = f"Holter {__version__}"

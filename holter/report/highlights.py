@@ -1,22 +1,20 @@
-"""Chooses the strips: each extreme, and the worst episodes of each kind."""
+"""Chooses the strips: each finding, each extreme, and the worst episodes of each kind."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from holter.analysis.summary import EXTREME_INTERVALS
+from holter.model import wording
 from holter.model.beats import ABSENT
 from holter.model.episodes import KINDS, Episode
+from holter.model.findings import Finding
+from holter.model.grading import size_of
 from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Section, paragraph, space
 from holter.report.sections.strips import STRIP_S, StripRequest, strip
 
-_SIZES: dict[str, Callable[[Episode], float]] = {
-    "longest": lambda episode: episode.stop - episode.start,
-    "most beats": lambda episode: episode.beats or 0,
-    "fastest": lambda episode: episode.rate_bpm or 0,
-    "largest": lambda episode: abs(episode.shift_uv or 0),
-}
 _RUNS = {"ventricular": "Fastest ventricular run", "supraventricular": "Fastest supraventricular run"}
 _WHOLE_STRIPS = 2  # an input that fits in so many is printed whole
 LEGEND = (
@@ -38,11 +36,44 @@ def strip_section(context: ReportContext) -> Section:
             StripRequest(title.format(n, len(firsts)), at, at + size, exact=True)
             for n, at in enumerate(firsts, 1)
         ]
+        moments = [round(finding.start_s * context.rate_hz) for finding in context.findings]
+        places = [min(max(at - start, 0) // size, len(requests) - 1) for at in moments]
     else:
-        requests = [*_extremes(context), *_episodes(context), *_single_beats(context)]
+        of_episodes = dict(_episodes(context))
+        requests = [_of_finding(context, finding, of_episodes) for finding in context.findings]
+        places = list(range(len(requests)))
+        others = [*_extremes(context), *of_episodes.values(), *_fastest_runs(context, of_episodes)]
+        requests += [request for request in (*others, *_single_beats(context)) if request not in requests]
         requests = requests or [StripRequest("The beginning", start, start)]
+    blocks = [
+        strip(context, request)._replace(findings=[n for n, place in enumerate(places) if place == index])
+        for index, request in enumerate(requests)
+    ]
     legend = [*paragraph(context.fonts, LEGEND), space(1)]
-    return Section("Strips", [strip(context, request) for request in requests], legend)
+    return Section("Strips", blocks, legend)
+
+
+def _of_finding(
+    context: ReportContext, finding: Finding, of_episodes: dict[Episode, StripRequest]
+) -> StripRequest:
+    at = round(finding.start_s * context.rate_hz)
+    for episode in worst_first(context, finding.kind) if finding.kind in KINDS else ():
+        if episode.start == at:
+            title = f"{words.TITLES[episode.kind]}: {describe(context, episode)}"
+            return of_episodes.get(episode) or _episode_request(context, episode, title)
+    shown = min(round((STRIP_S - 2) * context.rate_hz), context.study.stop - at)
+    return StripRequest(finding.text.removesuffix("."), at, at + shown, monitor=finding.kind != "st")
+
+
+def extreme_setting(context: ReportContext, key: str) -> str:
+    """What the lowest or the highest rate was part of, if it would otherwise pass for a sinus rate."""
+    at = round(context.summary["heart_rate_bpm"][f"{key}_at_s"] * context.rate_hz)
+    middle, samples = int(context.beat_samples.searchsorted(at)), context.beat_samples
+    start = int(samples[max(middle - EXTREME_INTERVALS // 2, 0)])
+    stop = int(samples[min(middle + EXTREME_INTERVALS // 2, len(samples) - 1)])
+    if key == "min" and any(start <= pause.start < stop for pause in context.episodes["pause"]):
+        return " across a pause"
+    return f" in {rhythm}" if (rhythm := context.rhythms.during(start, stop)) else ""
 
 
 def _extremes(context: ReportContext) -> Iterator[StripRequest]:
@@ -50,9 +81,8 @@ def _extremes(context: ReportContext) -> Iterator[StripRequest]:
     for key, name in (("min", "Lowest"), ("max", "Highest")):
         if rates[key] is not None:
             at = round(rates[f"{key}_at_s"] * context.rate_hz)
-            yield StripRequest(
-                f"{name} heart rate: {rates[key]:.0f} bpm, the mean of the intervals around here", at, at
-            )
+            rate = f"{rates[key]:.0f} bpm{extreme_setting(context, key)}"
+            yield StripRequest(f"{name} heart rate: {rate}, the mean of the intervals around here", at, at)
     if not context.episodes["pause"] and (longest := longest_rr(context)):
         start, stop = longest
         yield StripRequest(f"Longest RR interval: {(stop - start) / context.rate_hz:.2f} s", start, stop)
@@ -66,20 +96,24 @@ def longest_rr(context: ReportContext) -> tuple[int, int] | None:
     return int(beat["sample"] - beat["rr_samples"]), int(beat["sample"])
 
 
-def _episodes(context: ReportContext) -> Iterator[StripRequest]:
-    shown = set()
+def _episodes(context: ReportContext) -> Iterator[tuple[Episode, StripRequest]]:
     for kind, name in words.TITLES.items():
         episodes = worst_first(context, kind)
         for rank, episode in enumerate(episodes[: KINDS[kind].strips]):
             most = KINDS[kind].worst.replace("most beats", "longest")
             place = f" ({('', 'second ', 'third ')[rank]}{most} of {len(episodes):,})" * (len(episodes) > 1)
             title = f"{name}{place}: {describe(context, episode)}"
-            shown.add(episode.start)
-            yield (
-                _st_request(context, episode, title)
-                if kind == "st"
-                else StripRequest(title, episode.start, episode.stop)
-            )
+            yield episode, _episode_request(context, episode, title)
+
+
+def _episode_request(context: ReportContext, episode: Episode, title: str) -> StripRequest:
+    if episode.kind == "st":
+        return _st_request(context, episode, title)
+    return StripRequest(title, episode.start, episode.stop)
+
+
+def _fastest_runs(context: ReportContext, episodes: Iterable[Episode]) -> Iterator[StripRequest]:
+    shown = {episode.start for episode in episodes}
     for key, name in _RUNS.items():
         if (run := context.summary[key]["fastest_run"]) is not None:
             start, stop = (
@@ -90,14 +124,14 @@ def _episodes(context: ReportContext) -> Iterator[StripRequest]:
 
 
 def worst_first(context: ReportContext, kind: str) -> list[Episode]:
-    return sorted(context.episodes[kind], key=lambda e: (-_SIZES[KINDS[kind].worst](e), e.start))
+    return sorted(context.episodes[kind], key=lambda e: (-size_of(e), e.start))
 
 
 def describe(context: ReportContext, episode: Episode) -> str:
     if episode.kind in ("pause", "couplet"):
         return episode.detail
     detail = episode.detail + " from usual" * (episode.kind == "st")  # not from the isoelectric line
-    return ", ".join(filter(None, (words.length(context.length_s(episode)), detail)))
+    return ", ".join(filter(None, (wording.length(context.length_s(episode)), detail)))
 
 
 def _st_request(context: ReportContext, episode: Episode, title: str) -> StripRequest:

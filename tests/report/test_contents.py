@@ -50,10 +50,11 @@ def test_the_first_page_stands_alone(record, printed):
         "Name Subject 7",
         "Start 2026-01-31 23:59:00 End 2026-02-01 00:01:40",
         f"There were {len(RHYTHM)} beats, at a mean rate of {summary['heart_rate_bpm']['mean']:.0f} bpm",
-        "There was 1 pause of 2.5 s or more; it lasted 3.10 s",
-        "There were 6 ventricular beats (3.1 %), with no pairs and 1 run; the run had 5 beats at 150 bpm",
+        "MAJOR Pause of 3.10 s",
+        "(5 beats at 150 bpm)",
+        "There were 6 ventricular beats (3.1 %) and no supraventricular beats",
         f"AF burden {summary['af_burden_percent']:.1f} %",
-        f"SDNN {summary['hrv']['sdnn_ms']:.1f} ms",
+        "Heart-rate variability is withheld: only",
         f"QT {summary['intervals_ms']['qt']:.0f} ms",
         "Lost samples 0",
         "Thresholds: pause ≥ 2.5 s",
@@ -82,7 +83,6 @@ def test_each_finding_has_its_strip_and_each_section_its_place(printed):
         "Ventricular beat (one of 6)",
         "RR histogram",
         "Poincaré plot",
-        "Spectrum",
         "ST level in V1",
         "Templates",
     ):
@@ -119,8 +119,8 @@ def test_no_beats_give_a_short_report_that_claims_nothing(report):
     pages = page_texts(report(np.zeros(250 * 40)))
     assert len(pages) == 2
     assert "No beat was found" in pages[0]
-    assert "No atrial fibrillation" not in pages[0]
-    assert "The beginning" in pages[1]
+    assert "Not found" not in pages[0]
+    assert "Unreadable for 40.0 s" in pages[1]
 
 
 def test_ten_seconds_of_one_lead_are_printed_whole(report):

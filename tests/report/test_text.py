@@ -6,7 +6,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 from holter.cli.main import main
-from holter.report import words
+from holter.model import wording
 from holter.report.drawing.fonts import Fonts
 from tests.report.pdf import layout_faults, text_of
 
@@ -57,8 +57,8 @@ def test_lines_fit_and_keep_every_letter():
 
 
 def test_rounding_never_hides_a_finding():
-    assert [words.percent(p, "") for p in (0, 0.004, 99.96, 100)] == ["0.0", "<0.1", ">99.9", "100.0"]
-    assert [words.length(s) for s in (0.004, 59.97, 3599.7)] == ["0.004 s", "1 min 00 s", "1 h 00 min"]
+    assert [wording.percent(p, "") for p in (0, 0.004, 99.96, 100)] == ["0.0", "<0.1", ">99.9", "100.0"]
+    assert [wording.length(s) for s in (0.004, 59.97, 3599.7)] == ["0.004 s", "1 min 00 s", "1 h 00 min"]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from holter.model.episodes import Episode
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-FIBRILLATION = ("af", "vf")
+FIBRILLATION = ("af", "flutter", "vf")
+BLOCK_OR_VT = ("av_block_2", "av_block_3", "vt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Intervals:
     end_s: Series  # the time of the closing beat
     rr_ms: Series  # NaN across a gap
     in_af: Mask
+    in_block_or_vt: Mask
     ectopic: Mask  # the beat at either end is labelled other than N
     flagged: Mask  # the device that measured it doubts it
     ends_ventricular: Mask
@@ -30,7 +32,7 @@ class Intervals:
 
     @property
     def sinus(self) -> Mask:
-        return ~(np.isnan(self.rr_ms) | self.in_af | self.ectopic | self.flagged)
+        return ~(np.isnan(self.rr_ms) | self.in_af | self.in_block_or_vt | self.ectopic | self.flagged)
 
     def between(self, start_s: float, end_s: float) -> "Intervals":
         begins_s = np.round(self.end_s - np.nan_to_num(self.rr_ms) / 1000, 6)
@@ -43,15 +45,17 @@ def from_beats(beats: Beats, rate_hz: float, episodes: Iterable[Episode] = ()) -
     """Beats that are all Q count as unlabelled."""
     samples, labels, rr_samples = beats["sample"], beats["label"], beats["rr_samples"][1:]
     labelled = bool((labels != "Q").any())
-    in_af = np.zeros(len(rr_samples), bool)
+    in_af, in_block_or_vt = np.zeros((2, len(rr_samples)), bool)
+    opening, closing = samples[:-1].copy(), samples[1:].copy()  # a search would copy a column each time
     for episode in episodes:
-        if episode.kind in FIBRILLATION:
-            first = np.searchsorted(samples[1:], episode.start, "right")
-            in_af[first : np.searchsorted(samples[:-1], episode.stop)] = True
+        if episode.kind in FIBRILLATION + BLOCK_OR_VT:
+            inside = slice(closing.searchsorted(episode.start, "right"), opening.searchsorted(episode.stop))
+            (in_af if episode.kind in FIBRILLATION else in_block_or_vt)[inside] = True
     return Intervals(
         end_s=samples[1:] / rate_hz,
         rr_ms=np.where(rr_samples == ABSENT, np.nan, rr_samples * 1000 / rate_hz),
         in_af=in_af,
+        in_block_or_vt=in_block_or_vt,
         ectopic=((labels[:-1] != "N") | (labels[1:] != "N")) & labelled,
         flagged=np.zeros_like(in_af),
         ends_ventricular=labels[1:] == "V",
@@ -69,6 +73,7 @@ def from_rr(rr_ms: ArrayLike, flagged: Mask | None = None) -> Intervals:
         end_s=np.cumsum(steps_ms) / 1000,
         rr_ms=rr_ms,
         in_af=none,
+        in_block_or_vt=none,
         ectopic=none,
         flagged=none if flagged is None else flagged,
         ends_ventricular=none,

@@ -18,6 +18,7 @@ MEDIAN_INTERVALS = 11
 # A premature beat's dip is this many times the usual step between intervals, within two shares of the median.
 DIP_STEPS, LEAST_DIP, SURE_DIP = 4.0, 0.08, 0.2
 STEP_INTERVALS = 91
+FEWEST_NN = 20  # for the figures to stand for a recording
 _COUNTS = ("intervals", "nn_intervals", "gaps", "nn50", "turbulence_beats")
 _DECIMALS = 4
 
@@ -67,6 +68,7 @@ def measure(intervals: Intervals, *, correct: bool = True, spectral: bool = True
     used, left_out = measured.copy(), {}
     for reason, unfit in (
         ("fibrillation", intervals.in_af),
+        ("block_or_vt", intervals.in_block_or_vt),
         ("label", intervals.ectopic),
         ("device_flag", intervals.flagged),
         ("timing", find_artefacts(intervals)),
@@ -95,6 +97,16 @@ def measure(intervals: Intervals, *, correct: bool = True, spectral: bool = True
     reasons = {name: value.reason for name, value in figures.items() if isinstance(value, Missing)}
     notes = {"corrected": correct, "labelled": intervals.labelled, "left_out": left_out}
     return Hrv({**plain, **notes, "null_reasons": reasons}, intervals, nn_ms, spectrum)
+
+
+def why_withheld(figures: dict[str, Any]) -> str | None:
+    """Why a summary of the recording gives no figures, if so. `holter hrv` gives them, with a warning."""
+    count = figures["nn_intervals"]
+    if 2 * count < figures["intervals"]:
+        return f"only {count:,} of the {figures['intervals']:,} intervals are normal, which is under half"
+    if count < FEWEST_NN:
+        return f"it needs {FEWEST_NN} or more normal intervals, and has {count}"
+    return None
 
 
 def _duration_s(intervals: Intervals) -> float:

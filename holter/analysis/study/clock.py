@@ -33,8 +33,10 @@ class Clock:
         return time + timedelta(seconds=(sample - first) / self.rate_hz) if time else None
 
 
-def read_clock(path: Path, signal: Signal) -> Clock:
+def read_clock(path: Path | None, signal: Signal) -> Clock:
     rate_hz = signal.true_rate_hz
+    if path is None:  # only a recording's folder can confirm its clock
+        return Clock(rate_hz, ((0, None if signal.format == "holter" else signal.start_time),))
     if folder := recording_folder(path):
         stretches = Clock(rate_hz).stretches
         with contextlib.suppress(DamagedManifestError):

@@ -86,7 +86,7 @@ class Study:
         """With the edits that the file holds now."""
         edits, analysis = self.edits_file.read(), self.analysis
         if _corrections(edits) != _corrections(self.edits):
-            analysis = _edited(self._detection, edits, self.signal, self._limits)
+            analysis = _edited(self._detection, edits, self.signal, self._limits, self.clock)
             analysis = naming_input(analysis, self._results.source.path)
         return replace(self, edits=edits, analysis=analysis)
 
@@ -116,20 +116,20 @@ def open_study(
     damaged = damaged_spans(path, results.source.chosen, only_if_quick=not checks_all)
     detection, earlier = _stored(results, key)
     detection = _unless_outdated(detection, damaged)
-    limits, analysis = limits or earlier, None
+    limits, analysis, clock = limits or earlier, None, read_clock(path, signal)
     if detection is None or limits != earlier:
         detection = detection or detect(
             signal, selection.start_s, selection.end_s, progress, selection.delineator
         )
-        analysis = naming_input(summarise(detection, signal, limits), path)
+        analysis = naming_input(summarise(detection, signal, limits, clock.stretches), path)
         store(results, key, detection, analysis)
     else:
         with results.held():
             results.bring_back()
     edits = edits_file.read()
     if analysis is None or _corrections(edits):
-        analysis = naming_input(_edited(detection, edits, signal, limits), path)
-    span, clock = (detection.start, detection.stop), read_clock(path, signal)
+        analysis = naming_input(_edited(detection, edits, signal, limits, clock), path)
+    span = detection.start, detection.stop
     shown = name_of(path), results.wanted, Conditioner(signal).signal, signal, *span, analysis, clock, key
     return Study(*shown, edits_file, edits, detection, limits, results, damaged)
 
@@ -157,7 +157,7 @@ def analysis_as_it_stands(
         signal, selection.start_s, selection.end_s, progress, selection.delineator
     )
     notes = [edit for edit in edits.values() if edit["edit"] == "note"]
-    return _edited(detection, edits, signal, limits), notes
+    return _edited(detection, edits, signal, limits, read_clock(path, signal)), notes
 
 
 def open_results(path: Path, selection: Selection, output: Path | None) -> ResultsFolder:
@@ -194,7 +194,9 @@ def _corrections(edits: dict[int, Edit]) -> list[Edit]:
     return [edit for edit in edits.values() if edit["edit"] in CORRECTIONS]
 
 
-def _edited(detection: Detection, edits: dict[int, Edit], signal: Signal, limits: Thresholds) -> Analysis:
+def _edited(
+    detection: Detection, edits: dict[int, Edit], signal: Signal, limits: Thresholds, clock: Clock
+) -> Analysis:
     if corrections := _corrections(edits):
         detection = corrected(detection, corrections, signal.true_rate_hz)
-    return summarise(detection, signal, limits)
+    return summarise(detection, signal, limits, clock.stretches)

@@ -17,6 +17,8 @@ from holter.cli.options.groups import (
     thresholds,
 )
 from holter.errors import HolterError, UsageError
+from holter.model.grading import GRAVE
+from holter.model.times import clock
 
 if TYPE_CHECKING:
     from holter.analysis.batch import Outcome
@@ -60,6 +62,8 @@ def run(argv: Sequence[str]) -> None:
             if not isinstance(outcome.result, HolterError):
                 if not options.json:
                     console.print_result(_line(outcome.input, outcome.folder, outcome.result))
+                    for line in _grave_findings(outcome.result):
+                        console.print_result(line)
             elif len(inputs) > 1:
                 _log.error("%s", _naming_input(outcome))
     if options.json:
@@ -86,6 +90,14 @@ def _line(path: Path, folder: Path, summary: dict[str, Any]) -> str:
     rate = f" ({others}){rate}" if others else rate
     found = f"{summary['beats']} beats{rate}, {readable:.0f} % readable, from {', '.join(summary['leads'])}"
     return console.printable(f"{path}: {found}; results in {folder}")
+
+
+def _grave_findings(summary: dict[str, Any]) -> list[str]:
+    return [
+        console.printable(f"  {finding['severity']} at {clock(finding['start_s'])}: {finding['text']}")
+        for finding in summary["findings"]
+        if finding["severity"] in GRAVE
+    ]
 
 
 def _as_json(outcome: "Outcome") -> dict[str, object]:

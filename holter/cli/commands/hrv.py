@@ -23,7 +23,8 @@ examples:
 """
 _DOUBTFUL_PERCENT = 80
 _LEFT_OUT = {
-    "fibrillation": "in fibrillation",
+    "fibrillation": "in fibrillation or flutter",
+    "block_or_vt": "in AV block or VT",
     "label": "beside a beat that is not N",
     "device_flag": "flagged by the device",
     "timing": "by their timing",

@@ -16,6 +16,7 @@ class Block(NamedTuple):
 
     height_mm: float
     draw: Callable[[Page, float], None]
+    findings: Sequence[int] = ()  # the places of those that point to it
 
 
 class Section(NamedTuple):

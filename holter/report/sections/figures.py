@@ -9,11 +9,11 @@ from holter.errors import HolterError
 from holter.model import spans
 from holter.model.episodes import is_unreadable
 from holter.model.stream import LOST
+from holter.model.wording import NONE, length, number, percent
 from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Facts, side_by_side
 from holter.report.highlights import longest_rr, worst_first
-from holter.report.words import NONE, length, number, percent
 from holter.storage.recording.manifest import read_manifest
 from holter.storage.recording.stored import StoredSegments
 
@@ -53,13 +53,22 @@ def _rates(context: ReportContext) -> Facts:
                 f"{rates[key]:.0f} bpm at {context.timeline.at_s(rates[f'{key}_at_s'])}" if found else NONE,
             )
         )
-    rows += [(words.TITLES[kind], _count_and_total(context, kind)) for kind in ("bradycardia", "tachycardia")]
+    rows += [
+        (f"Under {context.limits.bradycardia_bpm:g} bpm", _count_and_total(context, "bradycardia")),
+        (f"Over {context.limits.tachycardia_bpm:g} bpm", _count_and_total(context, "tachycardia")),
+    ]
+    day, night = (
+        (context.summary[part] or {}).get("heart_rate_bpm", {}).get("mean") for part in ("day", "night")
+    )
+    if day and night:
+        rows.append(("Mean by day / night", f"{day:.0f} / {night:.0f} bpm"))
     return Facts("Heart rate", rows)
 
 
 def _beats(context: ReportContext) -> Facts:
     counts, shares = context.summary["counts"], context.summary["burden_percent"]
-    rows = [(words.LABELS[label].capitalize(), _share(counts[label], shares[label])) for label in "NPFQ"]
+    names = {**words.LABELS, "N": "usual shape"}  # a beat in AF or in block is N too, and is not normal
+    rows = [(names[label].capitalize(), _share(counts[label], shares[label])) for label in "NPFQ"]
     return Facts("Beats", [("All", number(context.summary["beats"])), *rows])
 
 
@@ -81,16 +90,17 @@ def _ectopy(context: ReportContext, label: str) -> Facts:
 
 
 def _pauses_and_af(context: ReportContext) -> Facts:
-    pauses, af, rr = context.episodes["pause"], context.episodes["af"], longest_rr(context)
+    pauses, rr = context.episodes["pause"], longest_rr(context)
+    block_s = context.total_s("av_block_2") + context.total_s("av_block_3")
     rows = [
         (f"Pauses ≥ {context.limits.pause_s:g} s", number(len(pauses))),
-        ("Longest pause", pauses[0].detail if pauses else NONE),
+        ("Longest pause", pauses[0].detail.split(" s")[0] + " s" if pauses else NONE),
         ("Longest RR", number(rr and (rr[1] - rr[0]) / context.rate_hz, "s", 2)),
+        ("In AV block", length(block_s) if block_s else NONE),
         ("AF burden", percent(context.summary["af_burden_percent"])),
-        ("AF episodes", number(len(af))),
-        ("Longest AF", length(context.length_s(af[0])) if af else NONE),
+        ("Flutter burden", percent(context.summary["flutter_burden_percent"])),
     ]
-    return Facts("Pauses and atrial fibrillation", rows)
+    return Facts("Pauses, block, AF and flutter", rows)
 
 
 def _variability(context: ReportContext) -> Facts:

@@ -5,12 +5,13 @@ from functools import partial
 from itertools import zip_longest
 
 from holter.analysis.summary import EXTREME_INTERVALS
+from holter.model import wording
 from holter.model.text import decoded
-from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, heading, paragraph, space
 from holter.report.drawing.page import BODY_PT, FAINT, INK, WIDTH_MM, Page
 from holter.report.sections.figures import figure_blocks
+from holter.report.sections.findings import finding_blocks
 from holter.report.sections.sentences import sentences
 from holter.report.sections.trends import rate_trend
 
@@ -18,19 +19,26 @@ _NAME_MM, _HALF_MM, _LINE_MM = 24, (WIDTH_MM + 4) / 2, 3.7
 _TREND_MM = (28, 62)  # the least that is worth drawing, and the most
 
 
-def front_section(context: ReportContext, patient: Mapping[str, str], page_mm: float) -> Section:
+def front_sections(context: ReportContext, patient: Mapping[str, str], page_mm: float) -> list[Section]:
+    """Where the findings leave no room, the trend is left out, and then the last boxes move overleaf."""
     above = [
         *_details(context, patient),
+        space(2),
+        *finding_blocks(context),
         space(2),
         heading("Summary"),
         *(line for sentence in sentences(context) for line in _bullet(context, sentence)),
         space(2.5),
-        *figure_blocks(context),
     ]
     below = [space(1), *paragraph(context.fonts, _thresholds(context)), space(2), *_review(context)]
     room_mm = page_mm - sum(block.height_mm for block in above + below) - 0.1
-    trend = rate_trend(context, min(room_mm, _TREND_MM[1])) if room_mm >= _TREND_MM[0] else []
-    return Section("", [*above, *trend, *below], ends_page=True)
+    boxes = figure_blocks(context)
+    while boxes and boxes[0].height_mm <= room_mm:
+        room_mm -= boxes[0].height_mm
+        above.append(boxes.pop(0))
+    if not boxes and room_mm >= _TREND_MM[0]:
+        above += rate_trend(context, min(room_mm, _TREND_MM[1]))
+    return [Section("", [*above, *below], ends_page=True), Section("Summary, continued", boxes)]
 
 
 def _details(context: ReportContext, patient: Mapping[str, str]) -> list[Block]:
@@ -77,7 +85,7 @@ def _bullet(context: ReportContext, sentence: str) -> list[Block]:
 
 def _review(context: ReportContext) -> list[Block]:
     study = context.study
-    edits = words.counted(study.edit_count, "edit")
+    edits = wording.counted(study.edit_count, "edit")
     if study.reviewed_by:
         status = f"Reviewed by {study.reviewed_by}, with {edits}."
     elif study.edit_count:

@@ -1,4 +1,4 @@
-"""The table of hours, and that of episodes."""
+"""The tables of days, of hours and of episodes."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,13 +6,15 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from holter.analysis.night import DAY_HOUR, NIGHT_HOUR
 from holter.analysis.summary import HOUR_S, Figures, Summariser
+from holter.model import wording
+from holter.model.wording import number
 from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, paragraph, space
 from holter.report.drawing.page import INK, SHADE, SMALL_PT, WIDTH_MM, Page
 from holter.report.highlights import describe, worst_first
-from holter.report.words import number
 
 _ROW_MM, _TIME_MM = 3.9, 17
 _LEAST_S = 30
@@ -40,8 +42,9 @@ _COLUMNS: list[_Column] = [
     ("Pauses", "Max s", 8, lambda f: number((f["longest_pause"] or {}).get("duration_s"), decimals=2)),
     ("Episodes", "Brady", 8, lambda f: number(f["episodes"].get("bradycardia", 0))),
     ("Episodes", "Tachy", 8, lambda f: number(f["episodes"].get("tachycardia", 0))),
-    ("AF", "%", 8.5, lambda f: words.percent(f["af_burden_percent"], "")),
-    ("Paced", "%", 8.5, lambda f: words.percent(f["paced_percent"], "")),
+    ("Burden, %", "AF", 8, lambda f: wording.percent(f["af_burden_percent"], "")),
+    ("Burden, %", "Flutter", 8.5, lambda f: wording.percent(f["flutter_burden_percent"], "")),
+    ("Burden, %", "Paced", 8.5, lambda f: wording.percent(f["paced_percent"], "")),
     ("QTcF", "ms", 7.5, lambda f: number(f["intervals_ms"]["qtc_fridericia"])),
 ]
 _WIDTHS = np.array([column[2] for column in _COLUMNS])
@@ -69,6 +72,22 @@ def hourly_section(context: ReportContext) -> Section:
     )
     legend = [*paragraph(context.fonts, note), Block(8.5, _draw_hour_heads)]
     return Section("Hour by hour", rows, legend, together=True)
+
+
+def daily_section(context: ReportContext) -> Section:
+    summary, notes = context.summary, []
+    periods = {f"Day {place}": day for place, day in enumerate(summary["days"], 1)}
+    if periods:
+        notes.append("Each day is 24 h, counted from the start.")
+    if summary["day"] and summary["night"]:
+        periods |= {"By day": summary["day"], "By night": summary["night"]}
+        notes.append(f"Night is from {NIGHT_HOUR:02}:00 to {DAY_HOUR:02}:00, whenever the wearer slept.")
+    rows = [
+        Block(_ROW_MM, partial(_draw_hour, name, figures, index % 2 == 1))
+        for index, (name, figures) in enumerate(periods.items() if summary["beats"] else ())
+    ]
+    legend = [*paragraph(context.fonts, " ".join(notes)), Block(8.5, _draw_hour_heads)]
+    return Section("Day by day" if summary["days"] else "Day and night", rows, legend, together=True)
 
 
 def _draw_hour_heads(page: Page, top: float) -> None:
@@ -102,7 +121,7 @@ def episode_section(context: ReportContext) -> Section:
     for kind, name in words.TITLES.items():
         if episodes := worst_first(context, kind):
             worst = context.timeline.at(episodes[0].start), describe(context, episodes[0])
-            rows.append((name, number(len(episodes)), words.length(context.total_s(kind)), *worst))
+            rows.append((name, number(len(episodes)), wording.length(context.total_s(kind)), *worst))
     blocks = [
         Block(_ROW_MM, partial(_draw_episode, row, index % 2 == 1, False)) for index, row in enumerate(rows)
     ]

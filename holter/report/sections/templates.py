@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from holter.report import words
+from holter.model import wording
 from holter.report.context import ReportContext
 from holter.report.drawing import paper
 from holter.report.drawing.flow import Block, Section, paragraph, space
@@ -65,7 +65,7 @@ def _draw_row(context: ReportContext, cells: list[_Cell], page: Page, top: float
         page.text(left, top + 2.6, f"#{number}" if number else "Added", bold=True)
         page.text(left + _CELL_MM - _INSET_MM, top + 2.6, labels[0], bold=True, align="right")
         page.text(left, top + 5.5, f"{total:,}", SMALL_PT)
-        share = words.percent(100 * total / context.summary["beats"])
+        share = wording.percent(100 * total / context.summary["beats"])
         page.text(left + _CELL_MM - _INSET_MM, top + 5.5, share, SMALL_PT, align="right")
         _draw_beats(context, cell, page, left, top + _CAPTION_MM)
         others = sum(counts[label] for label in labels[1:])

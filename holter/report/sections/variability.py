@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from holter.analysis.hrv import Hrv
+from holter.analysis.hrv import Hrv, why_withheld
 from holter.analysis.hrv.plots import plot_spectrum
 from holter.analysis.hrv.time_domain import successive
-from holter.report import words
+from holter.model import wording
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Facts, Section, paragraph, side_by_side, space
 from holter.report.drawing.page import Page
@@ -46,29 +46,37 @@ def variability_section(context: ReportContext) -> Section:
     figures = context.hrv.figures
     if figures["intervals"] < _FEWEST_INTERVALS:
         return Section("", [])
+    title = "RR intervals and heart-rate variability"
+    if why := why_withheld(figures):
+        legend = paragraph(context.fonts, f"Heart-rate variability is withheld: {why}.")
+        return Section(title, [Block(62, partial(_draw_plots, context.hrv, True))], [*legend, space(1)])
     boxes = [
         Facts(
-            title, [(name, words.number(figures[key], unit, decimals)) for name, key, unit, decimals in rows]
+            title,
+            [(name, wording.number(figures[key], unit, decimals)) for name, key, unit, decimals in rows],
         )
         for title, rows in _FIGURES.items()
     ]
     note = (
-        f"NN intervals lie between two normal beats, outside fibrillation: {figures['nn_intervals']:,} "
-        f"of the {figures['intervals']:,} RR intervals ({words.percent(figures['used_percent'])}). "
+        f"NN intervals lie between two normal beats, outside fibrillation, flutter, AV block and VT: "
+        f"{figures['nn_intervals']:,} "
+        f"of the {figures['intervals']:,} RR intervals ({wording.percent(figures['used_percent'])}). "
         "A dash means too little data."
     )
-    blocks = [Block(62, partial(_draw_plots, context.hrv)), side_by_side(boxes)]
-    return Section(
-        "RR intervals and heart-rate variability", blocks, [*paragraph(context.fonts, note), space(1)]
-    )
+    blocks = [Block(62, partial(_draw_plots, context.hrv, False)), side_by_side(boxes)]
+    return Section(title, blocks, [*paragraph(context.fonts, note), space(1)])
 
 
-def _draw_plots(hrv: Hrv, page: Page, top: float) -> None:
-    histogram, poincare, spectrum = (page.axes((left, top + 8, 44, 44)) for left in (13, 76, 139))
+def _draw_plots(hrv: Hrv, is_withheld: bool, page: Page, top: float) -> None:
+    lefts = (13, 76) if is_withheld else (13, 76, 139)
+    histogram, poincare, *spectra = (page.axes((left, top + 8, 44, 44)) for left in lefts)
     _plot_rr_histogram(histogram, hrv)
     _plot_poincare(poincare, hrv)
-    plot_spectrum(spectrum, hrv)
-    for axes in (histogram, spectrum):  # a logarithmic axis would be labelled in mathtext
+    if is_withheld:
+        poincare.set_title("Poincaré plot")
+    else:
+        plot_spectrum(spectra[0], hrv)
+    for axes in (histogram, *spectra):  # a logarithmic axis would be labelled in mathtext
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
 

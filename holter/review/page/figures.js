@@ -61,6 +61,7 @@ function drawSummary() {
   const { summary } = store.study;
   if (!summary) return;
   const { hrv, intervals_ms: ms } = summary;
+  const withheld = summary.null_reasons["hrv.sdnn_ms"];
   const some = (count, noun) => `${counted(count)}\u00a0${noun}${count === 1 ? "" : "s"}`;
   const ectopy = ({ singles, pairs, runs }) => [some(singles, "single"), some(pairs, "pair"), some(runs, "run")].join(", ");
   const pairs = [
@@ -69,7 +70,9 @@ function drawSummary() {
     ["Supraventricular", ectopy(summary.supraventricular)],
     ["Paced", fixed(summary.paced_percent, 1, " %")],
     ["AF", summary.af_s ? lasting(summary.af_s) : "none"],
-    ["HRV is from", fixed(hrv.used_percent, 1, " % of the intervals")],
+    ["Flutter", summary.flutter_s ? lasting(summary.flutter_s) : "none"],
+    ...["day", "night"].filter((part) => summary[part]).map((part) => [`Mean by ${part}`, fixed(summary[part].heart_rate_bpm.mean, 0, " bpm")]),
+    withheld ? ["HRV is withheld", withheld] : ["HRV is from", fixed(hrv.used_percent, 1, " % of the intervals")],
     ["SDNN", fixed(hrv.sdnn_ms, 1, " ms")],
     ["RMSSD", fixed(hrv.rmssd_ms, 1, " ms")],
     ["pNN50", fixed(hrv.pnn50_percent, 1, " %")],

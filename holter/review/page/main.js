@@ -8,6 +8,7 @@ import { startDownloads } from "./downloads.js";
 import { startEdits } from "./edits.js";
 import { startEpisodes } from "./episodes.js";
 import { startFigures } from "./figures.js";
+import { startFindings } from "./findings.js";
 import { startKeys } from "./keys.js";
 import { startLive } from "./live.js";
 import { startLoader } from "./loader.js";
@@ -45,6 +46,7 @@ addEventListener("unhandledrejection", ({ reason }) => say(reason.message, { fai
 
 get("state").then((study) => {
   set({ study, leads: firstLeads(study.leads) });
+  startFindings();
   startTools();
   keepView();
   for (const start of [startFigures, startTrend, startStrip, startPointer, startBeats, startEpisodes]) start();

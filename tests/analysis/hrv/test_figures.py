@@ -114,7 +114,13 @@ def test_no_interval_and_no_step_spans_a_gap(correct):
 def test_the_share_used_is_stated():
     beats = beats_of([1000] * 50 + [2000] + [1000] * 49, {5: "V"})
     figures = of_beats(beats, [Episode("af", 20_000, 30_000)])
-    assert figures["left_out"] == {"fibrillation": 10, "label": 2, "device_flag": 0, "timing": 1}
+    assert figures["left_out"] == {
+        "fibrillation": 10,
+        "block_or_vt": 0,
+        "label": 2,
+        "device_flag": 0,
+        "timing": 1,
+    }
     assert (figures["used_percent"], of_beats(beats, correct=False)["used_percent"]) == (87, 100)
 
 

@@ -1,0 +1,43 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from holter.analysis.study.study import open_study
+from holter.cli.main import main
+from holter.report import write_report
+from holter.storage.selection import Selection
+from tests.analysis.patient import early, signal, sinus
+from tests.report.pdf import layout_faults, page_texts
+
+
+def test_a_dozen_findings_fit_on_the_first_page_and_each_points_to_its_strip(tmp_path):
+    np.savetxt(tmp_path / "ecg.txt", signal(sinus(60))[0], fmt="%.4f")
+    study = open_study(tmp_path / "ecg.txt", Selection(rate_hz=250, unit="mV"), output=tmp_path)
+    found = [
+        {"kind": "long_pr", "severity": "major", "text": f"Finding {n}: {'long ' * 30}.", "start_s": 3 * n}
+        for n in range(12)
+    ]
+    analysis = replace(study.analysis, summary={**study.analysis.summary, "findings": found})
+    write_report(replace(study, analysis=analysis), tmp_path / "report.pdf", paper="letter")
+    first, *others = page_texts(tmp_path / "report.pdf")
+    pointers = re.findall(r"(Finding \d+:).*? p\. (\d+)", first)
+    assert len(pointers) == 12
+    assert all(title in others[int(page) - 2] for title, page in pointers)
+    assert "Signature" in first
+    assert "Median intervals" in first + others[0]
+    assert layout_faults(tmp_path / "report.pdf") == []
+
+
+def test_with_no_finding_the_report_says_what_was_not_found(report):
+    text = " ".join(page_texts(report(signal(sinus(40))[0])))
+    assert re.search(r"Findings Not found in the 3\d\.\d s analysed: ventricular fibrillation; ", text)
+    assert "Spectrum" in text
+
+
+def test_analyze_prints_the_grave_findings_alone(tmp_path, capsys):
+    beats = [*sinus(20), *early("V", 5, 0.4), *sinus(12), ("N", 2.3), *sinus(12)]
+    np.savetxt(path := tmp_path / "ecg.txt", signal(beats)[0], fmt="%.4f")
+    assert main(["analyze", str(path), "--rate", "250", "--unit", "mV", "-o", str(tmp_path)]) == 0
+    _, line = capsys.readouterr().out.splitlines()
+    assert line.startswith("  major at 00:00:17: Non-sustained ventricular tachycardia: ")
