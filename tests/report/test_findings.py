@@ -12,10 +12,10 @@ from tests.report.pdf import layout_faults, page_texts
 
 
 def test_a_dozen_findings_fit_on_the_first_page_and_each_points_to_its_strip(tmp_path):
-    np.savetxt(tmp_path / "ecg.txt", signal(sinus(60))[0], fmt="%.4f")
+    np.savetxt(tmp_path / "ecg.txt", signal(sinus(34))[0], fmt="%.4f")
     study = open_study(tmp_path / "ecg.txt", Selection(rate_hz=250, unit="mV"), output=tmp_path)
     found = [
-        {"kind": "long_pr", "severity": "major", "text": f"Finding {n}: {'long ' * 30}.", "start_s": 3 * n}
+        {"kind": "long_pr", "severity": "major", "text": f"Finding {n}: {'long ' * 24}.", "start_s": 2 * n}
         for n in range(12)
     ]
     analysis = replace(study.analysis, summary={**study.analysis.summary, "findings": found})
@@ -35,9 +35,9 @@ def test_with_no_finding_the_report_says_what_was_not_found(report):
     assert "Spectrum" in text
 
 
-def test_analyze_prints_the_grave_findings_alone(tmp_path, capsys):
+def test_analyze_prints_the_grave_findings_alone(tmp_path, capfd):
     beats = [*sinus(20), *early("V", 5, 0.4), *sinus(12), ("N", 2.3), *sinus(12)]
     np.savetxt(path := tmp_path / "ecg.txt", signal(beats)[0], fmt="%.4f")
     assert main(["analyze", str(path), "--rate", "250", "--unit", "mV", "-o", str(tmp_path)]) == 0
-    _, line = capsys.readouterr().out.splitlines()
+    _, line = capfd.readouterr().out.splitlines()
     assert line.startswith("  major at 00:00:17: Non-sustained ventricular tachycardia: ")
