@@ -7,6 +7,7 @@ import numpy as np
 from holter.analysis.episodes.pauses import pauses
 from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
 from holter.analysis.labels.classify import label_beats
+from holter.analysis.pacing.live import LivePacing
 from holter.dsp.beat_shapes import QRS_PART
 from holter.model.beats import BEAT, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
@@ -21,6 +22,7 @@ _SAME_SHAPE, _SAME_INTERVAL = 0.04, 0.07
 class LiveRhythm:
     def __init__(self, limits: Thresholds) -> None:
         self._limits = limits
+        self._pacing = LivePacing()
         self._beats = np.empty(0, BEAT)
         self._beat_shapes: BeatShapes | None = None
         self._breaks: list[Episode] = []
@@ -28,6 +30,11 @@ class LiveRhythm:
 
     def push(self, output: PipelineOutput, rate_hz: float) -> PipelineOutput:
         """Gives the new beats their labels, and adds the recent episodes to `current`."""
+        output = self._with_rhythm(output, rate_hz)
+        failures = self._pacing.push(output, rate_hz)
+        return replace(output, current=(*output.current, *failures)) if failures else output
+
+    def _with_rhythm(self, output: PipelineOutput, rate_hz: float) -> PipelineOutput:
         self._breaks += output.episodes
         if output.beat_shapes:
             self._remember(output.beats, output.beat_shapes, rate_hz)

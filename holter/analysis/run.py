@@ -17,6 +17,7 @@ from holter.analysis.findings.rules import findings
 from holter.analysis.intervals import of_conducted_beats
 from holter.analysis.labels.chunked import ChunkedClassifier
 from holter.analysis.night import Stretches
+from holter.analysis.pacing.pacemaker import Pacemaker, why_blind
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.summary import Summariser
 from holter.dsp.pipeline import Pipeline
@@ -111,6 +112,8 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
         *af_episodes(beats, detection.in_af, start, stop, rate_hz, least_af_s),
         *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
+    pacemaker = Pacemaker(beats, detection.spikes, rate_hz, why_blind(signal.channels, signal.rate_hz))
+    episodes += pacemaker.failures([*episodes, *filter(is_device_off, events)], stop)
     in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
     in_order = with_rhythms_named(in_order)
     blocked_p = blocked_p_waves(detection.blocked_p, beats, in_order, rate_hz)
@@ -119,7 +122,7 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
         "delineator": detection.delineator,
         "leads": [channel.name for channel in signal.channels],
         "rate_hz": rate_hz,
-        **Summariser(beats, in_order, averages, rate_hz, limits).whole(start, stop, clock),
+        **Summariser(beats, in_order, averages, rate_hz, limits, pacemaker).whole(start, stop, clock),
     }
     context = Context(beats, in_order, averages, signal.channels, summary, rate_hz, limits, start, stop)
     summary = {"findings": [finding._asdict() for finding in findings(context)], **summary}

@@ -13,6 +13,7 @@ from holter.analysis import hrv
 from holter.analysis.episodes.ectopy import Group, groups
 from holter.analysis.intervals import INTERVALS, intervals_ms
 from holter.analysis.night import Stretches, day_and_night
+from holter.analysis.pacing.pacemaker import Pacemaker
 from holter.model import spans
 from holter.model.beats import ABSENT, LABELS, Averages, Beats
 from holter.model.episodes import Episode, is_unreadable
@@ -44,7 +45,9 @@ class Summariser:
         averages: Averages,
         rate_hz: float,
         limits: Thresholds,
+        pacemaker: Pacemaker | None = None,
     ) -> None:
+        self._pacemaker = pacemaker
         self._beats, self._episodes, self._averages = beats, episodes, averages
         self._rate_hz, self._limits = rate_hz, limits
         self._unreadable = spans.merged(filter(is_unreadable, episodes))
@@ -127,6 +130,9 @@ class Summariser:
         reasons = _null_reasons(figures)
         if not len(rows):
             reasons["heart_rate_bpm"] = reasons["burden_percent"]
+        if self._pacemaker:
+            figures["pacing"], why = self._pacemaker.figures(rows, episodes)
+            reasons |= why
         return {**figures, "null_reasons": reasons}
 
     def _readable(self, parts: Parts) -> int:

@@ -9,7 +9,9 @@ from holter.dsp.derivative.probe import Probe
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.filters.display import DisplayFilter
 from holter.dsp.gaps import GapFinder
-from holter.dsp.pacing.spikes import SpikeFinder, SpikeMatcher
+from holter.dsp.pacing.brief import BriefSpikeFinder, are_brief
+from holter.dsp.pacing.matcher import SpikeMatcher
+from holter.dsp.pacing.spikes import SpikeFinder
 from holter.dsp.vf.detector import VfDetector
 from holter.dsp.waves.averages import BeatAverager
 from holter.model.beats import PipelineOutput
@@ -39,7 +41,7 @@ class Pipeline:
         self._columns = ecg_columns(info.channels)
         ecg = StreamInfo(info.rate_hz, tuple(info.channels[column] for column in self._columns))
         self._gaps = GapFinder(info.rate_hz)
-        self._spikes = SpikeFinder(ecg)
+        self._spikes = BriefSpikeFinder(ecg) if are_brief(info.rate_hz) else SpikeFinder(ecg)
         self._decimator = Decimator(info.rate_hz, len(self._columns))
         self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator, probe)
         self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
@@ -67,10 +69,13 @@ class Pipeline:
         self._samples += len(ecg)
         rows = self._decimator.push(ecg, last)
         beats, beat_shapes, unreadable, smooth, blocked_p = self._beats.push(rows, self._samples, last)
-        uncaptured = self._matcher.push(spikes, beats, sys.maxsize if last else self._beats.settled)
+        self._matcher.push(spikes, beats, self._beats.settled)
+        spikes = (
+            spikes if isinstance(self._spikes, SpikeFinder) else spikes[:0]
+        )  # brief ones may be bad samples
         filtered = self._filter(counts, rows, last)
         start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(filtered)
-        episodes = (*gaps, *unreadable, *uncaptured)
+        episodes = (*gaps, *unreadable)
         averages = self._averager.push(rows, beats, last) if self._averager else None
         if self._fibrillation is None:
             return PipelineOutput(start, filtered, beats, spikes, episodes, averages=averages)

@@ -89,6 +89,15 @@ KINDS = {
     ),
     "pace_no_beat": Kind(
         "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548", "major",
+        band="Pacing fault", alert=Alert("Pacemaker: no capture", 4), strips=2,
+    ),
+    "pace_no_output": Kind(
+        "Pacemaker: failure to pace", "No pacing", "Pacemaker failure to pace", "Pacing", "#4e342e", "major",
+        band="Pacing fault", alert=Alert("Pacemaker: no output", 4), strips=2,
+    ),
+    "pace_no_sense": Kind(
+        "Pacemaker: failure to sense", "No sensing", "Pacemaker failure to sense", "Pacing", "#a1887f",
+        "major", band="Pacing fault", alert=Alert("Pacemaker: no sensing", 6), worst="most beats",
     ),
     "af": Kind(
         "Atrial fibrillation", "AF", "Atrial fibrillation", "AF", "#8e24aa", "major", band="AF",

@@ -23,6 +23,7 @@ from holter.report.sections.diary import diary_sections
 from holter.report.sections.disclosure import disclosure_section
 from holter.report.sections.findings import grave_section
 from holter.report.sections.front import front_sections
+from holter.report.sections.pacing import pacing_section
 from holter.report.sections.tables import daily_section, episode_section, hourly_section
 from holter.report.sections.templates import template_section
 from holter.report.sections.trends import trend_section
@@ -103,6 +104,7 @@ def _sections(
     yield hourly_section(context)
     yield episode_section(context)
     yield grave_section(context)
+    yield pacing_section(context)
     yield variability_section(context)
     yield template_section(context)
     yield from diary_sections(context)

@@ -7,6 +7,7 @@ A kind of episode that no rule speaks of gets its finding from episodes.py.
 from holter.analysis.findings.burden import frequent_ectopy, much_unreadable
 from holter.analysis.findings.context import Context, Rule
 from holter.analysis.findings.episodes import episode_finding
+from holter.analysis.findings.pacing import pacing, pacing_failures
 from holter.model.episodes import KINDS
 from holter.model.findings import Finding
 from holter.model.grading import rank_of
@@ -15,6 +16,8 @@ from holter.model.grading import rank_of
 RULES: tuple[Rule, ...] = (
     much_unreadable,
     frequent_ectopy,
+    pacing_failures,
+    pacing,
 )
 # fmt: on
 

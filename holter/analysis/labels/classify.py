@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from holter.analysis.labels import networks
 from holter.analysis.labels.features import CLASSES, Features, N, P, S
 from holter.analysis.labels.local import group_means, running_median
+from holter.analysis.labels.paced import paced_beats
 from holter.analysis.labels.templates import Clustering, Shapes
 from holter.jit import kernel
 from holter.model import spans
@@ -60,15 +61,16 @@ def label_beats(
 
 
 def classify(beats: Beats, beat_shapes: BeatShapes, rate_hz: float) -> Classification:
-    """There must be a beat. One that a pacing spike led is P already, from dsp/pacing."""
+    """There must be a beat."""
     ensemble, features = networks.ensemble(), Features(beats, beat_shapes, rate_hz)
-    paced = beats["label"] == "P"
+    paced, unpaced = paced_beats(beats, features.clustering.of_beat, rate_hz)
     probabilities = features.priors()
     for number in range(networks.ROUNDS):
         probabilities[paced] = np.arange(len(CLASSES)) == P
         given = features.round(probabilities)
         probabilities = networks.probabilities(ensemble, number, features, given)
     in_af = af_viterbi(networks.af_odds(ensemble, given))
+    probabilities[unpaced, P] = 0
     labels = np.where(paced, "P", labels_of(probabilities, in_af, features))
     return Classification(labels, in_af, features.clustering)
 

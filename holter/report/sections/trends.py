@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from holter.analysis.intervals import intervals_ms
 from holter.analysis.summary import EXTREME_INTERVALS, mean_rates
@@ -47,6 +47,14 @@ def rate_trend(context: ReportContext, height_mm: float) -> list[Block]:
         return []
     trends = _Trends(context)
     return [trends.block(trends.rate()._replace(height_mm=height_mm - _TITLE_MM - _AXIS_MM))]
+
+
+def share_trends(context: ReportContext, kinds: dict[str, NDArray[np.bool_]]) -> list[Block]:
+    """`kinds` says by name which beats are of each."""
+    if context.timeline.duration_s < _LEAST_S or not context.summary["beats"]:
+        return []
+    trends = _Trends(context)
+    return [trends.block(trends.share(name, flags)) for name, flags in kinds.items()]
 
 
 class _Trends:
@@ -123,6 +131,16 @@ class _Trends:
 
     def block(self, panel: _Panel) -> Block:
         return Block(_TITLE_MM + panel.height_mm + _AXIS_MM, partial(self._draw, panel))
+
+    def share(self, name: str, flags: NDArray[np.bool_]) -> _Panel:
+        percents = 100 * self._binned(self._context.beat_samples, flags * 1.0, np.mean)
+        edges = self._x(self._edges)
+
+        def plot(page: Page, to_y: _ToY) -> None:
+            boxes = np.column_stack((edges[:-1], to_y(percents), np.diff(edges), to_y(0) - to_y(percents)))
+            page.boxes(boxes[percents > 0].tolist(), "0.35")
+
+        return _Panel(f"{name}, % of the beats in each {self._bin_words}", 11, (0, 100), plot)
 
     def _ectopy(self, label: str, name: str) -> _Panel:
         beats = self._study.analysis.beats

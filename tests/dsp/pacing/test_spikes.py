@@ -42,13 +42,11 @@ def test_a_spike_is_measured_and_its_beat_is_paced(rate_hz, width_s, height_mv):
     assert result.episodes == []
 
 
-def test_spikes_with_no_beat_are_reported_and_are_no_beats():
+def test_spikes_with_no_beat_are_no_beats():
     beating_s = TIMES_S[:20]
     result = paced(4000, TIMES_S - 0.05, height_mv=50, times_s=beating_s)
     assert_beats(result, beating_s)
-    np.testing.assert_allclose(
-        [start for start, _ in result.spans_s("pace_no_beat")], TIMES_S[20:] - 0.05, atol=0.001
-    )
+    np.testing.assert_allclose(result.spikes["pace_on"] / 4000, TIMES_S - 0.05, atol=0.001)
 
 
 @pytest.mark.parametrize("rate_hz", [4000, 8000])
@@ -100,3 +98,37 @@ def test_steps_and_loud_noise_are_no_spikes():
     leads = np.column_stack((ecg(TIMES_S, rate_hz=4000), np.random.default_rng(8).normal(0, 2, 120_000)))
     leads[30_000:60_000, 0] += 20
     assert len(run(leads, 4000, counts_per_mv=COUNTS_PER_MV).spikes) == 0
+
+
+def test_a_spike_well_inside_a_complex_did_not_pace_it():
+    result = paced(4000, TIMES_S + 0.01)
+    assert len(result.spikes) == len(TIMES_S)
+    assert "P" not in result.beats["label"]
+
+
+@pytest.mark.parametrize("bpm", [120, 165])
+def test_slow_spikes_do_not_pace_a_fast_rhythm(bpm):
+    times_s = np.arange(0.6, 29.4, 60 / bpm)
+    result = paced(4000, np.arange(2.55, 29), times_s=times_s)
+    assert_beats(result, times_s)
+    assert "P" not in result.beats["label"]
+
+
+@pytest.mark.parametrize("rate_hz", [250, 360, 500])
+@pytest.mark.parametrize("height_mv", [15, -200])
+def test_below_1_khz_spikes_are_cut_out_and_not_listed(rate_hz, height_mv):
+    beating_s = TIMES_S[:20]
+    millivolts = add_pulses(ecg(beating_s, rate_hz=rate_hz), rate_hz, TIMES_S - 0.06, 0.0006, height_mv)
+    result = run(millivolts, rate_hz, counts_per_mv=200)
+    assert_beats(result, beating_s)
+    assert set(result.beats["label"]) == {"P"}
+    assert len(result.spikes) == 0
+    in_pieces = run(millivolts, rate_hz, [1, 2, *range(9, len(millivolts), 131)], 200)
+    np.testing.assert_array_equal(in_pieces.filtered, result.filtered)
+    np.testing.assert_array_equal(in_pieces.beats, result.beats)
+
+
+def test_a_narrow_qrs_complex_is_no_brief_spike():
+    millivolts = ecg(TIMES_S + 0.001, rate_hz=250, waves=((0, 0.006, 3.0),))
+    assert (run(millivolts, 250).beats["pace"] == ABSENT).all()
+    assert_beats(run(millivolts, 250), TIMES_S)
