@@ -21,5 +21,5 @@ def paced_beats(
         / np.bincount(shape_of_beat)[shape_of_beat]
     )
     shows_spikes = rate_hz >= (1 - _CLOCK_ERROR) * LOWEST_RATE_HZ
-    shows_spikes = shows_spikes and np.count_nonzero(beats["pace"] != ABSENT) >= _FEWEST_SPIKES
+    shows_spikes = shows_spikes and int((beats["pace"] != ABSENT).sum()) >= _FEWEST_SPIKES
     return leads(beats["pace"], beats, rate_hz) & (shares > 0.5), shows_spikes & (shares < _BY_CHANCE)

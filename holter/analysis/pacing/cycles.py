@@ -116,7 +116,7 @@ def _keeps_its_delay(ahead_s: Seconds, among: Flags) -> Flags:
 
 
 def _either_side(between: Flags) -> Flags:
-    return np.append(between, False) | np.append(False, between)
+    return np.asarray(np.append(between, False) | np.append(False, between))
 
 
 def _steady(intervals_s: Seconds) -> Seconds:

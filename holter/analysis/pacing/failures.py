@@ -9,6 +9,7 @@ from holter.dsp.pacing.matcher import LONGEST_AV_S
 from holter.model import spans
 from holter.model.beats import ABSENT, Beats, Samples
 from holter.model.episodes import Episode, is_unreadable
+from holter.model.wording import counted
 
 _REFRACTORY_S = 0.5  # from the QRS onset, or to the end of the T wave if that is later
 _LATEST_CAPTURE_S = 0.12
@@ -79,7 +80,7 @@ def _spells(unsensed: list[Episode], rate_hz: float) -> list[Episode]:
             first.kind,
             first.start,
             group[-1].stop,
-            f"{len(group)} beat{'s' * (len(group) > 1)} not sensed",
+            f"{counted(len(group), 'beat')} not sensed",
             beats=len(group),
         )
         for group in groups

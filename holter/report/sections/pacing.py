@@ -1,7 +1,7 @@
 """The pacemaker: each kind of pacing with its share and trend, and its failures."""
 
 from holter.analysis.pacing.pacemaker import FAILURES, Pacemaker
-from holter.report import words
+from holter.model.wording import number, percent
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Facts, Section, paragraph, side_by_side, space
 from holter.report.sections.trends import share_trends
@@ -28,12 +28,12 @@ def pacing_section(context: ReportContext) -> Section:
     pacemaker = Pacemaker(study.analysis.beats, study.analysis.spikes, context.rate_hz)
     if not pacemaker.is_seen:
         return Section("", [])
-    shares = [(name, words.percent(figures[f"{mode}_percent"])) for mode, name in _MODES.items()]
+    shares = [(name, percent(figures[f"{mode}_percent"])) for mode, name in _MODES.items()]
     timing = [
-        ("Lower rate", words.number(figures["lower_rate_bpm"], "bpm")),
-        ("Spikes", words.number(len(study.analysis.spikes))),
+        ("Lower rate", number(figures["lower_rate_bpm"], "bpm")),
+        ("Spikes", number(len(study.analysis.spikes))),
     ]
-    failures = [(name, words.number(figures[FAILURES[kind]])) for kind, name in _FAILURES.items()]
+    failures = [(name, number(figures[FAILURES[kind]])) for kind, name in _FAILURES.items()]
     boxes = side_by_side(
         [Facts("Share of beats", shares), Facts("Timing", timing), Facts("Failures", failures)]
     )

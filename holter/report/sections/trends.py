@@ -133,7 +133,7 @@ class _Trends:
         return Block(_TITLE_MM + panel.height_mm + _AXIS_MM, partial(self._draw, panel))
 
     def share(self, name: str, flags: NDArray[np.bool_]) -> _Panel:
-        percents = 100 * self._binned(self._context.beat_samples, flags * 1.0, np.mean)
+        percents = 100 * self._binned(self._context.beat_samples, flags.astype(float), np.mean)
         edges = self._x(self._edges)
 
         def plot(page: Page, to_y: _ToY) -> None:
