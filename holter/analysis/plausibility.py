@@ -13,6 +13,7 @@ from holter.model import spans
 from holter.model.beats import ABSENT, Beats
 from holter.model.channels import may_be_ecg
 from holter.model.episodes import Episode, is_device_off, is_unreadable
+from holter.model.thresholds import DERIVATIVE, NETWORK
 from holter.storage.signal import Signal, Values
 
 _FASTEST_BPM = 300
@@ -24,7 +25,10 @@ _LEAST_WINDOWS, _BRIDGED_WINDOWS = 2, 2
 _GROUP, _MOST_GROUPS = 12, 100  # beats in a row that are compared, and places where that is tried
 _HALF_BEAT_S, _HALF_QRS_S, _HIGHEST_HZ = 0.25, 0.08, 30
 _ALIKE, _ROUGHLY_ALIKE = 0.93, 0.75  # correlations
-_STANDS_OUT, _STANDS_CLEAR = 2.2, 5  # a QRS complex's slope, over the median around it
+# More is asked of the derivative method's beats, as it takes the sway of walking for a heart.
+_STANDS_OUT = {NETWORK: 2.2, DERIVATIVE: 2.6}  # a QRS complex's slope, over the median around it
+_FAST_SHARE = {NETWORK: 0.5, DERIVATIVE: 0.9}  # of a tachycardia's intervals
+_STANDS_CLEAR = 5
 _CLEAR_SHARE = 0.4
 _RETURNS = 0.2  # its lesser slope, up or down, over its greater: a step has only one
 _LONGEST_RR_S, _TACHYCARDIA_RR_S = 2.5, 0.5
@@ -65,7 +69,7 @@ def too_fast(windows: Sequence[tuple[int, int, float]], found: Detection, signal
 
 def checked(found: Detection, fast: Sequence[Episode], signal: Signal) -> Detection:
     """Without a heart in it, nothing is left but what is known of the samples, and the rest is noise."""
-    if _has_heart(signal, found.start, found.stop, found.beats, found.episodes):
+    if _has_heart(signal, found.start, found.stop, found.beats, found.episodes, found.delineator):
         return found
     if fast:
         raise _refusal(fast, signal)
@@ -97,7 +101,9 @@ def _refusal(stretches: Sequence[Episode], signal: Signal) -> HolterError:
     )
 
 
-def _has_heart(signal: Signal, start: int, stop: int, beats: Beats, episodes: Sequence[Episode]) -> bool:
+def _has_heart(
+    signal: Signal, start: int, stop: int, beats: Beats, episodes: Sequence[Episode], delineator: str
+) -> bool:
     """One convincing stretch is enough, so that asystole and VF keep their meaning."""
     rr_samples = beats["rr_samples"]
     steady = rr_samples[(rr_samples != ABSENT) & (rr_samples < _LONGEST_RR_S * signal.rate_hz)]
@@ -112,17 +118,18 @@ def _has_heart(signal: Signal, start: int, stop: int, beats: Beats, episodes: Se
     groups = max(1, len(beats) // _GROUP)
     for index in range(0, groups, 1 + groups // _MOST_GROUPS):
         group = beats[index * len(beats) // groups : (index + 1) * len(beats) // groups]
-        if len(group) > 1 and _are_heartbeats(signal, group, bool(is_filled)):
+        if len(group) > 1 and _are_heartbeats(signal, group, bool(is_filled), delineator):
             return True
     return is_named_ecg and _is_fibrillation(signal, [e for e in episodes if e.kind == "vf"])
 
 
-def _are_heartbeats(signal: Signal, beats: Beats, is_filled: bool) -> bool:
+def _are_heartbeats(signal: Signal, beats: Beats, is_filled: bool, delineator: str) -> bool:
     """Whether in some lead they repeat one shape. Less is asked of beats that fill the recording."""
     rr_samples = beats["rr_samples"][1:]
     stretch = np.append(0, np.cumsum(rr_samples == ABSENT))
     comparable = (stretch[:, None] == stretch) & ~np.eye(len(beats), dtype=bool)
-    is_fast = 0 < np.median(rr_samples) < _TACHYCARDIA_RR_S * signal.rate_hz  # VT may be a plain sine
+    usual_rr, long_rr = np.quantile(rr_samples, (0.5, _FAST_SHARE[delineator]))
+    is_fast = usual_rr > 0 and long_rr < _TACHYCARDIA_RR_S * signal.rate_hz  # VT may be a plain sine
     for slopes in _slopes(signal, beats["sample"]):
         middle, reach = slopes.shape[1] // 2, round(_HALF_QRS_S * signal.rate_hz)
         qrs, shapes = (slopes[:, middle - n * reach : middle + n * reach + 1] for n in (1, 2))
@@ -131,7 +138,7 @@ def _are_heartbeats(signal: Signal, beats: Beats, is_filled: bool) -> bool:
         returns = np.minimum(up, down) > _RETURNS * steepest
         shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True).clip(1e-300)
         likeness = np.where(comparable, shapes @ shapes.T, 0).max(axis=1)
-        alike = returns & (likeness > _ALIKE) & (is_fast | (steepest > _STANDS_OUT * usual))
+        alike = returns & (likeness > _ALIKE) & (is_fast | (steepest > _STANDS_OUT[delineator] * usual))
         clear = returns & (steepest > _STANDS_CLEAR * usual)
         if len(beats) >= _GROUP // 3:  # of fewer, each may have a shape of its own
             clear &= likeness > _ROUGHLY_ALIKE

@@ -20,6 +20,7 @@ def _commands(folder: Path) -> Iterator[list[str]]:
         yield [*record, "--config", os.devnull, "-o", str(output), "--screenshot", str(folder / "last.png")]
         yield ["analyze", *map(str, output.iterdir())]
     yield ["analyze", *map(str, output.iterdir()), "--delineator", "derivative"]
+    yield ["explain", *map(str, output.iterdir()), "-o", str(folder / "explain.png")]
 
 
 def precompile() -> int:
