@@ -49,7 +49,7 @@ def measure(run: Run) -> Iterator[Table]:
         label = f"{database}, {counted(len(records), 'record')}"
         total = sum((verdict.counts for verdict in verdicts.values()), events.Counts())
         _add_episodes(episodes, label, database, total)
-        if total["v_run", "seconds"]:
+        if total["v_run", "ms"]:
             wrong = [f"{r.name} {', '.join(v.faults)}" for r, v in verdicts.items() if v.faults]
             right, least = len(records) - len(wrong), LEAST_RIGHT.get(database)
             reports.add(label, right, "; ".join(wrong), target=at_least(right, least) if least else None)

@@ -54,7 +54,7 @@ class Truth:
 
 @dataclass(frozen=True)
 class Verdict:
-    counts: Counts  # by finding, and "true", "found", "confirmed", "false" or "seconds"
+    counts: Counts  # by finding, and "true", "found", "confirmed", "false" or "ms"
     faults: list[str]  # what the report's headlines get wrong
 
 
@@ -151,7 +151,7 @@ def judge(record: Path, episodes: Called) -> Verdict:
         false = len(called) - len(_touching(called, truth.certain + truth.doubtful))
         counts[finding, "true"], counts[finding, "found"] = len(truth.certain), found
         counts[finding, "confirmed"], counts[finding, "false"] = len(_touching(called, truth.certain)), false
-        counts[finding, "seconds"] = round(duration_s)
+        counts[finding, "ms"] = round(1000 * duration_s)
         if finding in HEADLINES and truth.certain and not found:
             faults.append(f"misses {finding}")
         elif finding in HEADLINES and not truth.certain and false:
@@ -172,11 +172,11 @@ def _touching(spans: list[Span], others: list[Span]) -> list[Span]:
 
 def shares(counts: Counts, finding: str) -> tuple[float | None, float | None, float | None]:
     """Sensitivity and positive predictivity in percent, and false episodes a day."""
-    true, found, confirmed, false, seconds = (
-        counts[finding, what] for what in ("true", "found", "confirmed", "false", "seconds")
+    true, found, confirmed, false, ms = (
+        counts[finding, what] for what in ("true", "found", "confirmed", "false", "ms")
     )
     return (
         100 * found / true if true else None,
         100 * confirmed / (confirmed + false) if confirmed + false else None,
-        86400 * false / seconds if seconds else None,
+        86_400_000 * false / ms if ms else None,
     )

@@ -56,7 +56,7 @@ def test_episode_figures_equal_an_independent_scorer(shared, tool, names):
     total = sum((verdict.counts for verdict in verdicts), events.Counts())
     ours = {"records": len(records), "v_time_found": events.shares(total, "v_time")[0]}
     right = sum(not verdict.faults for verdict in verdicts)
-    ours["reports_right"] = 100 * right / len(records) if total["v_run", "seconds"] else None
+    ours["reports_right"] = 100 * right / len(records) if total["v_run", "ms"] else None
     for finding in events.EPISODE_KINDS:
         if total[finding, "true"] or total[finding, "false"]:
             keys = (f"{finding}_{key}" for key in ("true", "se", "ppv", "false_a_day"))

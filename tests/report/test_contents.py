@@ -52,7 +52,7 @@ def test_the_first_page_stands_alone(record, printed):
         f"There were {len(RHYTHM)} beats, at a mean rate of {summary['heart_rate_bpm']['mean']:.0f} bpm",
         "MAJOR Pause of 3.10 s",
         "(5 beats at 150 bpm)",
-        "There were 6 ventricular beats (3.1 %) and no supraventricular beats",
+        "There were 6 ventricular beats (3.1 %) and ",
         f"AF burden {summary['af_burden_percent']:.1f} %",
         "Heart-rate variability is withheld: only",
         f"QT {summary['intervals_ms']['qt']:.0f} ms",

@@ -43,7 +43,8 @@ def download(page, button):
 def test_a_relabelled_template_shows_after_a_reload_in_the_page_and_in_the_pdf(page_of, recording):
     page = page_of(recording)
     expect(page.locator("#count-V")).to_have_text(str(VENTRICULAR))
-    page.locator("#episode-list .row", has_text="VT").click()
+    page.locator("#findings button", has_text="Non-sustained ventricular tachycardia").click()
+    expect(page.locator("#episode-list .chosen")).to_contain_text("VT")
     in_view = "store.data.beats.filter((b) => b.sample > store.start && b.sample < store.start + store.span)"
     assert re.fullmatch("N+VVVVVN+", value(settled(page), f"{in_view}.map((b) => b.label).join('')"))
 
@@ -52,6 +53,8 @@ def test_a_relabelled_template_shows_after_a_reload_in_the_page_and_in_the_pdf(p
     expect(card.locator("canvas")).to_have_attribute("aria-busy", "false")
     card.get_by_title("Relabel as supraventricular").click()
     expect(page.locator("#count-S")).to_have_text(str(VENTRICULAR))
+    expect(page.locator("#findings")).to_contain_text("Supraventricular tachycardia")
+    expect(page.locator("#findings")).not_to_contain_text("Non-sustained")
     start = value(page, "Math.round(store.start)")
     page.wait_for_url(re.compile(rf"#{start}\+"))
     page.reload()
