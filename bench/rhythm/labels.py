@@ -11,7 +11,7 @@ from bench.rhythm.scoring import Tally, figures, reference, tally
 from bench.run import Run
 from bench.table import Table, Target, at_least, counted
 from holter.analysis.labels import networks
-from training.corpus import fold_of
+from training.corpus import RECORD_LISTS, fold_of, read_list
 
 METHOD = (
     "Beats are counted for V, S and P, seconds for AF and VF, and records for cinc2017. A record that the"
@@ -68,8 +68,11 @@ def measure(run: Run) -> Iterator[Table]:
 
 def analyze_held_out(record: Path) -> holter.Analysis:
     """By the one member of the label networks that never saw this patient, unless none of them did."""
-    unseen = record.name in DS2 or record.parent.name == "cudb"
-    ensemble = networks.ensemble() if unseen else [networks.ensemble()[fold_of(record.name)]]
+    database, name = record.parent.name, record.name
+    if database == "nstdb":  # a record of mitdb with noise added
+        database, name = "mitdb", name.partition("e")[0]
+    is_learnt = (database, name) in read_list(RECORD_LISTS / "labels.txt")
+    ensemble = [networks.ensemble()[fold_of(name)]] if is_learnt else networks.ensemble()
     with mock.patch.object(networks, "ensemble", lambda: ensemble):
         return holter.analyze(record.with_suffix(".hea"))
 

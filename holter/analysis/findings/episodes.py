@@ -49,7 +49,7 @@ def _ventricular_tachycardia(context: Context, episodes: list[Episode]) -> str:
 
 
 def _slow_ventricular(context: Context, episodes: list[Episode]) -> str:
-    return f"Idioventricular rhythm, under {context.limits.vt_bpm:g} bpm: {_runs(context, episodes)}"
+    return f"Idioventricular rhythm: {_runs(context, episodes)}"
 
 
 def _supraventricular_tachycardia(context: Context, episodes: list[Episode]) -> str:
@@ -64,7 +64,7 @@ def _pauses(context: Context, episodes: list[Episode]) -> str:
     least = f"of {context.limits.pause_s:g} s or more"
     asystoles = sum(context.length_s(episode) >= ASYSTOLE_S for episode in episodes)
     if not asystoles:
-        return _which(episodes, f"Pauses: {len(episodes):,} {least}, the longest ", "Pause of ") + longest
+        return _which(episodes, f"{len(episodes):,} pauses {least}, the longest ", "Pause of ") + longest
     text = f"Asystole: {asystoles:,} episodes, the longest " if asystoles > 1 else "Asystole for "
     others = len(episodes) - asystoles
     return text + longest + (f"; also {counted(others, 'shorter pause')} {least}" if others else "")
@@ -96,7 +96,7 @@ def _st(context: Context, episodes: list[Episode]) -> str:
     worst = episodes[0]
     shift_uv = worst.shift_uv or 0
     text = f"ST {'elevation' if shift_uv > 0 else 'depression'} in {worst.lead}, {abs(shift_uv):.0f} µV"
-    others = f"; the largest of {len(episodes):,} ST shifts, {_total(context, episodes)} in all"
+    others = f"; the largest of {len(episodes):,} shifts in any lead"
     return f"{text} from its usual level, for {length(context.length_s(worst))}{_which(episodes, others, '')}"
 
 

@@ -54,8 +54,8 @@ def _rates(context: ReportContext) -> Facts:
             )
         )
     rows += [
-        (f"Under {context.limits.bradycardia_bpm:g} bpm", _count_and_total(context, "bradycardia")),
-        (f"Over {context.limits.tachycardia_bpm:g} bpm", _count_and_total(context, "tachycardia")),
+        (f"Spells under {context.limits.bradycardia_bpm:g}", _count_and_total(context, "bradycardia")),
+        (f"Spells over {context.limits.tachycardia_bpm:g}", _count_and_total(context, "tachycardia")),
     ]
     day, night = (
         (context.summary[part] or {}).get("heart_rate_bpm", {}).get("mean") for part in ("day", "night")

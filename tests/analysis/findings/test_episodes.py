@@ -54,7 +54,7 @@ def context_of(*episodes, labels="N", rr_s=(1,) * 1000, clock=()):
             [episode("pause", 5, 2, "2.00 s"), episode("pause", 20, 3.9, "3.90 s")],
             "major",
             20,
-            "Pauses: 2 of 2 s or more, the longest 3.90 s.",
+            "2 pauses of 2 s or more, the longest 3.90 s.",
         ),
         (
             [episode("pause", 5, 2, "2.00 s"), episode("pause", 20, 4, "4.00 s, sinus arrest")],
