@@ -6,7 +6,21 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import beats, bitalino, clean, export, hrv, intervals, report, review, scale, speed, text, waves
+from bench import (
+    beats,
+    bitalino,
+    clean,
+    export,
+    hrv,
+    intervals,
+    report,
+    reversal,
+    review,
+    scale,
+    speed,
+    text,
+    waves,
+)
 from bench.cost import section as cost
 from bench.pacing import spikes
 from bench.rhythm import alerts, episodes
@@ -23,6 +37,7 @@ DEFAULT_SECTIONS = {
     "alerts": alerts,
     "hrv": hrv,
     "intervals": intervals,
+    "reversal": reversal,
     "speed": speed,
     "scale": scale,
     "review": review,

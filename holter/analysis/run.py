@@ -110,10 +110,12 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
         *detection.episodes,
         *rhythm_episodes(beats, (*detection.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
         *af_episodes(beats, detection.in_af, start, stop, rate_hz, least_af_s),
-        *st_episodes(averages, StreamInfo(rate_hz, signal.channels), limits.st_shift_uv, limits.st_min_s),
     ]
     pacemaker = Pacemaker(beats, detection.spikes, rate_hz, why_blind(signal.channels, signal.rate_hz))
     episodes += pacemaker.failures([*episodes, *filter(is_device_off, events)], stop)
+    standing = [e for e in episodes if not is_rejected(e, detection.rejected)]
+    info = StreamInfo(rate_hz, signal.channels)
+    episodes += st_episodes(averages, info, limits.st_shift_uv, limits.st_min_s, standing)
     in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
     in_order = with_rhythms_named(in_order)
     blocked_p = blocked_p_waves(detection.blocked_p, beats, in_order, rate_hz)

@@ -11,14 +11,24 @@ import numpy as np
 from holter.ads1198.board import connect, open_bus
 from holter.ads1198.registers import ADS1198_ID, configuration
 from holter.ads1198.settings import ChipSettings
-from holter.doctor import samples
+from holter.doctor import lead_order, samples
 from holter.doctor.check import Check, failed
 from holter.errors import HolterError
 from holter.model.stream import Block
 from holter.sources.chip import ChipSource
 from holter.spi.gpio import find_chip
 
-STEPS = ("spi", "permissions", "pins", "chip_id", "drdy", "lost_samples", "test_wave", "electrodes")
+STEPS = (
+    "spi",
+    "permissions",
+    "pins",
+    "chip_id",
+    "drdy",
+    "lost_samples",
+    "test_wave",
+    "electrodes",
+    lead_order.NAME,
+)
 _ELECTRODES_S = 0.3
 _POLL_S = 0.05
 
@@ -46,7 +56,11 @@ def _steps(settings: ChipSettings) -> Iterator[Check]:
     yield samples.check_test_wave(wave, source.info)
 
     source = ChipSource(replace(settings, test_signal=False))
-    yield samples.check_electrodes(_record(source, _ELECTRODES_S), source.info)
+    yield (electrodes := samples.check_electrodes(_record(source, _ELECTRODES_S), source.info))
+    if reason := lead_order.why_unchecked(source.info, electrodes):
+        yield Check(lead_order.NAME, None, reason)
+    else:
+        yield lead_order.check_lead_order(_record(source, lead_order.STRIP_S), source.info)
 
 
 def _reach_chip(settings: ChipSettings) -> Iterator[Check]:

@@ -13,6 +13,7 @@ from holter.model.stream import Floats
 FILTERED_RATE_HZ = 500  # row k of the filtered signal lies at input sample k * rate_hz / 500
 ABSENT = -1  # the position of a wave that is not there
 LABELS = "NSVFPQ"
+OUTLINE_POINTS = 8
 WAVE_POINTS = ("p_on", "p", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", "t", "t_off")
 PACE_POINTS = ("pace_on", "pace", "pace_off")
 BEAT = np.dtype(
@@ -43,6 +44,8 @@ def average_dtype(leads: int) -> np.dtype[np.void]:
             ("sample", np.int64),  # of a typical one among them
             *((f"{name}_samples", np.float64) for name in ("rr", "pr", "qrs", "qt")),  # NaN if absent
             ("st", np.float32, (leads,)),  # in each lead's unit; NaN if unreadable
+            ("p_height", np.float32, (leads,)),  # in each lead's unit, with its sign; NaN if absent
+            ("outline", np.float32, (leads, OUTLINE_POINTS)),  # levels across the QRS; NaN in a lost lead
         ]
     )
 

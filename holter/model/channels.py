@@ -29,6 +29,7 @@ _NOT_ECG = re.compile(
 
 # Matched against a whole name.
 _STANDARD_LEAD = re.compile(r"(lead )?(ml)?(i{1,3}|av[rlf]|v\d?r?|mcl\d?)")
+_TWELVE_LEAD = re.compile(r"(?:e[ck]g[ _]?)?(?:lead[ _]?)?(i{1,3}|av[rlf]|v[1-6])")
 _LEAD_OFF = re.compile(r"(ecg)?(leads?|electrodes?)off(status|state|flags?)?|loff(stat|status)?")
 _MARKER = re.compile(r"(event)?(markers?|marks?)\d*|events?\d*|trig(gers?)?\d*|stim(ulus)?|sti\d+")
 
@@ -37,7 +38,8 @@ TIME = re.compile(r"(?:.* )?(?:time ?stamps?|datetime)(?: .*)?|(?:elapsed |unix 
 MAY_BE_TIME = re.compile(r"\b(?:t|ts|time|tempo|tijd|zeit|temps|tiempo|elapsed|epoch|unix|clock)\b")
 COUNTER = re.compile(r"\b(?:samples?|index|idx|count|counter|n ?seq|seq|sequence|frame|row|id|no|nr|n|i)\b")
 NOTES = re.compile(r"annotations?|comments?|notes?|(?:marker|event|trigger) (?:code|id|name|text)")
-AD8232_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
+AD8232_TWELVE_LEAD = re.compile(r"(?:e[ck]g[ _]?)?(?:lead[ _]?)?(i{1,3}|av[rlf]|v[1-6])")
+_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
 ROW_KIND = re.compile(
     r"(?:source|(?:data )?type|kind|channel|signal|sensor|lead|stream)(?: (?:id|name|type))?"
 )
@@ -60,6 +62,13 @@ def is_lead_off(name: str) -> bool:
 
 def is_marker(name: str) -> bool:
     return bool(_MARKER.fullmatch(_letters_and_digits(name)))
+
+
+def standard_leads(channels: Sequence[Channel]) -> dict[str, int]:
+    """The column of each of the twelve leads that one channel alone is named for, by its lower-case name."""
+    matches = (_TWELVE_LEAD.fullmatch(channel.name.strip().lower()) for channel in channels)
+    names = [match[1] if match else "" for match in matches]
+    return {name: column for column, name in enumerate(names) if name and names.count(name) == 1}
 
 
 def ecg_columns(channels: Sequence[Channel]) -> list[int]:

@@ -5,10 +5,14 @@ import subprocess
 import sys
 
 import pytest
+import wfdb
 
 from holter.cli.main import main
 from holter.doctor import wiring
 from holter.doctor.check import Check
+from holter.doctor.lead_order import check_lead_order
+from holter.model.stream import Block, StreamInfo
+from tests.analysis.swaps import strip
 from tests.emulator.harness import RUN, run_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the chip is for Linux")
@@ -37,7 +41,12 @@ def test_a_sound_board_passes_with_the_settings_of_the_file_and_the_flags(tmp_pa
     report = json.loads(result.stdout)
     checks = {check["name"]: check for check in report["checks"]}
     assert list(checks) == [*wiring.STEPS, *MACHINE]
-    assert all(checks[name]["ok"] for name in (*wiring.STEPS, "card_space") if name != "lost_samples")
+    passing = {*wiring.STEPS, "card_space"} - {"lost_samples", "lead_order"}
+    assert all(checks[name]["ok"] for name in passing)
+    assert (checks["lead_order"]["ok"], checks["lead_order"]["detail"]) == (
+        None,
+        "no channel is named lead I",
+    )
     assert checks["drdy"]["measured"]["rate_hz"] == pytest.approx(507.5, abs=0.1)
     assert checks["test_wave"]["measured"]["height_mv"] == pytest.approx({"a": 2, "b": 2}, rel=0.02)
     assert result.returncode == (not report["ok"]) == any(check["ok"] is False for check in checks.values())
@@ -71,6 +80,23 @@ def test_a_wrong_rate_and_a_loose_electrode_are_both_found():
     checks = wiring_checks("--clock-ppm=-40000", "--fault=electrode-off:V3", test_signal=True)
     assert (checks["drdy"].ok, checks["test_wave"].ok, checks["electrodes"].ok) == (False, True, False)
     assert checks["electrodes"].measured == {"off": ["V3"], "clipped": ["V3"]}
+    assert checks["lead_order"] == Check("lead_order", None, "needs electrodes to pass")
+
+
+def test_swapped_arm_electrodes_are_named_with_a_remedy(tmp_path):
+    signal = strip(("RA", "LA"))
+    names, values_mv = [channel.name for channel in signal.channels], signal.counts() / 1000
+    wfdb.wrsamp("swapped", 500, ["mV"] * 8, names, values_mv, fmt=["16"] * 8, write_dir=str(tmp_path))
+    check = wiring_checks("--signal", str(tmp_path / "swapped.hea"))["lead_order"]
+    assert (check.ok, check.measured) == (False, {"swapped": ["right arm", "left arm"]})
+    assert check.remedy.startswith("exchange the right arm and left arm cables")
+
+
+def test_the_lead_order_passes_only_with_beats_to_judge_by():
+    signal = strip()
+    info, counts = StreamInfo(signal.rate_hz, signal.channels), signal.counts()
+    assert check_lead_order(Block(0, counts), info).ok is True
+    assert check_lead_order(Block(0, 0 * counts), info).ok is None
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,14 @@ from holter.analysis.findings.burden import frequent_ectopy, much_unreadable
 from holter.analysis.findings.context import Context, Rule
 from holter.analysis.findings.episodes import episode_finding
 from holter.analysis.findings.pacing import pacing, pacing_failures
+from holter.analysis.findings.reversal import lead_reversal
 from holter.model.episodes import KINDS
 from holter.model.findings import Finding
 from holter.model.grading import rank_of
 
 # fmt: off
 RULES: tuple[Rule, ...] = (
+    lead_reversal,
     much_unreadable,
     frequent_ectopy,
     pacing_failures,

@@ -15,7 +15,7 @@ from holter.analysis.study.folders import CACHE, TABLES, ResultsFolder
 from holter.analysis.study.identity import input_state
 from holter.analysis.study.likeness import stored_summary
 from holter.errors import UsageError
-from holter.model.beats import BEAT
+from holter.model.beats import BEAT, average_dtype
 from holter.model.episodes import Episode
 from holter.model.thresholds import DEFAULTS, Thresholds, thresholds_from
 from holter.storage.files import FILE_MODE
@@ -31,7 +31,8 @@ def detection_key(results: ResultsFolder, selection: Selection) -> str:
     """Everything that a detection depends on."""
     signal, state = results.source.chosen, input_state(results.source, results.identity)
     span = sample_range(signal, selection.start_s, selection.end_s)
-    parts = __version__, BEAT.descr, state, selection.leads, span, selection.delineator
+    layouts = BEAT.descr, average_dtype(1).descr
+    parts = __version__, layouts, state, selection.leads, span, selection.delineator
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()
 
 

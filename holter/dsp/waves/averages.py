@@ -8,6 +8,7 @@ from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import QrsComplexes, find_fiducials
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves.delineator import COLUMNS, Delineator
+from holter.dsp.waves.levels import BOX_S, PR_BEFORE_ONSET_S, wave_levels
 from holter.dsp.waves.mean_beat import after_itself, dominant_beats, lead_shares, mean_beat, typical_timing
 from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
 from holter.model.beats import ABSENT, Averages, Beats, average_dtype
@@ -18,8 +19,6 @@ WINDOW_S = 30
 _WAIT_S = 5  # after a window's end, by when all its beats have come
 _BEFORE_S, _AFTER_S = 0.56, 0.86  # of a beat's peak: what the wave network reads, wherever its centre lies
 _FEWEST_BEATS, _FEWEST_IN_A_STRIP = 8, 3
-_BOX_S = 0.02  # a level is the mean over this long, which is one period of 50 Hz
-_PR_BEFORE_ONSET_S, _ST_AFTER_J_S = 0.016, 0.06
 _NOISE_SPAN_S = 0.4
 _SEAM = 14  # smooth samples of an average that the smoother mixes with the one before
 _FIELDS = ("sample", "rr_samples", "p_on", "qrs_on", "qrs_off")
@@ -33,7 +32,7 @@ class BeatAverager:
         self._step = info.rate_hz / rows_rate_hz
         self._window = math.ceil(WINDOW_S * info.rate_hz)
         self._before, self._after = (round(s * rows_rate_hz) for s in (_BEFORE_S, _AFTER_S))
-        self._box = max(1, round(_BOX_S * rows_rate_hz))
+        self._box = max(1, round(BOX_S * rows_rate_hz))
         self._counts_per_unit = np.array([channel.counts_per_unit for channel in info.channels])
         in_mv = np.array([channel.unit == "mV" for channel in info.channels])
         self._largest_errors = np.where(in_mv, _LARGEST_ERROR_MV * np.abs(self._counts_per_unit), np.inf)
@@ -81,7 +80,7 @@ class BeatAverager:
         if len(at) < fewest or math.isnan(mean_rr):
             return None
         onset_s, end_s = _BEFORE_S + onset / self._rate_hz, _BEFORE_S + end / self._rate_hz
-        knot, span = (round(s * self._rows_rate_hz) for s in (onset_s - _PR_BEFORE_ONSET_S, _NOISE_SPAN_S))
+        knot, span = (round(s * self._rows_rate_hz) for s in (onset_s - PR_BEFORE_ONSET_S, _NOISE_SPAN_S))
         length = self._before + self._after
         means, errors = mean_beat(rows, at - self._before, length, knot, span, self._box)
         shares = lead_shares(means, errors, steadiness, knot, span)
@@ -91,14 +90,11 @@ class BeatAverager:
         onset_s, end_s = times_s["qrs_on"], times_s["qrs_off"]
         pr_s = onset_s - times_s["p_on"] if has_p else math.nan
         lengths = (s * self._rate_hz for s in (pr_s, end_s - onset_s, times_s["t_off"] - onset_s))
-        st = self._level(means, end_s + _ST_AFTER_J_S) - self._level(means, onset_s - _PR_BEFORE_ONSET_S)
+        p_wave_s = (times_s["p_on"], times_s["p_off"]) if has_p else (math.nan, math.nan)
+        in_units = np.where(np.isnan(errors)[:, None], np.nan, means / self._counts_per_unit[:, None])
+        st, *shape = wave_levels(in_units.astype(np.float32), self._rows_rate_hz, *p_wave_s, onset_s, end_s)
         st[(shares[0] == 0) | (errors > self._largest_errors)] = np.nan
-        return len(at), table[0, typical], mean_rr, *lengths, st / self._counts_per_unit
-
-    def _level(self, means: Floats, time_s: float) -> Floats:
-        first = round(time_s * self._rows_rate_hz - (self._box - 1) / 2)
-        level: Floats = means[:, first : first + self._box].sum(axis=1) / self._box
-        return level
+        return len(at), table[0, typical], mean_rr, *lengths, st, *shape
 
     def _delineate(self, means: Floats, shares: Floats, centre_s: float, rr_s: float) -> dict[str, float]:
         """Seconds into the average beat. The smoother takes the averages as one stream."""

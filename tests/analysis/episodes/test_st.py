@@ -3,16 +3,22 @@ import pytest
 
 from holter.analysis.episodes.st import st_episodes
 from holter.model.beats import average_dtype
+from holter.model.episodes import Episode
 from holter.model.stream import Channel, StreamInfo
 
 NAN = np.nan
 
 
-def episodes(levels_uv, unit="mV", **rule):
+def episodes(levels_uv, unit="mV", r_uv=1200, qrs_s=0.09, **rule):
     """One level for each 30 s, at one sample a second, beside a lead that never moves."""
     rows = np.zeros(len(levels_uv), average_dtype(2))
     rows["start"] = 30 * np.arange(len(rows))
     rows["stop"], rows["st"][:, 1] = rows["start"] + 30, np.array(levels_uv) / 1000
+    rows["outline"][:, 1, 3], rows["outline"][:, 1, 6], rows["qrs_samples"] = (
+        np.array(r_uv) / 1000,
+        -0.2,
+        qrs_s,
+    )
     info = StreamInfo(1, (Channel("I", "mV", 200), Channel("V5", unit, 200)))
     return [(e.kind, e.start, e.stop, e.detail) for e in st_episodes(rows, info, **rule)]
 
@@ -49,3 +55,57 @@ def test_only_a_short_unreadable_stretch_is_bridged():
 def test_a_shift_may_fill_most_of_the_recording_or_open_it():
     assert episodes([0] * 3 + [200] * 9) == [("st", 90, 360, "V5: elevation, peak +200 µV")]
     assert episodes([200] * 3 + [0] * 9) == [("st", 0, 90, "V5: elevation, peak +200 µV")]
+
+
+def during(inside, outside):
+    return [outside] * 20 + [inside] * 10 + [outside] * 20
+
+
+@pytest.mark.parametrize(
+    "change", [{"r_uv": during(700, 1200)}, {"qrs_s": during(0.14, 0.09)}], ids=["posture", "bundle branch"]
+)
+def test_a_step_that_comes_with_another_qrs_shape_is_none(change):
+    assert len(episodes(during(-150, 0))) == 1
+    assert episodes(during(-150, 0), **change) == []
+
+
+def test_an_episode_after_a_step_is_measured_from_the_new_level():
+    levels_uv = [0] * 60 + during(-50, 120)
+    assert episodes(levels_uv, r_uv=[1200] * 60 + [1800] * 50) == [
+        ("st", 2400, 2700, "V5: depression, peak -170 µV")
+    ]
+
+
+@pytest.mark.parametrize("change", [{"r_uv": during(1800, 1200)}, {"qrs_s": during(0.14, 0.09)}])
+def test_a_large_shift_counts_though_it_deforms_the_qrs(change):
+    assert [e[1:3] for e in episodes(during(500, 0), **change)] == [(600, 900)]
+
+
+@pytest.mark.parametrize("hours", [4, 8, 24])
+@pytest.mark.parametrize("ends_uv", [(0, -200), (-200, 0)])
+def test_slow_drift_is_followed(hours, ends_uv):
+    levels_uv = np.linspace(*ends_uv, 120 * hours) + np.random.default_rng(0).normal(0, 8, 120 * hours)
+    assert episodes(levels_uv) == []
+    levels_uv[300:310] -= 200
+    assert [start <= 9000 and stop >= 9300 for _, start, stop, _ in episodes(levels_uv)] == [True]
+
+
+@pytest.mark.parametrize("onset_windows", [1, 20, 120])
+def test_a_shift_that_stays_is_reported_to_the_end(onset_windows):
+    levels_uv = np.interp(np.arange(2880), (600, 600 + onset_windows), (0, 250))
+    ((_, start, stop, detail),) = episodes(levels_uv)
+    assert 600 < start / 30 <= 601 + onset_windows / 2 and stop == 86400 and "elevation" in detail
+
+
+@pytest.mark.parametrize("kind", ["vt", "vf", "svt", "flutter", "av_block_2", "av_block_3", "af"])
+def test_none_is_claimed_in_another_rhythm(kind):
+    assert episodes(during(-150, 0), rhythms=[Episode(kind, 600, 900)]) == []
+
+
+def test_nor_in_the_minute_after_one():
+    assert episodes(during(-150, 0), rhythms=[Episode("vt", 600, 840)]) == []
+
+
+def test_a_short_run_or_lasting_af_hides_none():
+    rhythms = [Episode("af", 0, 1500), *(Episode("vt", start, start + 2) for start in range(600, 900, 60))]
+    assert [e[1:3] for e in episodes(during(-150, 0), rhythms=rhythms)] == [(600, 900)]
