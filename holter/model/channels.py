@@ -38,8 +38,7 @@ TIME = re.compile(r"(?:.* )?(?:time ?stamps?|datetime)(?: .*)?|(?:elapsed |unix 
 MAY_BE_TIME = re.compile(r"\b(?:t|ts|time|tempo|tijd|zeit|temps|tiempo|elapsed|epoch|unix|clock)\b")
 COUNTER = re.compile(r"\b(?:samples?|index|idx|count|counter|n ?seq|seq|sequence|frame|row|id|no|nr|n|i)\b")
 NOTES = re.compile(r"annotations?|comments?|notes?|(?:marker|event|trigger) (?:code|id|name|text)")
-AD8232_TWELVE_LEAD = re.compile(r"(?:e[ck]g[ _]?)?(?:lead[ _]?)?(i{1,3}|av[rlf]|v[1-6])")
-_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
+AD8232_LEAD_OFF = re.compile(r"lo ?(?:[-+]|plus|minus)")
 ROW_KIND = re.compile(
     r"(?:source|(?:data )?type|kind|channel|signal|sensor|lead|stream)(?: (?:id|name|type))?"
 )
