@@ -76,8 +76,8 @@ KINDS = {
         alert=Alert("Ventricular run", 4, each=True), worst="most beats", is_run=True,
     ),
     "pause": Kind(
-        "Pause", "Pause", "Pause", "Pause", "#111111", "minor", band="Pause", alert=Alert("Pause", 2,
-        each=True), strips=3,
+        "Pause", "Pause", "Pause", "Pause", "#111111", "minor", band="Pause",
+        alert=Alert("Pause", 2, each=True), strips=3,
     ),
     "av_block_3": Kind(
         "Complete AV block", "3° block", "Complete AV block", "Block", "#4a148c", "critical", band="AV block",

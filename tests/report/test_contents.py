@@ -54,7 +54,7 @@ def test_the_first_page_stands_alone(record, printed):
         "(5 beats at 150 bpm)",
         "There were 6 ventricular beats (3.1 %) and ",
         f"AF burden {summary['af_burden_percent']:.1f} %",
-        "Heart-rate variability is withheld: only",
+        "Heart-rate variability is withheld: under half",
         f"QT {summary['intervals_ms']['qt']:.0f} ms",
         "Lost samples 0",
         "Thresholds: pause ≥ 2.5 s",

@@ -103,7 +103,7 @@ def why_withheld(figures: dict[str, Any]) -> str | None:
     """Why a summary of the recording gives no figures, if so. `holter hrv` gives them, with a warning."""
     count = figures["nn_intervals"]
     if 2 * count < figures["intervals"]:
-        return f"only {count:,} of the {figures['intervals']:,} intervals are normal, which is under half"
+        return f"under half of the intervals are normal ({count:,} of {figures['intervals']:,})"
     if count < FEWEST_NN:
         return f"it needs {FEWEST_NN} or more normal intervals, and has {count}"
     return None

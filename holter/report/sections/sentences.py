@@ -79,7 +79,7 @@ def _ectopy(context: ReportContext) -> Iterator[str]:
 
 
 def _pacing(context: ReportContext) -> Iterator[str]:
-    if count := context.summary["counts"]["P"]:
+    if (count := context.summary["counts"]["P"]) and not _has_finding(context, "paced"):
         yield f"{_there_were(count, 'paced beat')} ({percent(context.summary['paced_percent'])})."
 
 

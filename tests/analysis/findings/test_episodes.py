@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from holter.analysis.episodes.during import with_rhythms_named
+from holter.analysis.findings import burden, rules
 from holter.analysis.findings.context import Context
 from holter.analysis.findings.grave import MOST_OF_A_KIND, grave_episodes
 from holter.analysis.findings.rules import findings
@@ -15,6 +16,13 @@ from holter.model.thresholds import DEFAULTS
 from holter.recorder.alerts import AlertTracker
 
 RATE_HZ = 100
+
+
+@pytest.fixture(autouse=True)
+def only_these_rules(monkeypatch):
+    """The others need more than beats and episodes, and have their own tests."""
+    own = tuple(rule for rule in rules.RULES if rule.__module__ == burden.__name__)
+    monkeypatch.setattr(rules, "RULES", own)
 
 
 def episode(kind, start_s, length_s, detail="", **numbers):
