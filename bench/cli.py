@@ -22,7 +22,7 @@ from bench import (
     waves,
 )
 from bench.cost import section as cost
-from bench.pacing import spikes
+from bench.pacing import failures, spikes
 from bench.rhythm import alerts, episodes
 from bench.rhythm import labels as rhythm
 from bench.run import Run
@@ -32,6 +32,7 @@ DEFAULT_SECTIONS = {
     "beats": beats,
     "waves": waves,
     "spikes": spikes,
+    "pacing": failures,
     "rhythm": rhythm,
     "episodes": episodes,
     "alerts": alerts,

@@ -6,16 +6,17 @@ from numpy.typing import NDArray
 from holter.model.beats import ABSENT, PACE_POINTS, SPIKE, Beats, Samples, Spikes
 
 LONGEST_AV_S = 0.35  # an atrial spike may lead its QRS by this much
-CAPTURE_S = 0.08  # a spike further ahead of the QRS onset did not pace the ventricle
-_ONSET_ERROR_S = 0.025  # a spike further into the complex came too late: pseudo-fusion
+_CAPTURE_S = 0.08  # a spike further ahead of the QRS onset did not pace the ventricle
+# What is left of a spike may pass for the QRS onset. One further in than this came too late: pseudo-fusion.
+_INTO_QRS = 1 / 3
 _FAST_S = 0.6
 _SAME_LEAD_S = 0.025
 
 
 def leads(spikes: Samples, beats: Beats, rate_hz: float) -> NDArray[np.bool_]:
     """Whether each spike comes just ahead of the beat in its row."""
-    ahead_s = (beats["qrs_on"] - spikes) / rate_hz
-    return np.asarray((spikes != ABSENT) & (ahead_s <= CAPTURE_S) & (ahead_s >= -_ONSET_ERROR_S))
+    into, width = spikes - beats["qrs_on"], beats["qrs_off"] - beats["qrs_on"]
+    return np.asarray((spikes != ABSENT) & (-_CAPTURE_S * rate_hz <= into) & (into <= _INTO_QRS * width))
 
 
 class SpikeMatcher:
