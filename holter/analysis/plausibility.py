@@ -88,7 +88,7 @@ def checked(found: Detection, fast: Sequence[Episode], signal: Signal) -> Detect
         beats=found.beats[:0],
         in_af=found.in_af[:0],
         averages=found.averages[:0],
-        blocked_p=found.blocked_p[:0],
+        p_waves=found.p_waves[:0],
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.intervals import average_rows
-from holter.model.beats import NO_SAMPLES, Averages, Beats, Samples, Spikes
+from holter.model.beats import NO_P_WAVES, NO_SAMPLES, Averages, Beats, PWaves, Samples, Spikes
 from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.model.thresholds import NETWORK
@@ -30,7 +30,7 @@ class Detection:
     spikes: Spikes
     in_af: NDArray[np.bool_]  # for each beat: whether the atria are
     averages: Averages
-    blocked_p: Samples = field(default_factory=NO_SAMPLES.copy)
+    p_waves: PWaves = field(default_factory=NO_P_WAVES.copy)
     delineator: str = NETWORK
     rejected: tuple[Episode, ...] = ()  # by a reviewer
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from holter.analysis import plausibility
 from holter.analysis.conditioning import Conditioner
-from holter.analysis.episodes.block import blocked_p_waves
+from holter.analysis.conduction.block import block_episodes, blocked_p_waves, overruled, with_causes
 from holter.analysis.episodes.during import with_rhythms_named
 from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
@@ -89,12 +89,13 @@ def _detect(
     classifier, found = ChunkedClassifier(signal.true_rate_hz), []
     for part in run_pipeline(pipeline, signal, start, stop, progress, watch):
         classifier.add(part)
-        found.append((part.spikes, part.averages, part.blocked_p, part.episodes))
+        found.append((part.spikes, part.averages, part.p_waves, part.episodes))
     beats, in_af = classifier.finish()
     *arrays, episodes = zip(*found, strict=True)
-    spikes, averages, blocked_p = map(np.concatenate, arrays)
+    spikes, averages, p_waves = map(np.concatenate, arrays)
+    beats, in_af, _ = overruled(beats, in_af, p_waves, signal.true_rate_hz)
     episodes = (*without_noise_in_vf([episode for some in episodes for episode in some]), *unreadable)
-    return Detection(start, stop, episodes, beats, spikes, in_af, averages, blocked_p, delineator)
+    return Detection(start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator)
 
 
 def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: Stretches = ()) -> Analysis:
@@ -110,6 +111,7 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
         *detection.episodes,
         *rhythm_episodes(beats, (*detection.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
         *af_episodes(beats, detection.in_af, start, stop, rate_hz, least_af_s),
+        *block_episodes(beats, detection.p_waves, rate_hz),
     ]
     pacemaker = Pacemaker(beats, detection.spikes, rate_hz, why_blind(signal.channels, signal.rate_hz))
     episodes += pacemaker.failures([*episodes, *filter(is_device_off, events)], stop)
@@ -118,7 +120,8 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
     episodes += st_episodes(averages, info, limits.st_shift_uv, limits.st_min_s, standing)
     in_order = _with_events([e for e in episodes if not is_rejected(e, detection.rejected)], events)
     in_order = with_rhythms_named(in_order)
-    blocked_p = blocked_p_waves(detection.blocked_p, beats, in_order, rate_hz)
+    in_order = tuple(with_causes(in_order, beats, detection.p_waves, rate_hz))
+    blocked_p = blocked_p_waves(detection.p_waves, beats, in_order, rate_hz)
     summary = {
         "holter_version": __version__,
         "delineator": detection.delineator,

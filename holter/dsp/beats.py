@@ -6,23 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.dsp.beat_shapes import waveforms
-from holter.dsp.blocked_p import BlockedPFinder
 from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.derivative.probe import Probe
 from holter.dsp.derivative.qrs import QrsRules
 from holter.dsp.filters.baseline import BaselineFilter
+from holter.dsp.p_waves.finder import PWaveFinder
 from holter.dsp.qrs.detector import SMOOTH_PER_HOP, Detector, QrsComplexes
 from holter.dsp.qrs.lead_off import FlatSpan
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves import network as wave_network
 from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
-from holter.model.beats import ABSENT, BEAT, NO_SAMPLES, PACE_POINTS, Beats, BeatShapes, Samples
+from holter.model.beats import ABSENT, BEAT, NO_P_WAVES, PACE_POINTS, Beats, BeatShapes, PWaves
 from holter.model.episodes import ALL_LEADS, Episode
 from holter.model.stream import Floats, StreamInfo
 from holter.model.thresholds import NETWORK
 
 _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every stage
-_P_QRS_T = [COLUMNS.index(point) for point in ("p", "qrs_on", "t")]
+_P_QRS = [COLUMNS.index(point) for point in ("p", "qrs_on", "qrs_off")]
 
 
 class NewBeats(NamedTuple):
@@ -30,7 +30,7 @@ class NewBeats(NamedTuple):
     beat_shapes: BeatShapes | None  # if there are beats, and shapes were asked for
     unreadable: list[Episode]
     smooth: Floats  # the new rows
-    blocked_p: Samples
+    p_waves: PWaves
 
 
 class BeatFinder:
@@ -52,7 +52,7 @@ class BeatFinder:
         self._probe = probe
         self._detector = Detector(len(self._names), (probe or QrsRules()) if self._baseline else None)
         self._delineator = Delineator(len(self._names), delineator)
-        self._blocked_p = BlockedPFinder(len(self._names)) if with_shapes else None
+        self._p_waves = PWaveFinder(len(self._names)) if with_shapes else None
         self._with_shapes = with_shapes
         self._samples = 0
         self._last_beat = ABSENT
@@ -76,12 +76,14 @@ class BeatFinder:
         smooth, found = self.detect(rows, last)
         beats, shapes, positions = np.empty(0, BEAT), None, np.empty((0, len(COLUMNS)))
         if found is None:
-            return NewBeats(beats, shapes, [], smooth, NO_SAMPLES)
+            return NewBeats(beats, shapes, [], smooth, self._find_p_waves(smooth, positions, last))
         if len(found.fiducials):
             positions, p_odds = self._delineator.measure(self._measured, found)
             beats = self._beats(found, positions)
             shapes = self._shapes_of(found, p_odds) if self._with_shapes else None
-        return NewBeats(beats, shapes, self._episodes(found), smooth, self._find_blocked_p(positions))
+        return NewBeats(
+            beats, shapes, self._episodes(found), smooth, self._find_p_waves(smooth, positions, last)
+        )
 
     def detect(self, rows: Floats, last: bool = False) -> tuple[Floats, QrsComplexes | None]:
         smooth = self._smoother.push(rows, last)
@@ -99,11 +101,13 @@ class BeatFinder:
         if last:
             buffer.pad(_RUN_OUT, np.nan)
 
-    def _find_blocked_p(self, positions: Positions) -> Samples:
-        if self._blocked_p is None:
-            return NO_SAMPLES
-        found = self._blocked_p.push(self._smooth, positions.take(_P_QRS_T, axis=1), self._detector.settled)
-        return np.asarray(np.rint(found * self._step), np.int64)
+    def _find_p_waves(self, smooth: Floats, positions: Positions, last: bool) -> PWaves:
+        if self._p_waves is None:
+            return NO_P_WAVES
+        found = self._p_waves.push(smooth, positions.take(_P_QRS, axis=1), self._detector.settled, last)
+        if len(found):
+            found["sample"] = np.rint(found["sample"] * self._step)
+        return found
 
     def _shapes_of(self, found: QrsComplexes, p_odds: Floats) -> BeatShapes:
         drawn = waveforms(self._smooth.values, found.fiducials - self._smooth.start)

@@ -68,7 +68,7 @@ class Pipeline:
         ecg, spikes = self._spikes.push(self._without_skipped(ecg), last)
         self._samples += len(ecg)
         rows = self._decimator.push(ecg, last)
-        beats, beat_shapes, unreadable, smooth, blocked_p = self._beats.push(rows, self._samples, last)
+        beats, beat_shapes, unreadable, smooth, p_waves = self._beats.push(rows, self._samples, last)
         self._matcher.push(spikes, beats, self._beats.settled)
         spikes = (
             spikes if isinstance(self._spikes, SpikeFinder) else spikes[:0]
@@ -94,7 +94,7 @@ class Pipeline:
             averages,
             readable_until,
             tuple(current),
-            blocked_p,
+            p_waves,
         )
 
     def _without_skipped(self, ecg: Counts) -> Counts:

@@ -26,9 +26,20 @@ BEAT = np.dtype(
     ]
 )
 SPIKE = np.dtype([(point, np.int64) for point in PACE_POINTS])
+P_WAVE = np.dtype(  # what may be one, conducted or not
+    [
+        ("sample", np.int64),
+        ("likeness", np.float32),  # to the patient's P wave: 1 for the same shape and size
+        ("without_t", np.float32),  # the same, once the usual T wave is taken out
+        ("clarity", np.float32),  # the power of the patient's P wave over that of the noise nearby
+        ("as_beat", np.bool_),  # the detector found a beat here, but one as small as a P wave
+    ]
+)
 
 Beats = NDArray[np.void]  # of BEAT
 Spikes = NDArray[np.void]  # of SPIKE
+PWaves = NDArray[np.void]  # of P_WAVE
+NO_P_WAVES: PWaves = np.empty(0, P_WAVE)
 Samples = NDArray[np.int64]
 NO_SAMPLES: Samples = np.empty(0, np.int64)
 Averages = NDArray[np.void]  # of average_dtype
@@ -81,7 +92,7 @@ class PipelineOutput:
     averages: Averages | None = None
     readable_until: int = 0  # up to this sample, signal without a beat is a pause and not a loose electrode
     current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
-    blocked_p: Samples = field(default_factory=NO_SAMPLES.copy)  # the P waves that no QRS complex follows
+    p_waves: PWaves = field(default_factory=NO_P_WAVES.copy)  # only near long intervals
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:
@@ -96,6 +107,8 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
         averages = averages.copy()
         for point in ("start", "stop", "sample"):
             averages[point] += samples
+    p_waves = output.p_waves.copy()
+    p_waves["sample"] += samples
     episodes, current = (
         tuple(replace(e, start=e.start + samples, stop=e.stop + samples) for e in group)
         for group in (output.episodes, output.current)
@@ -109,5 +122,5 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
         averages=averages,
         readable_until=output.readable_until + samples,
         current=current,
-        blocked_p=output.blocked_p + samples,
+        p_waves=p_waves,
     )

@@ -11,6 +11,8 @@ from holter.model.findings import Severity
 
 ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
 DEVICE_ALL_LEADS = "device: all leads"  # the same, as the device reported it: the samples are not analysed
+BLOCK_KINDS = ("av_block_2", "av_block_3")
+AV_BLOCK, STANDSTILL, SINUS_PAUSE = "AV block", "ventricular standstill", "sinus pause"  # causes
 
 
 def _number() -> Any:
@@ -34,12 +36,16 @@ class Episode:
     extreme_bpm: float | None = _number()  # of a bradycardia or tachycardia
     lead: str | None = _number()  # of an ST shift
     shift_uv: float | None = _number()  # its peak; negative for a depression
+    atrial_bpm: float | None = _number()  # the rate of the P waves in AV block
+    block_type: str | None = _number()  # Wenckebach, Mobitz II, or a ratio such as 2:1
+    cause: str | None = _number()  # of a pause, where the P waves show it
 
 
 class Alert(NamedTuple):
     text: str
     rank: int  # among alerts of one severity, the banner shows the lowest first
     each: bool = False  # every episode alerts, even one that follows the last closely
+    late_s: float = 0  # how much longer than a beat it may take to be found
 
 
 class Kind(NamedTuple):
@@ -81,11 +87,11 @@ KINDS = {
     ),
     "av_block_3": Kind(
         "Complete AV block", "3° block", "Complete AV block", "Block", "#4a148c", "critical", band="AV block",
-        wfdb=("(B3",), alert=Alert("Complete AV block", 4), strips=2,
+        wfdb=("(B3",), alert=Alert("Complete AV block", 4, late_s=18), strips=2,
     ),
     "av_block_2": Kind(
         "Second-degree AV block", "2° block", "Second-degree AV block", "Block", "#7e57c2", "major",
-        band="AV block", wfdb=("(BII",), alert=Alert("Second-degree AV block", 4), strips=2,
+        band="AV block", wfdb=("(BII",), alert=Alert("Second-degree AV block", 4, late_s=18), strips=2,
     ),
     "pace_no_beat": Kind(
         "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548", "major",

@@ -42,7 +42,7 @@ class AlertTracker:
         """The ones that are new."""
         new = []
         for episode in sorted(episodes, key=lambda episode: episode.start):
-            if episode.kind not in ALERTS or now - episode.stop > _STALE_S * self._rate_hz:
+            if episode.kind not in ALERTS or self._age_s(episode, now) > _STALE_S:
                 continue
             key = episode.kind, episode.detail if episode.kind == "lead_off" else ""
             known = self._open.get(key)
@@ -56,18 +56,19 @@ class AlertTracker:
         return new
 
     def showing(self, now: int) -> list[Episode]:
-        recent = [episode for episode in self._open.values() if now - episode.stop < SHOWN_S * self._rate_hz]
+        recent = [episode for episode in self._open.values() if self._age_s(episode, now) < SHOWN_S]
         return sorted(recent, key=lambda e: (rank_of(severity_of(e, self._rate_hz)), ALERTS[e.kind].rank))
 
     def take_finished(self, now: float) -> list[Episode]:
         """Those that can no longer grow, for episodes.csv."""
-        ended = [
-            k for k, e in self._open.items() if now - e.stop > (_SAME_EPISODE_S + _STALE_S) * self._rate_hz
-        ]
+        ended = [k for k, e in self._open.items() if self._age_s(e, now) > _SAME_EPISODE_S + _STALE_S]
         over, self._over = [*self._over, *map(self._open.pop, ended)], []
         return [
             replace(episode, detail=PROVISIONAL) for episode in over if episode.kind not in _KEPT_ELSEWHERE
         ]
+
+    def _age_s(self, episode: Episode, now: float) -> float:
+        return (now - episode.stop) / self._rate_hz - ALERTS[episode.kind].late_s
 
 
 def words(alert: Episode) -> str:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from numba.core import event
 
 from holter.analysis.live import LiveRhythm
+from holter.dsp.p_waves import finder as p_waves
 from holter.dsp.pipeline import Pipeline
 from holter.fb.device import Mode, memory_framebuffer
 from holter.fb.keys import Key
@@ -52,6 +53,8 @@ def warm_up(info: StreamInfo, settings: Settings) -> None:
         rhythm = LiveRhythm(DEFAULTS)
         for output in outputs if labelling else ():
             rhythm.push(output, patient.info.rate_hz)
+        if labelling:
+            p_waves.warm_up()
         if drawing:
             _warm_up_screen(patient.info, block, outputs)
     gc.freeze()  # or each full collection would walk the compiler's objects, and drop frames

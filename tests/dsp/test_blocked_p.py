@@ -17,11 +17,11 @@ def with_block(blocked, atrial=(P,)):
     return np.outer(lead, (1, -0.6)) + np.random.default_rng(0).normal(0, 0.01, (len(lead), 2))
 
 
-def blocked_p(values, delineator, block=10**6):
+def p_waves(values, delineator, block=10**6):
     counts = to_counts(values)
     pipeline = Pipeline(info_for(counts, RATE_HZ), False, with_shapes=True, delineator=delineator)
     parts = [pipeline.push(counts[at : at + block]) for at in range(0, len(counts), block)]
-    return np.concatenate([part.blocked_p for part in (*parts, pipeline.finish())])
+    return np.concatenate([part.p_waves for part in (*parts, pipeline.finish())])
 
 
 def test_each_blocked_p_is_written_at_its_peak(delineator, tmp_path):
@@ -33,11 +33,14 @@ def test_each_blocked_p_is_written_at_its_peak(delineator, tmp_path):
 
 @pytest.mark.parametrize("missing", [[], BLOCKED], ids=["sinus rhythm", "sinus pauses"])
 def test_there_is_none_without_block(delineator, missing):
-    assert not len(blocked_p(with_block(missing, atrial=()), delineator))
+    analysis = holter.analyze(
+        with_block(missing, atrial=()), rate_hz=RATE_HZ, unit="mV", delineator=delineator
+    )
+    assert not len(analysis._blocked_p)
 
 
 @pytest.mark.parametrize("block", [37, 500, 4099])
 def test_the_block_size_does_not_matter(delineator, block):
-    whole = blocked_p(with_block(BLOCKED), delineator)
-    assert len(whole) == len(BLOCKED)
-    assert blocked_p(with_block(BLOCKED), delineator, block).tolist() == whole.tolist()
+    whole = p_waves(with_block(BLOCKED), delineator)
+    assert len(whole) > len(BLOCKED)
+    assert p_waves(with_block(BLOCKED), delineator, block).tolist() == whole.tolist()

@@ -1,0 +1,97 @@
+"""Gathers the episodes of AV block, and lets them overrule what was made of the beats alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.analysis.conduction.atria import CLEAR, FAIR, GOOD, LONGEST_PR_S, Atria, Flags
+from holter.analysis.conduction.causes import with_cause
+from holter.analysis.conduction.complete import complete
+from holter.analysis.conduction.second_degree import second_degree
+from holter.model import spans
+from holter.model.beats import ABSENT, NO_SAMPLES, Beats, PWaves, Samples
+from holter.model.episodes import BLOCK_KINDS, Episode, is_unreadable
+
+_SAME_WAVE_S, _AS_BEAT_S = 0.05, 0.1
+_MARGIN_S = 2.0  # an episode begins and ends with a true beat
+_NEAR_BEATS = 16  # beside block, the return of the sinus rate looks premature too
+_PREMATURE = 0.85  # of the PP interval
+
+
+class Conducted(NamedTuple):
+    beats: Beats
+    in_af: Flags
+    blocks: list[Episode]
+
+
+def overruled(beats: Beats, in_af: Flags, waves: PWaves, rate_hz: float) -> Conducted:
+    """In block, a P wave is no beat, a beat on time is not premature, and an uneven pulse is not AF."""
+    like_p = waves["sample"][waves["as_beat"] & (waves["likeness"] >= FAIR)]
+    samples, reach = beats["sample"], _AS_BEAT_S * rate_hz
+    is_p = like_p.searchsorted(samples - reach) < like_p.searchsorted(samples + reach)
+    blocks = block_episodes(_without(beats, is_p), waves, rate_hz)
+    if not blocks:
+        return Conducted(beats, in_af, [])
+    margin = round(_MARGIN_S * rate_hz)
+    is_p &= _is_within(
+        spans.merged(Episode(b.kind, b.start - margin, b.stop + margin) for b in blocks), samples
+    )
+    beats, in_af = _without(beats, is_p).copy(), in_af[~is_p]
+    for block in blocks:
+        first, stop = beats["sample"].searchsorted((block.start, block.stop + 1))
+        near = slice(max(first - _NEAR_BEATS, 0), stop + _NEAR_BEATS)
+        labels, rr = beats["label"][near], beats["rr_samples"][near]
+        is_timely = (rr == ABSENT) | (rr >= _PREMATURE * 60 * rate_hz / (block.atrial_bpm or np.inf))
+        labels[(labels == "S") & is_timely] = "N"
+        in_af[first:stop] = False
+        for begins, ends in spans.runs(in_af[near]):  # what is left of it at the edges
+            in_af[near][begins:ends] = (begins == 0 < near.start) or ends == near.stop - near.start
+    return Conducted(beats, in_af, blocks)
+
+
+def block_episodes(beats: Beats, waves: PWaves, rate_hz: float) -> list[Episode]:
+    if not len(waves) or len(beats) < 2:
+        return []
+    atria = Atria(waves, beats, rate_hz)
+    third = complete(atria)
+    return third + second_degree(atria, spans.merged(third))
+
+
+def with_causes(episodes: Sequence[Episode], beats: Beats, waves: PWaves, rate_hz: float) -> list[Episode]:
+    """Says of each pause what the atria did."""
+    if not any(episode.kind == "pause" for episode in episodes):
+        return list(episodes)
+    atria = Atria(waves, beats, rate_hz)
+    rhythms = [
+        spans.merged(e for e in episodes if e.kind in kinds) for kinds in (["af"], ["flutter"], BLOCK_KINDS)
+    ]
+    return [with_cause(e, atria, *rhythms) if e.kind == "pause" else e for e in episodes]
+
+
+def blocked_p_waves(waves: PWaves, beats: Beats, episodes: Sequence[Episode], rate_hz: float) -> Samples:
+    """Those that no QRS complex follows. None lies in fibrillation, flutter or unreadable signal."""
+    if not len(waves) or not len(beats):
+        return NO_SAMPLES
+    atria, samples = Atria(waves, beats, rate_hz), waves["sample"]
+    hidden = spans.merged(e for e in episodes if is_unreadable(e) or e.kind in ("af", "flutter", "vf"))
+    second, third = (spans.merged(e for e in episodes if e.kind == kind) for kind in BLOCK_KINDS)
+    in_second, in_third = (_is_within(each, samples) for each in (second, third))
+    next_s = np.append(atria.onsets_s, np.inf)[atria.onsets_s.searchsorted(atria.times_s - _SAME_WAVE_S)]
+    is_alone = (next_s - atria.times_s > LONGEST_PR_S) | in_third
+    is_sure = (atria.shown >= GOOD + 0.1) & (waves["clarity"] >= CLEAR) & ~atria.is_on_t
+    is_likely = (in_second | in_third) & (atria.shown >= np.where(atria.is_on_t, GOOD, FAIR + 0.1))
+    return np.asarray(samples[is_alone & (is_sure | is_likely) & ~_is_within(hidden, samples)], np.int64)
+
+
+def _is_within(stretches: spans.Spans, samples: Samples) -> Flags:
+    return np.asarray(stretches.ravel().searchsorted(samples, "right") % 2 == 1)
+
+
+def _without(beats: Beats, is_false: Flags) -> Beats:
+    if not is_false.any():
+        return beats
+    breaks, beats = np.cumsum(beats["rr_samples"] == ABSENT)[~is_false], beats[~is_false]
+    beats["rr_samples"][:1] = ABSENT
+    beats["rr_samples"][1:] = np.where(np.diff(breaks) > 0, ABSENT, np.diff(beats["sample"]))
+    return beats
