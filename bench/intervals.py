@@ -150,8 +150,7 @@ def _shifts(run: Run, records: list[Path]) -> Table:
 
 def _unaltered_trial(record: Path) -> tuple[float, list[Episode]]:
     signal = _read(record)
-    averages = _conducted(record, averages_of(signal))
-    return signal.duration_s / 3600, st_episodes(averages, StreamInfo(signal.rate_hz, signal.channels))
+    return signal.duration_s / 3600, [e for e in holter.analyze(signal).episodes if e.kind == "st"]
 
 
 def _episodes(run: Run, records: dict[str, list[Path]]) -> Table:

@@ -42,20 +42,19 @@ def st_episodes(
         averages["start"], "right"
     )
     af_edges = spans.merged(e for e in lasting if e.kind == "af").ravel()
+    in_mv = [lead for lead, channel in enumerate(info.channels) if channel.unit == "mV"]
     episodes: list[Episode] = []
     for lead, channel in enumerate(info.channels):
         rows = averages[clear & ~np.isnan(averages["st"][:, lead])]
         if channel.unit != "mV" or not len(rows):
             continue
-        levels_uv = 1000 * rows["st"][:, lead].astype(float)
-        steps = _steps(rows, lead, info.rate_hz, st_shift_uv)
-        restarts = {0, len(rows), *steps, *(rows["start"] + rows["stop"]).searchsorted(2 * af_edges).tolist()}
-        shifts_uv = np.concatenate(
-            [
-                _shifts_uv(levels_uv[a:b], rows["start"][a:b] / info.rate_hz, st_shift_uv)
-                for a, b in pairwise(sorted(restarts))
-            ]
-        )
+        levels_uv, times_s = 1000 * rows["st"][:, lead].astype(float), rows["start"] / info.rate_hz
+        restarts = {0, len(rows), *_steps(rows, lead, in_mv, info.rate_hz, st_shift_uv)}
+        restarts |= set((rows["start"] + rows["stop"]).searchsorted(2 * af_edges).tolist())
+        shifts_uv = np.zeros(len(rows))
+        for a, b in pairwise(sorted(restarts)):
+            kept_uv = _kept_reference_uv(levels_uv[:b], shifts_uv[:a], st_shift_uv)
+            shifts_uv[a:b] = _shifts_uv(levels_uv[a:b], times_s[a:b], kept_uv, st_shift_uv)
         for run, peak_uv in _held(rows, shifts_uv, info.rate_hz, st_shift_uv, st_min_s):
             span = int(rows["start"][run][0]), int(rows["stop"][run][-1])
             detail = f"{channel.name}: {'elevation' if peak_uv > 0 else 'depression'}, peak {peak_uv:+.0f} µV"
@@ -63,34 +62,53 @@ def st_episodes(
     return sorted(episodes, key=lambda episode: (episode.start, episode.stop))
 
 
-def _steps(rows: Averages, lead: int, rate_hz: float, st_shift_uv: float) -> list[int]:
-    """The windows at which the ST level jumps together with the QRS complex's height or width."""
-    levels_uv, outlines_uv = 1000 * rows["st"][:, lead], 1000 * rows["outline"][:, lead]
-    peaks_uv = outlines_uv.max(axis=1).clip(min=0), outlines_uv.min(axis=1).clip(max=0)
-    padded = np.pad((levels_uv, *peaks_uv, rows["qrs_samples"] / rate_hz), ((0, 0), (1, 1)), "edge")
-    # A median of three keeps a step sharp, and drops a single odd window.
-    series = np.median((padded[:, :-2], padded[:, 1:-1], padded[:, 2:]), axis=0)
-    changes = series[:, 2:] - series[:, :-2]  # the window between may hold both shapes
-    st_uv, sizes_uv = changes[0], series[1] - series[2]
-    heights_uv = np.maximum(sizes_uv[2:], sizes_uv[:-2])
+def _steps(rows: Averages, lead: int, in_mv: list[int], rate_hz: float, st_shift_uv: float) -> list[int]:
+    """The windows at which this lead's ST level jumps, along with the QRS width or any lead's peaks."""
+    levels_uv, outlines_uv = 1000 * rows["st"][:, in_mv], 1000 * rows["outline"][:, in_mv]
+    peaks_uv = np.stack((outlines_uv.max(axis=2).clip(min=0), outlines_uv.min(axis=2).clip(max=0)), axis=2)
+    (st_before, st_after), (before, after) = _either_side(levels_uv), _either_side(peaks_uv)
+    st_uv, moves_uv = (st_after - st_before)[..., None], after - before
+    heights_uv = np.maximum(np.ptp(before, axis=2), np.ptp(after, axis=2))
     # An injury current takes the complex's peaks along with the ST segment.
-    qrs_uv = np.abs(changes[1:3] - changes[1:3].clip(st_uv.clip(max=0), st_uv.clip(min=0))).sum(axis=0)
-    reshaped = qrs_uv >= np.maximum(_LEAST_HEIGHT_CHANGE * heights_uv, _QRS_PER_ST * np.abs(st_uv))
-    reshaped |= (np.abs(changes[3]) >= _LEAST_WIDTH_CHANGE_S) & (np.abs(st_uv) <= _ST_OF_BLOCK * heights_uv)
-    jumps_uv = np.abs(np.diff(levels_uv))
+    qrs_uv = np.abs(moves_uv - moves_uv.clip(st_uv.clip(max=0), st_uv.clip(min=0))).sum(axis=2)
+    own = in_mv.index(lead)
+    own_uv = np.abs(st_uv[:, own, 0])
+    least_uv = _QRS_PER_ST * np.maximum(np.abs(st_uv[..., 0]), own_uv[:, None])
+    turned = (qrs_uv >= np.maximum(_LEAST_HEIGHT_CHANGE * heights_uv, least_uv)).any(axis=1)
+    widened = np.abs(np.subtract(*_either_side(rows["qrs_samples"]))) >= _LEAST_WIDTH_CHANGE_S * rate_hz
+    widened &= own_uv <= _ST_OF_BLOCK * heights_uv[:, own]
+    jumps_uv = np.abs(np.diff(levels_uv[:, own]))
     return [
         first + 1 + int(jumps_uv[first : first + 2].argmax())
-        for first in np.flatnonzero(reshaped & (np.abs(st_uv) >= st_shift_uv / 2)).tolist()
+        for first in np.flatnonzero((turned | widened) & (own_uv >= st_shift_uv / 2)).tolist()
     ]
 
 
-def _shifts_uv(levels_uv: Doubles, times_s: Doubles, st_shift_uv: float) -> Doubles:
+def _either_side(series: Doubles) -> tuple[Doubles, Doubles]:
+    """Of each window, which may hold two shapes. A median of three drops an odd one and keeps a step."""
+    earlier, later = np.concatenate((series[:1], series[:-1])), np.concatenate((series[1:], series[-1:]))
+    medians = series.clip(np.minimum(earlier, later), np.maximum(earlier, later))
+    return medians[:-2], medians[2:]
+
+
+def _kept_reference_uv(levels_uv: Doubles, shifts_uv: Doubles, st_shift_uv: float) -> float | None:
+    """The reference at the end of `shifts_uv`, if a shift is in progress there and goes on."""
+    restart = len(shifts_uv)
+    if restart < _OPENING_WINDOWS:
+        return None
+    reference_uv = float(levels_uv[restart - 1] - shifts_uv[-1])
+    around_uv = levels_uv[restart - _OPENING_WINDOWS : restart + _OPENING_WINDOWS] - reference_uv
+    return reference_uv if (np.sign(shifts_uv[-1]) * around_uv >= st_shift_uv).all() else None
+
+
+def _shifts_uv(levels_uv: Doubles, times_s: Doubles, kept_uv: float | None, st_shift_uv: float) -> Doubles:
     """From a reference that creeps after the running median, but waits through a shift, however long."""
     knots = range(0, len(levels_uv), _MEDIAN_EVERY)
     medians_uv = [float(np.median(levels_uv[max(k - _MEDIAN_REACH, 0) : k + _MEDIAN_REACH])) for k in knots]
     usual_uv = np.interp(np.arange(len(levels_uv)), knots, medians_uv)
     creeps_uv = np.diff(times_s, prepend=times_s[0]) * _DRIFT_UV_PER_H / 3600
-    reference_uv, shifts_uv, held_uv = _first_level_uv(levels_uv, medians_uv[0], st_shift_uv), [], 0.0
+    reference_uv = _first_level_uv(levels_uv[:_MEDIAN_REACH], st_shift_uv) if kept_uv is None else kept_uv
+    shifts_uv, held_uv = [], 0.0
     for level_uv, median_uv, creep_uv in np.column_stack((levels_uv, usual_uv, creeps_uv)).tolist():
         shift_uv = level_uv - reference_uv
         if abs(shift_uv) >= st_shift_uv:
@@ -103,10 +121,15 @@ def _shifts_uv(levels_uv: Doubles, times_s: Doubles, st_shift_uv: float) -> Doub
     return np.array(shifts_uv)
 
 
-def _first_level_uv(levels_uv: Doubles, usual_uv: float, st_shift_uv: float) -> float:
-    """The usual one, unless the levels open at another that is nearer the PR segment's."""
+def _first_level_uv(levels_uv: Doubles, st_shift_uv: float) -> float:
+    """The median, unless a shift may fill much of the time. Then the level nearest the PR segment's."""
+    low_uv, high_uv = np.percentile(levels_uv[:_HOUR], (35, 65)).tolist()
     opening_uv = float(np.median(levels_uv[:_OPENING_WINDOWS]))
-    return min(usual_uv, opening_uv, key=abs) if abs(usual_uv - opening_uv) >= st_shift_uv / 2 else usual_uv
+    if high_uv - low_uv >= st_shift_uv:
+        return min(low_uv, high_uv, opening_uv, key=abs)
+    usual_uv = float(np.median(levels_uv))
+    is_apart = abs(usual_uv - opening_uv) >= st_shift_uv / 2
+    return min(usual_uv, opening_uv, key=abs) if is_apart else usual_uv
 
 
 def _held(

@@ -102,7 +102,16 @@ def test_none_is_claimed_in_another_rhythm(kind):
     assert episodes(during(-150, 0), rhythms=[Episode(kind, 600, 900)]) == []
 
 
-def test_nor_in_the_minute_after_one():
+def test_a_shift_in_progress_outlasts_a_restart():
+    found = episodes([0] * 30 + [300] * 30, rhythms=[Episode("af", 1200, 1500)])
+    assert [e[1:3] for e in found] == [(900, 1800)]
+
+
+def test_a_shift_that_fills_half_of_the_time_is_measured_in_full():
+    assert episodes([-60] * 10 + [190] + [400] * 10) == [("st", 300, 630, "V5: elevation, peak +460 µV")]
+
+
+def test_none_is_claimed_in_the_minute_after_another_rhythm():
     assert episodes(during(-150, 0), rhythms=[Episode("vt", 600, 840)]) == []
 
 
