@@ -22,7 +22,7 @@ def severity_of(episode: Episode, rate_hz: float) -> Severity | None:
             return "critical"
         case "pause" if length_s >= LONG_PAUSE_S:
             return "critical" if length_s >= ASYSTOLE_S else "major"
-        case "av_block_2" if "Wenckebach" in episode.detail:
+        case "av_block_2" if episode.block_type == "Wenckebach":
             return "minor"
         case "svt" if length_s >= SUSTAINED_S:
             return "major"

@@ -1,17 +1,14 @@
 """One finding for each kind of episode. It is graded by the worst of them, and points to that one."""
 
-import re
 from collections.abc import Callable, Iterator
 
 from holter.analysis.episodes.during import Rhythms
 from holter.analysis.findings.context import Context
 from holter.model import spans
-from holter.model.episodes import KINDS, Episode
+from holter.model.episodes import KINDS, SINUS_PAUSE, Episode
 from holter.model.findings import Finding
-from holter.model.grading import ASYSTOLE_S, SUSTAINED_S, rank_of, severity_of, size_of
+from holter.model.grading import ASYSTOLE_S, LONG_PAUSE_S, SUSTAINED_S, rank_of, severity_of, size_of
 from holter.model.wording import counted, length, percent
-
-_BLOCK_TYPES = re.compile(r"Wenckebach|Mobitz II|\b\d:1\b|high-grade", re.IGNORECASE)
 
 
 def episode_finding(context: Context, kind: str) -> Iterator[Finding]:
@@ -59,8 +56,10 @@ def _supraventricular_tachycardia(context: Context, episodes: list[Episode]) -> 
 
 
 def _pauses(context: Context, episodes: list[Episode]) -> str:
-    """The detail has the length, and the cause if the P waves show it."""
-    longest = episodes[0].detail or length(context.length_s(episodes[0]))
+    longest, _, cause = episodes[0].detail.partition(", ")  # which may begin "at least"
+    if cause == SINUS_PAUSE and context.length_s(episodes[0]) >= LONG_PAUSE_S:
+        cause = "sinus arrest"
+    longest += f" ({cause})" if cause else ""
     least = f"of {context.limits.pause_s:g} s or more"
     asystoles = sum(context.length_s(episode) >= ASYSTOLE_S for episode in episodes)
     if not asystoles:
@@ -71,7 +70,7 @@ def _pauses(context: Context, episodes: list[Episode]) -> str:
 
 
 def _block(context: Context, episodes: list[Episode]) -> str:
-    types = dict.fromkeys(name for episode in episodes for name in _BLOCK_TYPES.findall(episode.detail))
+    types = dict.fromkeys(episode.block_type for episode in episodes if episode.block_type)
     name = KINDS[episodes[0].kind].title + (f" ({', '.join(types)})" if types else "")
     return f"{name}: {_extent(context, episodes)}{_mean_rate(episodes)}"
 

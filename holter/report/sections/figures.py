@@ -94,7 +94,7 @@ def _pauses_and_af(context: ReportContext) -> Facts:
     block_s = context.total_s("av_block_2") + context.total_s("av_block_3")
     rows = [
         (f"Pauses ≥ {context.limits.pause_s:g} s", number(len(pauses))),
-        ("Longest pause", pauses[0].detail.split(" s")[0] + " s" if pauses else NONE),
+        ("Longest pause", pauses[0].detail.partition(", ")[0] if pauses else NONE),
         ("Longest RR", number(rr and (rr[1] - rr[0]) / context.rate_hz, "s", 2)),
         ("In AV block", length(block_s) if block_s else NONE),
         ("AF burden", percent(context.summary["af_burden_percent"])),

@@ -65,13 +65,16 @@ def context_of(*episodes, labels="N", rr_s=(1,) * 1000, clock=()):
             "2 pauses of 2 s or more, the longest 3.90 s.",
         ),
         (
-            [episode("pause", 5, 2, "2.00 s"), episode("pause", 20, 4, "4.00 s, sinus arrest")],
+            [episode("pause", 5, 2, "2.00 s"), episode("pause", 20, 4, "4.00 s, sinus pause")],
             "critical",
             20,
-            "Asystole for 4.00 s, sinus arrest; also 1 shorter pause of 2 s or more.",
+            "Asystole for 4.00 s (sinus arrest); also 1 shorter pause of 2 s or more.",
         ),
         (
-            [episode("av_block_2", 5, 40, "Wenckebach"), episode("av_block_2", 70, 10, "Mobitz II")],
+            [
+                episode("av_block_2", 5, 40, block_type="Wenckebach"),
+                episode("av_block_2", 70, 10, block_type="Mobitz II"),
+            ],
             "major",
             70,
             "Second-degree AV block (Mobitz II, Wenckebach): 2 episodes, 50.0 s in all, the longest 40.0 s.",
