@@ -7,9 +7,11 @@ import numpy as np
 from holter.analysis.summary import EXTREME_INTERVALS
 from holter.model import wording
 from holter.model.beats import ABSENT
+from holter.model.channels import standard_leads
 from holter.model.episodes import KINDS, Episode
 from holter.model.findings import Finding
 from holter.model.grading import size_of
+from holter.model.leads import Lead
 from holter.report import words
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Section, paragraph, space
@@ -62,7 +64,15 @@ def _of_finding(
             title = f"{words.TITLES[episode.kind]}: {describe(context, episode)}"
             return of_episodes.get(episode) or _episode_request(context, episode, title)
     shown = min(round((STRIP_S - 2) * context.rate_hz), context.study.stop - at)
-    return StripRequest(finding.text.removesuffix("."), at, at + shown, monitor=finding.kind != "st")
+    leads = _limb_leads(context) if finding.kind == "lead_reversal" else None
+    return StripRequest(finding.text.removesuffix("."), at, at + shown, leads, monitor=finding.kind != "st")
+
+
+def _limb_leads(context: ReportContext) -> list[Lead]:
+    """With V6, against which they are judged."""
+    columns = standard_leads(context.study.signal.channels)
+    wanted = [(columns[name],) * 2 for name in ("i", "ii", "v6") if name in columns]
+    return [lead for channels in wanted for lead in context.traces.leads if lead.channels == channels]
 
 
 def extreme_setting(context: ReportContext, key: str) -> str:
