@@ -23,7 +23,7 @@ from bench import (
 )
 from bench.cost import section as cost
 from bench.pacing import failures, spikes
-from bench.rhythm import alerts, episodes
+from bench.rhythm import alerts, block, episodes
 from bench.rhythm import labels as rhythm
 from bench.run import Run
 from holter import HolterError, __version__
@@ -35,6 +35,7 @@ DEFAULT_SECTIONS = {
     "pacing": failures,
     "rhythm": rhythm,
     "episodes": episodes,
+    "block": block,
     "alerts": alerts,
     "hrv": hrv,
     "intervals": intervals,

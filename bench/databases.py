@@ -66,9 +66,9 @@ def reference_beats(record: Path) -> ReferenceBeats:
     return ReferenceBeats(header.fs, np.array(beats, np.int64), flutter)
 
 
-def reference_waves(record: Path, database: str) -> Points:
+def reference_waves(record: Path, database: str, annotator: str | None = None) -> Points:
     """A wave is marked by its peak, with a bracket on each side whose boundary is known."""
-    notes = wfdb.rdann(str(record), _annotator(record, database))
+    notes = wfdb.rdann(str(record), annotator or _annotator(record, database))
     symbols, points = np.array(notes.symbol, str), {}
     for wave, peak, marks in (("p", "p", "p"), ("qrs", "sample", BEAT_SYMBOLS), ("t", "t", "t")):
         is_peak = np.isin(symbols, list(marks))

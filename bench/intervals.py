@@ -21,6 +21,8 @@ from holter.model.stream import LOST, StreamInfo
 from holter.storage.signal import Signal
 
 INTERVALS = {"pr": ("p_on", "qrs_on"), "qrs": ("qrs_on", "qrs_off"), "qt": ("qrs_on", "t_off")}
+LUDB_LEADS = ("i", "ii", "v2", "v5")
+REACH_MS = {"p_on": (-440, -50), "qrs_on": (-150, 20), "qrs_off": (0, 180), "t_off": (160, 660)}  # of a peak
 SHIFTS_UV = (-200, 150)  # in the first and the second lead
 SHIFT_S, TRIAL_S = (250, 430), 600
 WANDER = ((0.13, 0.7), (0.31, 0.3))  # Hz and mV
@@ -30,6 +32,8 @@ Doubles = NDArray[np.float64]
 
 def measure(run: Run) -> Iterator[Table]:
     if table := _intervals(run):
+        yield table
+    if table := _across_leads(run):
         yield table
     tuning = {name: [r for r in run.records(name) if r.name not in DS2] for name in ("mitdb", "svdb")}
     if unpaced := [record for record in tuning["mitdb"] if record.name not in PACED]:
@@ -92,6 +96,41 @@ def _intervals(run: Run) -> Table | None:
             label = f"{database}, {len(records)}"
             table.add(label, name.upper(), len(missed), int(missed.sum()), spread(errors_ms[~missed]))
     return table if table.rows else None
+
+
+def _errors_across_leads_ms(record: Path) -> list[float]:
+    """Against the earliest onset and the latest end that any marked lead has. NaN: not marked or measured."""
+    analysis, marks = (
+        holter.analyze(_read(record)),
+        [reference_waves(record, "ludb", lead) for lead in LUDB_LEADS],
+    )
+    bounds_ms, peaks = {}, analysis.beats["sample"][analysis.beats["label"] == "N"]
+    for point, (first_ms, last_ms) in REACH_MS.items():
+        marked_ms = (
+            (np.concatenate([each[point] for each in marks]) - peaks[:, None]) * 1000 / analysis.rate_hz
+        )
+        near_ms = [each[(first_ms < each) & (each < last_ms)] for each in marked_ms]
+        outer_ms = [each.min() if point.endswith("on") else each.max() for each in near_ms if len(each) >= 3]
+        bounds_ms[point] = np.median(outer_ms) if len(outer_ms) >= 3 else np.nan
+    found_ms = analysis.summary["intervals_ms"]
+    return [
+        (found_ms[name] or np.nan) - bounds_ms[last] + bounds_ms[first]
+        for name, (first, last) in INTERVALS.items()
+    ]
+
+
+def _across_leads(run: Run) -> Table | None:
+    records = [r for r in run.records("ludb") if all(r.with_suffix(f".{n}").exists() for n in LUDB_LEADS)]
+    if not records:
+        return None
+    method = f"All 12 leads, against the earliest onset and the latest end marked in {', '.join(LUDB_LEADS)}."
+    table = Table("Intervals across leads: LUDB", ["Interval", "Records", "Error, ms"], method)
+    for name, errors_ms in zip(
+        INTERVALS, np.transpose(run.map(_errors_across_leads_ms, records, "ludb")), strict=True
+    ):
+        known_ms = errors_ms[~np.isnan(errors_ms)]
+        table.add(name.upper(), len(known_ms), spread(known_ms))
+    return table
 
 
 def _conducted(record: Path, averages: Averages) -> Averages:

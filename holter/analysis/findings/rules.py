@@ -7,6 +7,7 @@ A kind of episode that no rule speaks of gets its finding from episodes.py.
 from holter.analysis.findings.burden import frequent_ectopy, much_unreadable
 from holter.analysis.findings.context import Context, Rule
 from holter.analysis.findings.episodes import episode_finding
+from holter.analysis.findings.intervals import long_pr, long_qt, wide_qrs
 from holter.analysis.findings.pacing import pacing, pacing_failures
 from holter.analysis.findings.reversal import lead_reversal
 from holter.model.episodes import KINDS
@@ -18,6 +19,9 @@ RULES: tuple[Rule, ...] = (
     lead_reversal,
     much_unreadable,
     frequent_ectopy,
+    long_qt,
+    wide_qrs,
+    long_pr,
     pacing_failures,
     pacing,
 )

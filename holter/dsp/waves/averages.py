@@ -8,8 +8,16 @@ from holter.dsp.buffers import SlidingBuffer
 from holter.dsp.qrs.detector import QrsComplexes, find_fiducials
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves.delineator import COLUMNS, Delineator
+from holter.dsp.waves.extent import BOUNDS, distant_p_onset, outer_bounds
 from holter.dsp.waves.levels import BOX_S, PR_BEFORE_ONSET_S, wave_levels
-from holter.dsp.waves.mean_beat import after_itself, dominant_beats, lead_shares, mean_beat, typical_timing
+from holter.dsp.waves.mean_beat import (
+    after_itself,
+    dominant_beats,
+    lead_shares,
+    mean_beat,
+    typical_timing,
+    upper_median,
+)
 from holter.dsp.waves.network import BEFORE, LONGEST_RR, Indices
 from holter.model.beats import ABSENT, Averages, Beats, average_dtype
 from holter.model.stream import Floats, StreamInfo
@@ -22,6 +30,7 @@ _FEWEST_BEATS, _FEWEST_IN_A_STRIP = 8, 3
 _NOISE_SPAN_S = 0.4
 _SEAM = 14  # smooth samples of an average that the smoother mixes with the one before
 _FIELDS = ("sample", "rr_samples", "p_on", "qrs_on", "qrs_off")
+_STEADY = 0.05  # of the RR interval, from one to the next
 _LARGEST_ERROR_MV = 0.04
 
 
@@ -37,6 +46,8 @@ class BeatAverager:
         in_mv = np.array([channel.unit == "mV" for channel in info.channels])
         self._largest_errors = np.where(in_mv, _LARGEST_ERROR_MV * np.abs(self._counts_per_unit), np.inf)
         self._smoother, self._delineator = smoother(rows_rate_hz), Delineator(leads, delineator)
+        # The rules remember the beats that they have seen.
+        self._by_lead = self._delineator if delineator == NETWORK else Delineator(leads, delineator)
         self._rows = SlidingBuffer(leads)
         self._waiting_rows: list[Floats] = []
         self._beats = [np.empty((len(_FIELDS), 0), np.int64)]
@@ -86,18 +97,33 @@ class BeatAverager:
         shares = lead_shares(means, errors, steadiness, knot, span)
         if not shares.any():
             return None
-        times_s = self._delineate(means, shares, (onset_s + end_s) / 2, mean_rr / self._rate_hz)
+        # At an uneven pulse, what is left of fibrillation waves in an average can pass for a distant P wave.
+        is_steady = upper_median(np.abs(rr[1:] - rr[:-1])) < _STEADY * mean_rr
+        times_s, outer_s = self._delineate(
+            means,
+            shares,
+            (onset_s + end_s) / 2,
+            mean_rr / self._rate_hz,
+            has_p,
+            errors if is_steady else None,
+        )
+        pr_s = outer_s["qrs_on"] - outer_s["p_on"]
+        qrs_s, qt_s = (outer_s[end] - outer_s["qrs_on"] for end in ("qrs_off", "t_off"))
+        lengths = (s * self._rate_hz for s in (pr_s, qrs_s, qt_s))
         onset_s, end_s = times_s["qrs_on"], times_s["qrs_off"]
-        pr_s = onset_s - times_s["p_on"] if has_p else math.nan
-        lengths = (s * self._rate_hz for s in (pr_s, end_s - onset_s, times_s["t_off"] - onset_s))
         p_wave_s = (times_s["p_on"], times_s["p_off"]) if has_p else (math.nan, math.nan)
         in_units = np.where(np.isnan(errors)[:, None], np.nan, means / self._counts_per_unit[:, None])
         st, *shape = wave_levels(in_units.astype(np.float32), self._rows_rate_hz, *p_wave_s, onset_s, end_s)
         st[(shares[0] == 0) | (errors > self._largest_errors)] = np.nan
         return len(at), table[0, typical], mean_rr, *lengths, st, *shape
 
-    def _delineate(self, means: Floats, shares: Floats, centre_s: float, rr_s: float) -> dict[str, float]:
-        """Seconds into the average beat. The smoother takes the averages as one stream."""
+    def _delineate(
+        self, means: Floats, shares: Floats, centre_s: float, rr_s: float, has_p: bool, errors: Floats | None
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """Seconds into the average beat: the clearest leads' consensus, and the bounds over all leads.
+
+        With `errors`, a distant P wave is sought too. The smoother takes the averages as one stream.
+        """
         begins = self._smoothed_in / self._rows_rate_hz * SMOOTH_RATE_HZ - self._smoothed_out
         smooth = self._smoother.push(means)
         self._smoothed_in += means.shape[1]
@@ -111,4 +137,16 @@ class BeatAverager:
         found = QrsComplexes(np.array([self._fiducial]), np.array([True]), shares, [], [])
         points = self._delineator.measure(buffer, found)[0][0].tolist()
         origin = self._fiducial - centre + begins
-        return {name: (point - origin) / SMOOTH_RATE_HZ for name, point in zip(COLUMNS, points, strict=True)}
+        times_s = {
+            name: (point - origin) / SMOOTH_RATE_HZ for name, point in zip(COLUMNS, points, strict=True)
+        }
+        bounds = np.array([points[COLUMNS.index(name)] for name in BOUNDS]) - self._fiducial
+        if np.count_nonzero(shares) > 1:
+            marks = self._by_lead.in_each_lead(buffer.values, BEFORE, interval, shares[0])
+            bounds = outer_bounds(marks, bounds[-1])
+        bounds[0] = bounds[0] if has_p else np.nan
+        if errors is not None and np.isnan(bounds[0]):
+            onset, t_end = (BEFORE + np.nan_to_num(bounds[[1, 3]], nan=interval)).astype(int).tolist()
+            bounds[0] = distant_p_onset(buffer.values, shares[0], errors, t_end - interval, onset) - BEFORE
+        bounds_s = (bounds + self._fiducial - origin) / SMOOTH_RATE_HZ
+        return times_s, dict(zip(BOUNDS, bounds_s.tolist(), strict=True))

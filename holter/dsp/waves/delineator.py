@@ -143,6 +143,13 @@ class Delineator:
         self._reference = ReferenceLead(leads)
         self._last_fiducial = 0
 
+    def in_each_lead(self, rows: Floats, fiducial: int, interval: int, shares: Floats) -> Positions:
+        """One beat's POINTS, from `fiducial`, as each lead with a share shows them alone."""
+        alone = np.eye(len(rows), dtype=np.float32)[shares > 0]
+        offsets = np.full((len(alone), len(COLUMNS)), np.nan)
+        self._boundaries(rows, np.full(len(alone), fiducial), np.full(len(alone), interval), alone, offsets)
+        return offsets
+
     def measure(self, smooth: SlidingBuffer, found: QrsComplexes) -> tuple[Positions, Floats]:
         """Shape (beats, COLUMNS), in smooth samples and NaN where a wave is absent; and the log odds of P."""
         intervals = np.diff(found.fiducials, prepend=self._last_fiducial) * found.unbroken

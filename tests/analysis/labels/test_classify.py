@@ -165,7 +165,7 @@ def test_the_command_takes_thresholds_and_writes_templates_and_averages(tmp_path
     )
     summary = json.loads((tmp_path / "a/summary.json").read_text())
     assert {beat["template"] for beat in beats} == {"1"}
-    assert [(e["kind"], e["detail"]) for e in episodes] == [("pause", "1.70 s")]
+    assert [(e["kind"], e["detail"]) for e in episodes] == [("pause", "1.70 s, sinus pause")]
     assert summary["thresholds"]["pause_s"] == 1.5
     qt_ms, rr_s = float(averages[0]["qt_ms"]), float(averages[0]["rr_ms"]) / 1000
     assert (qt_ms, rr_s) == (pytest.approx(427, abs=25), pytest.approx(0.85, abs=0.005))
