@@ -94,8 +94,8 @@ KINDS = {
         band="AV block", wfdb=("(BII",), alert=Alert("Second-degree AV block", 4, late_s=18), strips=2,
     ),
     "pace_no_beat": Kind(
-        "Pacing spike with no beat", "No capture", "Episode pace_no_beat", "Pacing", "#795548", "major",
-        band="Pacing fault", alert=Alert("Pacemaker: no capture", 4), strips=2,
+        "Pacemaker: failure to capture", "No capture", "Episode pace_no_beat", "Pacing", "#795548",
+        "major", band="Pacing fault", alert=Alert("Pacemaker: no capture", 4), strips=2,
     ),
     "pace_no_output": Kind(
         "Pacemaker: failure to pace", "No pacing", "Pacemaker failure to pace", "Pacing", "#4e342e", "major",

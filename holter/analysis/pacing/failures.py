@@ -53,7 +53,11 @@ def _not_captured(cycles: Cycles, beats: Beats, rate_hz: float) -> list[Episode]
     only_ventricle = cycles.paces_ventricle.any() and not cycles.paces_atrium.any()
     latest_s = np.where(is_pair | (only_ventricle & ~makes_p_wave), _LATEST_CAPTURE_S, LONGEST_AV_S)
     failed = is_excitable & ~cycles.paces_ventricle & ~(cycles.ahead_s <= latest_s)
-    return [Episode("pace_no_beat", on, off + 1) for on, _, off in cycles.last[failed].tolist()]
+    waits_s = np.diff(beats["sample"], prepend=np.nan, append=np.nan)[cycles.beat[failed]] / rate_hz
+    return [
+        Episode("pace_no_beat", on, off + 1, "" if np.isnan(wait_s) else f"no beat for {wait_s:.2f} s")
+        for (on, _, off), wait_s in zip(cycles.last[failed].tolist(), waits_s, strict=True)
+    ]
 
 
 def _not_sensed(cycles: Cycles, beats: Beats, rate_hz: float, lower_s: float | None) -> list[Episode]:

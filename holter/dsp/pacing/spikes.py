@@ -20,6 +20,8 @@ _WIDEST_S = 0.003
 _QUIET_S, _QUIET_SAMPLES = 0.008, 32
 _CLEAR_OF_NOISE = 3
 _BODY = 0.35  # the share of its height above which a sample belongs to the spike
+_SHOULDERS = 0.25  # the filter gives the two samples beside the briefest pulse a third of its height
+_SHOULDERS_CLEAR = 6
 _EDGE = 2  # samples over which the converter spreads most of a step
 _STRIDE = 64
 
@@ -62,10 +64,17 @@ def _measure(counts: Counts, at: int, lead: int, widest: int, quiet: int) -> tup
             break
     if not ended:
         return 0, 0, 0, 0, 0
+    noise = 0
     for k in range(at - _EDGE - quiet, at - _EDGE):
         now, before = int(counts[k, lead]), int(counts[k - 1, lead])
-        if now != LOST and before != LOST and _CLEAR_OF_NOISE * abs(now - before) > height:
-            return 0, 0, 0, 0, 0
+        if now != LOST and before != LOST:
+            noise = max(noise, abs(now - before))
+            if _CLEAR_OF_NOISE * noise > height:
+                return 0, 0, 0, 0, 0
+    near = counts[peak - 2 : peak + 3, lead]
+    if seen == 1 and not (near == LOST).any():
+        rise, fall = sign * (int(near[1]) - int(near[0])), sign * (int(near[3]) - int(near[4]))
+        seen += min(rise, fall) > 0 and rise + fall >= max(_SHOULDERS * height, _SHOULDERS_CLEAR * max(noise, 1))
     return height, onset, peak, end, seen
 
 

@@ -5,7 +5,7 @@ from holter.model.beats import ABSENT
 from tests.dsp.synthetic import assert_beats, ecg, heartbeats, run
 
 TIMES_S = heartbeats()
-CHIP_NOISE_MV = {2000: 0.002, 4000: 0.008, 8000: 0.044}
+CHIP_NOISE_MV = {1000: 0.002, 2000: 0.002, 4000: 0.008, 8000: 0.044}
 COUNTS_PER_MV = 81.92
 
 
@@ -132,3 +132,8 @@ def test_a_narrow_qrs_complex_is_no_brief_spike():
     millivolts = ecg(TIMES_S + 0.001, rate_hz=250, waves=((0, 0.006, 3.0),))
     assert (run(millivolts, 250).beats["pace"] == ABSENT).all()
     assert_beats(run(millivolts, 250), TIMES_S)
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 2000, 4000])
+def test_a_pulse_of_one_tall_sample_is_told_by_its_shoulders(rate_hz):
+    assert len(paced(rate_hz, TIMES_S - 0.05, width_s=0.0003, height_mv=8).spikes) == len(TIMES_S)
