@@ -62,6 +62,8 @@ def _measure(counts: Counts, at: int, lead: int, widest: int, quiet: int) -> tup
         elif k > peak:
             ended = True
             break
+        else:
+            seen = 0  # two bad samples, a little apart, are no pulse
     if not ended:
         return 0, 0, 0, 0, 0
     noise = 0
@@ -74,7 +76,9 @@ def _measure(counts: Counts, at: int, lead: int, widest: int, quiet: int) -> tup
     near = counts[peak - 2 : peak + 3, lead]
     if seen == 1 and not (near == LOST).any():
         rise, fall = sign * (int(near[1]) - int(near[0])), sign * (int(near[3]) - int(near[4]))
-        seen += min(rise, fall) > 0 and rise + fall >= max(_SHOULDERS * height, _SHOULDERS_CLEAR * max(noise, 1))
+        seen += min(rise, fall) > 0 and rise + fall >= max(
+            _SHOULDERS * height, _SHOULDERS_CLEAR * max(noise, 1)
+        )
     return height, onset, peak, end, seen
 
 
