@@ -14,7 +14,8 @@ INTERVALS = ("pr", "qrs", "qt", "qtc_bazett", "qtc_fridericia")
 
 def of_conducted_beats(averages: Averages, beats: Beats) -> Averages:
     """The ST segment and the QT of a paced or ventricular beat say nothing of the heart's own."""
-    return averages[np.isin(beats["label"][np.searchsorted(beats["sample"], averages["sample"])], ("N", "S"))]
+    labels = np.append(beats["label"], "Q")[np.searchsorted(beats["sample"], averages["sample"])]
+    return averages[np.isin(labels, ("N", "S"))]
 
 
 def intervals_ms(averages: Averages, rate_hz: float) -> dict[str, NDArray[np.float64]]:

@@ -94,6 +94,7 @@ def _detect(
     *arrays, episodes = zip(*found, strict=True)
     spikes, averages, p_waves = map(np.concatenate, arrays)
     beats, in_af, _ = overruled(beats, in_af, p_waves, signal.true_rate_hz)
+    averages = averages[np.isin(averages["sample"], beats["sample"])]  # not of P waves taken for beats
     episodes = (*without_noise_in_vf([episode for some in episodes for episode in some]), *unreadable)
     return Detection(start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator)
 
