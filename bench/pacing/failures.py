@@ -39,7 +39,7 @@ def measure(run: Run) -> Iterator[Table]:
         trial = partial(_trials, length_s=QUICK_S if run.quick else LENGTH_S)
         yield from _tables(sum(run.map(trial, records, "pacing"), Counter()))
     if records := run.records("vfdb", VT_RECORDS):
-        method = f"Pulses that reach about 5 and 1.3 mV in the two leads at {VT_RATE_HZ} Hz are added at 60 a minute, and capture nothing."
+        method = f"Pulses of about 5 and 1.3 mV in the two leads at {VT_RATE_HZ} Hz come 60 times a minute."
         columns = [
             "Record",
             *(name + also for name in ("VT or VF, s", "Beats", "P") for also in ("", ", spikes")),
@@ -53,7 +53,8 @@ def measure(run: Run) -> Iterator[Table]:
 def _tables(tally: Tally) -> Iterator[Table]:
     method = (
         f"Real paced beats of mitdb {' '.join(SINUS)} and normal ones of {' '.join(SINUS.values())}, set out"
-        f" by a made pacemaker with hysteresis, rate response and pseudo-fusion, with made pulses at {RATE_HZ} Hz."
+        f" by a made pacemaker with hysteresis, rate response and pseudo-fusion,"
+        f" with made pulses at {RATE_HZ} Hz."
     )
     shares = Table("Pacing modes", ["Mode", "Beats", "Paced", "Called so", "Called another mode"], method)
     for mode in MODES:

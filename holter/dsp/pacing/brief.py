@@ -6,7 +6,7 @@ A bad sample looks the same, and many spikes leave no trace, so these are not re
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.pacing.spikes import LOWEST_RATE_HZ
+from holter.dsp.pacing.spikes import LOWEST_RATE_HZ, largest_step
 from holter.jit import kernel
 from holter.model.beats import SPIKE, Spikes
 from holter.model.stream import LOST, Counts, StreamInfo
@@ -14,6 +14,7 @@ from holter.model.stream import LOST, Counts, StreamInfo
 _SLOWEST_HZ = 240  # any slower, and a QRS complex is as brief
 _LEAST_MV = 0.3
 _WIDEST = 3
+_STRIDE = 16
 _FLANK_S = 0.024
 _CLEAR_OF_FLANKS = 3.5  # the tip of a QRS complex is about twice as high as a step beside it
 
@@ -46,9 +47,15 @@ def _scan(
 ) -> tuple[NDArray[np.int64], int]:
     """Marks them lost in every lead. Gives rows of onset, peak and end, and where to go on from."""
     spikes, found = np.empty((max(0, stop - at) // flank + 1, 3), np.int64), 0
+    leads, flat, smallest, until = len(least), counts.reshape(counts.size), least.min(), at
     while at < stop:
+        if at >= until:
+            until = min(at + _STRIDE, stop)
+            if 2 * largest_step(flat, at * leads, (until - at) * leads, leads) < smallest:
+                at = until
+                continue
         best, onset, peak, end = 0.0, 0, 0, 0
-        for lead in range(len(least)):
+        for lead in range(leads):
             if 2 * abs(int(counts[at, lead]) - int(counts[at - 1, lead])) < least[lead]:
                 continue
             for first in range(at - 1, at + 1):
