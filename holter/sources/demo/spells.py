@@ -132,6 +132,6 @@ def second_degree(after_s: float, chance: Random, delays_s: tuple[float | None, 
 
 
 def complete_block(after_s: float, chance: Random) -> Events:
-    """The junction escapes at 38 a minute."""
-    escapes = (beat(after_s + k * 60 / 38 + chance.gauss(0, 0.005), 1.25) for k in itertools.count(1))
+    """The junction escapes at 44 a minute, well off half the sinus rate."""
+    escapes = (beat(after_s + k * 60 / 44 + chance.gauss(0, 0.005), 1.25) for k in itertools.count(1))
     return in_order(map(wave, sinus_times_s(after_s, chance)), escapes)
