@@ -15,7 +15,7 @@ from training.corpus import RECORD_LISTS, Corpus, find_corpora
 from training.settings import Settings
 
 # In training order. Each learns from the beats that the networks listed with it find and measure.
-NETWORKS = {"qrs": (), "waves": ("qrs",), "vf": (), "labels": ("qrs", "waves")}
+NETWORKS = {"qrs": (), "waves": ("qrs",), "vf": (), "labels": ("qrs", "waves"), "atrial": ("qrs", "waves")}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,7 +19,15 @@ BEAT_SYMBOLS = set("NLRBejAaJSnVErF/fQ?")
 NOISE_RECORDS = ("em", "ma")  # nstdb's electrode motion and muscle noise, which have no annotations
 LUDB_LEADS = {"i": 0, "ii": 1, "v2": 7, "v5": 10}  # the leads whose annotations are used, and their rows
 
-_ANNOTATORS = {"ludb": tuple(LUDB_LEADS), "qtdb": ("q1c",), "cinc2017": ()}  # "atr" for the others
+# "atr" for the others
+_ANNOTATORS = {
+    "ludb": tuple(LUDB_LEADS),
+    "qtdb": ("q1c",),
+    "cinc2017": (),
+    "chapman": (),
+    "ptbxl": (),
+}
+_MAT_FILES = ("cinc2017", "chapman")
 
 
 @dataclass
@@ -55,7 +63,7 @@ class Record:
 
     @property
     def is_complete(self) -> bool:
-        suffixes = ("mat" if self.database == "cinc2017" else "dat", *map(self._suffix, self.annotators))
+        suffixes = ("mat" if self.database in _MAT_FILES else "dat", *map(self._suffix, self.annotators))
         return all(self.path.with_suffix(f".{suffix}").exists() for suffix in suffixes)
 
     def signal(self) -> holter.Signal:

@@ -11,6 +11,7 @@ from bench.rhythm.scoring import Tally, figures, reference, tally
 from bench.run import Run
 from bench.table import Table, Target, at_least, counted
 from holter.analysis.labels import networks
+from holter.dsp.atrial import network as atrial
 from training.corpus import RECORD_LISTS, fold_of, read_list
 
 METHOD = (
@@ -73,7 +74,12 @@ def analyze_held_out(record: Path) -> holter.Analysis:
         database, name = "mitdb", name.partition("e")[0]
     is_learnt = (database, name) in read_list(RECORD_LISTS / "labels.txt")
     ensemble = [networks.ensemble()[fold_of(name)]] if is_learnt else networks.ensemble()
-    with mock.patch.object(networks, "ensemble", lambda: ensemble):
+    is_learnt = (database, name) in read_list(RECORD_LISTS / "atrial.txt")
+    members = [atrial.ensemble()[fold_of(name)]] if is_learnt else atrial.ensemble()
+    with (
+        mock.patch.object(networks, "ensemble", lambda: ensemble),
+        mock.patch.object(atrial, "ensemble", lambda: members),
+    ):
         return holter.analyze(record.with_suffix(".hea"))
 
 

@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from holter.analysis.conduction.block import overruled
+from holter.analysis.episodes.atrial import atrial_episodes
 from holter.analysis.episodes.pauses import pauses
-from holter.analysis.episodes.rhythm import af_episodes, rhythm_episodes
+from holter.analysis.episodes.rhythm import rhythm_episodes
 from holter.analysis.labels.classify import label_beats
 from holter.analysis.pacing.live import LivePacing
 from holter.dsp.beat_shapes import QRS_PART
-from holter.model.beats import BEAT, NO_P_WAVES, Beats, BeatShapes, PipelineOutput, joined
+from holter.model.beats import BEAT, NO_ATRIAL_WINDOWS, NO_P_WAVES, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 
 FEWEST_BEATS, MOST_BEATS = 160, 2000
+_MOST_WINDOWS = MOST_BEATS // 5  # no window of the atria has fewer beats
 _SPARE_S = 15.0  # kept beyond the longest time that a rule asks for
 _P_WAVES_S = 60.0  # kept
 _LONGEST_SKIP_S = 4.0
@@ -29,6 +31,7 @@ class LiveRhythm:
         self._beat_shapes: BeatShapes | None = None
         self._p_waves = NO_P_WAVES
         self._breaks: list[Episode] = []
+        self._atrial = NO_ATRIAL_WINDOWS
         self._normal_until = -1  # up to this sample, a beat like the one before is not classified
 
     def push(self, output: PipelineOutput, rate_hz: float) -> PipelineOutput:
@@ -42,6 +45,8 @@ class LiveRhythm:
         if len(output.p_waves):
             waves, self._normal_until = np.concatenate((self._p_waves, output.p_waves)), -1
             self._p_waves = waves[waves["sample"] > waves["sample"][-1] - _P_WAVES_S * rate_hz]
+        if len(output.atrial):
+            self._atrial = np.concatenate((self._atrial[-_MOST_WINDOWS:], output.atrial))
         if output.beat_shapes:
             self._remember(output.beats, output.beat_shapes, rate_hz)
         if self._beat_shapes is None:
@@ -58,13 +63,15 @@ class LiveRhythm:
             new["label"], found = "N", []
         else:
             beats = self._beats.copy()
-            in_af, _ = label_beats(beats, self._beat_shapes, breaks, rate_hz)
+            in_af, _ = label_beats(beats, self._beat_shapes, breaks, rate_hz, self._atrial)
             new["label"] = beats["label"][-len(new) :]
             beats, in_af, found = overruled(beats, in_af, self._p_waves, rate_hz)
             if found:
                 new["label"] = beats["label"][beats["sample"].searchsorted(new["sample"])]
             found += rhythm_episodes(beats, breaks, until, rate_hz, limits)
-            found += af_episodes(beats, in_af, int(beats["sample"][0]), until, rate_hz, limits.af_min_s)
+            found += atrial_episodes(
+                beats, in_af, self._atrial, int(beats["sample"][0]), until, rate_hz, limits.af_min_s
+            )
             self._normal_until = newest + round(_LONGEST_SKIP_S * rate_hz) * (new["label"][-1] == "N")
         return replace(output, beats=new, current=(*output.current, *found))
 

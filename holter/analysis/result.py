@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.intervals import average_rows
-from holter.model.beats import NO_P_WAVES, NO_SAMPLES, Averages, Beats, PWaves, Samples, Spikes
+from holter.model.beats import (
+    NO_ATRIAL_WINDOWS,
+    NO_P_WAVES,
+    NO_SAMPLES,
+    AtrialWindows,
+    Averages,
+    Beats,
+    PWaves,
+    Samples,
+    Spikes,
+)
 from holter.model.episodes import Episode
 from holter.model.stream import Channel
 from holter.model.thresholds import NETWORK
@@ -28,11 +38,12 @@ class Detection:
     episodes: tuple[Episode, ...]
     beats: Beats
     spikes: Spikes
-    in_af: NDArray[np.bool_]  # for each beat: whether the atria are
+    in_af: NDArray[np.bool_]  # for each beat: whether the atria are in fibrillation or flutter
     averages: Averages
     p_waves: PWaves = field(default_factory=NO_P_WAVES.copy)
     delineator: str = NETWORK
     rejected: tuple[Episode, ...] = ()  # by a reviewer
+    atrial: AtrialWindows = field(default_factory=NO_ATRIAL_WINDOWS.copy)
 
 
 @dataclass(frozen=True, eq=False)

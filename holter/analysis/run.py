@@ -8,8 +8,9 @@ import numpy as np
 from holter.analysis import plausibility
 from holter.analysis.conditioning import Conditioner
 from holter.analysis.conduction.block import block_episodes, blocked_p_waves, overruled, with_causes
+from holter.analysis.episodes.atrial import atrial_episodes
 from holter.analysis.episodes.during import with_rhythms_named
-from holter.analysis.episodes.rhythm import af_episodes, is_rejected, rhythm_episodes, without_noise_in_vf
+from holter.analysis.episodes.rhythm import is_rejected, rhythm_episodes, without_noise_in_vf
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.findings.context import Context
 from holter.analysis.findings.grave import grave_episodes
@@ -96,13 +97,14 @@ def _detect(
     beats, in_af, _ = overruled(beats, in_af, p_waves, signal.true_rate_hz)
     averages = averages[np.isin(averages["sample"], beats["sample"])]  # not of P waves taken for beats
     episodes = (*without_noise_in_vf([episode for some in episodes for episode in some]), *unreadable)
-    return Detection(start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator)
+    return Detection(
+        start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator, atrial=classifier.atrial
+    )
 
 
 def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: Stretches = ()) -> Analysis:
     start, stop, beats, rate_hz = detection.start, detection.stop, detection.beats, signal.true_rate_hz
     averages = of_conducted_beats(detection.averages, beats)
-    least_af_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # a short strip may be AF throughout
     events = [
         replace(event, start=max(event.start, start), stop=min(event.stop, stop))
         for event in signal.events
@@ -111,7 +113,7 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
     episodes = [
         *detection.episodes,
         *rhythm_episodes(beats, (*detection.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
-        *af_episodes(beats, detection.in_af, start, stop, rate_hz, least_af_s),
+        *atrial_episodes(beats, detection.in_af, detection.atrial, start, stop, rate_hz, limits.af_min_s),
         *block_episodes(beats, detection.p_waves, rate_hz),
     ]
     pacemaker = Pacemaker(beats, detection.spikes, rate_hz, why_blind(signal.channels, signal.rate_hz))

@@ -4,6 +4,8 @@ import sys
 
 import numpy as np
 
+from holter.dsp.atrial.network import judged
+from holter.dsp.atrial.windows import AtrialMeter
 from holter.dsp.beats import BeatFinder
 from holter.dsp.derivative.probe import Probe
 from holter.dsp.filters.decimator import Decimator
@@ -45,6 +47,7 @@ class Pipeline:
         self._decimator = Decimator(info.rate_hz, len(self._columns))
         self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator, probe)
         self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
+        self._atria = AtrialMeter(len(self._columns), info.rate_hz)
         self._averager = BeatAverager(ecg, self._decimator.rate_hz, delineator) if averaged else None
         self._matcher = SpikeMatcher(info.rate_hz)
         self._display = DisplayFilter(info) if filtered else None
@@ -95,6 +98,7 @@ class Pipeline:
             readable_until,
             tuple(current),
             p_waves,
+            atrial=judged(*self._atria.push(smooth, beats, beat_shapes, self._beats.settled, last)),
         )
 
     def _without_skipped(self, ecg: Counts) -> Counts:

@@ -35,6 +35,15 @@ P_WAVE = np.dtype(  # what may be one, conducted or not
         ("as_beat", np.bool_),  # the detector found a beat here, but one as small as a P wave
     ]
 )
+ATRIAL_WINDOW = np.dtype(
+    [
+        ("start", np.int64),
+        ("stop", np.int64),
+        ("cycle_s", np.float32),  # of the atrial waves; NaN unless they repeat clearly
+        ("af_odds", np.float32),  # log odds, against a rhythm that is neither
+        ("flutter_odds", np.float32),
+    ]
+)
 
 Beats = NDArray[np.void]  # of BEAT
 Spikes = NDArray[np.void]  # of SPIKE
@@ -43,6 +52,8 @@ NO_P_WAVES: PWaves = np.empty(0, P_WAVE)
 Samples = NDArray[np.int64]
 NO_SAMPLES: Samples = np.empty(0, np.int64)
 Averages = NDArray[np.void]  # of average_dtype
+AtrialWindows = NDArray[np.void]  # of ATRIAL_WINDOW
+NO_ATRIAL_WINDOWS: AtrialWindows = np.empty(0, ATRIAL_WINDOW)
 Waveforms = NDArray[np.int16]  # (beats, leads, points), in counts
 
 
@@ -93,6 +104,7 @@ class PipelineOutput:
     readable_until: int = 0  # up to this sample, signal without a beat is a pause and not a loose electrode
     current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
     p_waves: PWaves = field(default_factory=NO_P_WAVES.copy)  # only near long intervals
+    atrial: AtrialWindows = field(default_factory=NO_ATRIAL_WINDOWS.copy)
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:
@@ -109,6 +121,9 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
             averages[point] += samples
     p_waves = output.p_waves.copy()
     p_waves["sample"] += samples
+    atrial = output.atrial.copy()
+    for point in ("start", "stop"):
+        atrial[point] += samples
     episodes, current = (
         tuple(replace(e, start=e.start + samples, stop=e.stop + samples) for e in group)
         for group in (output.episodes, output.current)
@@ -120,6 +135,7 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
         spikes=spikes,
         episodes=episodes,
         averages=averages,
+        atrial=atrial,
         readable_until=output.readable_until + samples,
         current=current,
         p_waves=p_waves,

@@ -36,9 +36,10 @@ class Episode:
     extreme_bpm: float | None = _number()  # of a bradycardia or tachycardia
     lead: str | None = _number()  # of an ST shift
     shift_uv: float | None = _number()  # its peak; negative for a depression
-    atrial_bpm: float | None = _number()  # the rate of the P waves in AV block
+    atrial_bpm: float | None = _number()  # the rate of the P waves in AV block, or of flutter waves
     block_type: str | None = _number()  # Wenckebach, Mobitz II, or a ratio such as 2:1
     cause: str | None = _number()  # of a pause, where the P waves show it
+    conduction: str | None = _number()  # of flutter: "2:1" and so on, or "variable"
 
 
 class Alert(NamedTuple):

@@ -11,6 +11,7 @@ RECORDS = {
     "qrs": "mitdb 101\nsvdb 803\nludb 1 3\ncudb cu01\nnstdb em ma",
     "waves": "ludb 1 3\nqtdb sel30\nmitdb 101\ncinc2017 A00001 A00002\nnstdb em ma",
     "vf": "mitdb 101\ncudb cu01\nsvdb 803\ncinc2017 A00001 A00002\nludb 1 3\nnstdb em ma",
+    "atrial": "mitdb 101\nsvdb 803\ncinc2017 A00001 A00002\nludb 1 3\nchapman JS00007\nnstdb em ma",
     "vf-scored": "nstdb 118e06",
     "labels": "mitdb 101\nsvdb 803\nnstdb 118e06\ncinc2017 A00001 A00002\nludb 1 3",
 }
@@ -60,6 +61,9 @@ def write_corpus(data, lists):
     for name, rhythm in (("A00001", sinus(30)), ("A00002", fibrillation(30))):
         write_record(data / "cinc2017/training/A00" / name, signal(rhythm)[0][:, :1], "mat")
     (data / "cinc2017/training/REFERENCE.csv").write_text("A00/A00001,N\nA00/A00002,A\n")
+
+    write_record(data / "chapman/JS00007", signal(sinus(11))[0], "mat")
+    (data / "chapman/REFERENCE.csv").write_text("JS00007,\n")
 
     lists.mkdir()
     for name, text in RECORDS.items():

@@ -88,6 +88,16 @@ def test_vf(train, tmp_path):
     np.testing.assert_allclose(logits, model(vf.scaled_slopes(smooth, first, steps, steps)).numpy(), **CLOSE)
 
 
+def test_atrial(run, tmp_path, capsys):
+    assert run("atrial") == 0
+    assert "made chapman" in capsys.readouterr().out
+    with np.load(tmp_path / "atrial.npz") as trained:
+        assert {name: trained[name].shape for name in trained} == {
+            name: values.shape for name, values in load_weights("atrial").items()
+        }
+        assert all(np.isfinite(trained[name]).all() for name in trained)
+
+
 def test_labels(train, tmp_path, made_corpus, monkeypatch):
     monkeypatch.setattr("training.labels.train.EXCERPTS", 10)
     monkeypatch.setattr("training.labels.train.SIMULATED", 3)

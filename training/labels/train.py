@@ -11,8 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from holter.analysis.atrial import af_viterbi
 from holter.analysis.labels import networks
-from holter.analysis.labels.classify import af_viterbi, labels_of
+from holter.analysis.labels.classify import labels_of
 from holter.analysis.labels.features import CLASSES, Features, N, Round, S
 from holter.analysis.labels.morphology import LEAD_INPUTS
 from holter.analysis.labels.networks import BEAT_WIDTH, ENSEMBLE_SIZE, LEAD_WIDTH, RHYTHM_WIDTH

@@ -1,10 +1,9 @@
-"""Gathers the episodes of rhythm, and finds bradycardia, tachycardia and the episodes of AF."""
+"""Gathers the episodes of rhythm, and finds bradycardia and tachycardia."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.analysis.episodes.ectopy import ectopic_episodes
 from holter.analysis.episodes.pauses import pauses
@@ -15,7 +14,6 @@ from holter.model.thresholds import Thresholds
 
 _MEDIAN_INTERVALS = 7
 _BRIDGED_S = 3.0  # a rate that is the same on both sides of so short a break has lasted through it
-_AF_BRIDGED_S = 30.0
 
 
 def rhythm_episodes(
@@ -56,23 +54,6 @@ def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Epi
                 peak_bpm = float(extreme(rates_bpm[first:stop]))
                 detail = f"mean {mean_bpm:.0f} bpm, {word} {peak_bpm:.0f}"
                 episodes.append(Episode(kind, *span, detail, rate_bpm=mean_bpm, extreme_bpm=peak_bpm))
-    return episodes
-
-
-def af_episodes(
-    beats: Beats, in_af: NDArray[np.bool_], start: int, stop: int, rate_hz: float, least_s: float
-) -> list[Episode]:
-    """One that fills most of a short input counts, however short."""
-    times, episodes = beats["sample"], []
-    for first, after in spans.runs(in_af, np.diff(times) > _AF_BRIDGED_S * rate_hz):
-        begins, ends = int(times[first]), int(times[after - 1])
-        begins = start if first == 0 and begins - start < _BRIDGED_S * rate_hz else begins
-        ends = stop if after == len(times) and stop - ends < _BRIDGED_S * rate_hz else ends
-        lengths = beats["rr_samples"][first + 1 : after]
-        lengths = lengths[lengths != ABSENT]
-        if len(lengths) >= _MEDIAN_INTERVALS and ends - begins >= min(least_s * rate_hz, (stop - start) / 2):
-            mean_bpm = 60 * rate_hz / float(lengths.mean())
-            episodes.append(Episode("af", begins, ends, f"mean {mean_bpm:.0f} bpm", rate_bpm=mean_bpm))
     return episodes
 
 

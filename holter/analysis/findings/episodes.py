@@ -78,7 +78,12 @@ def _block(context: Context, episodes: list[Episode]) -> str:
 def _atrial(context: Context, episodes: list[Episode]) -> str:
     kind = episodes[0].kind
     burden = f"{percent(context.summary[f'{kind}_burden_percent'])} of the analysed time"
-    return f"{KINDS[kind].title} for {burden}: {_extent(context, episodes)}{_mean_rate(episodes)}"
+    text = f"{KINDS[kind].title} for {burden}: {_extent(context, episodes)}{_mean_rate(episodes)}"
+    if (longest := episodes[0]).atrial_bpm:
+        text += f"; atrial rate {longest.atrial_bpm:.0f} a minute"
+        text += f" with {longest.conduction} conduction" if longest.conduction else ""
+        text += " in the longest" * (len(episodes) > 1)
+    return text
 
 
 def _rate(context: Context, episodes: list[Episode]) -> str:

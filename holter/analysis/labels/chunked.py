@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from holter.analysis.labels.classify import label_beats, template_numbers
 from holter.analysis.labels.templates import Shapes, shared_shapes
-from holter.model.beats import ABSENT, BEAT, Beats, BeatShapes, PipelineOutput, joined
+from holter.model.beats import ABSENT, BEAT, NO_ATRIAL_WINDOWS, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
 
 CHUNK_BEATS = 16_384
@@ -18,12 +18,14 @@ class ChunkedClassifier:
         self._waiting: list[tuple[Beats, BeatShapes]] = []
         self._waiting_beats = self._margin = 0
         self._vf: list[Episode] = []
+        self.atrial = NO_ATRIAL_WINDOWS
         self._labelled = [np.empty(0, BEAT)]
         self._in_af = [np.empty(0, np.bool_)]
         self._shapes: list[Shapes] = []
 
     def add(self, output: PipelineOutput) -> None:
         self._vf += [episode for episode in output.episodes if episode.kind == "vf"]
+        self.atrial = np.concatenate((self.atrial, output.atrial))
         if output.beat_shapes:
             self._waiting.append((output.beats, output.beat_shapes))
             self._waiting_beats += len(output.beats)
@@ -45,7 +47,9 @@ class ChunkedClassifier:
         seen, rest = slice(stop + MARGIN_BEATS), slice(stop - MARGIN_BEATS, None)
         self._waiting = [(beats[rest].copy(), joined([beat_shapes.take(rest)]))]
         beats = beats[seen]
-        in_af, shapes = label_beats(beats, beat_shapes.take(seen), (*self._vf, *current), self._rate_hz)
+        in_af, shapes = label_beats(
+            beats, beat_shapes.take(seen), (*self._vf, *current), self._rate_hz, self.atrial
+        )
         if shapes:
             beats["template"] += sum(len(each.sizes) for each in self._shapes) * (beats["template"] != ABSENT)
             self._shapes.append(shapes)

@@ -6,22 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.analysis.atrial import in_af_or_flutter
 from holter.analysis.labels import networks
 from holter.analysis.labels.features import CLASSES, Features, N, P, S
 from holter.analysis.labels.local import group_means, running_median
 from holter.analysis.labels.paced import paced_beats
 from holter.analysis.labels.templates import Clustering, Shapes
-from holter.jit import kernel
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats, BeatShapes
+from holter.model.beats import ABSENT, NO_ATRIAL_WINDOWS, AtrialWindows, Beats, BeatShapes
 from holter.model.episodes import Episode
 from holter.model.spans import runs
 from holter.model.stream import Floats
 
-_SWITCH_COST = 12.0  # summed log odds that it takes to begin or end fibrillation
-_START_COST = 6.0  # for being in it from the first beat
-_AF_BIAS = 0.25  # log odds; a missed fibrillation costs more than a false one
-_MAX_LOG_ODDS = 3.0  # log odds that one beat may add
 _CLASS_WEIGHTS = np.array([1, 1.2, 1.5, 1, 1], np.float32)  # balanced misses and false labels in training
 _KINDS = {"N": 0, "S": 0, "V": 1, "F": 2, "P": 3, "Q": 4}  # labels of one kind may share a template
 _OWN_TEMPLATES = 40  # rarer ones are pooled by kind
@@ -42,9 +38,13 @@ class Classification(NamedTuple):
 
 
 def label_beats(
-    beats: Beats, beat_shapes: BeatShapes, episodes: Sequence[Episode], rate_hz: float
+    beats: Beats,
+    beat_shapes: BeatShapes,
+    episodes: Sequence[Episode],
+    rate_hz: float,
+    atrial: AtrialWindows = NO_ATRIAL_WINDOWS,
 ) -> tuple[NDArray[np.bool_], Shapes | None]:
-    """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF.
+    """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF or flutter.
 
     What passes for a beat in ventricular fibrillation is Q, has no shape, and no interval touches it.
     """
@@ -55,12 +55,16 @@ def label_beats(
     beats["label"][~outside_vf] = "Q"
     if not outside_vf.any():
         return in_af, None
-    labels, in_af[outside_vf], clustering = classify(beats[outside_vf], beat_shapes.take(outside_vf), rate_hz)
+    labels, in_af[outside_vf], clustering = classify(
+        beats[outside_vf], beat_shapes.take(outside_vf), rate_hz, atrial
+    )
     beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
     return in_af, clustering.shapes
 
 
-def classify(beats: Beats, beat_shapes: BeatShapes, rate_hz: float) -> Classification:
+def classify(
+    beats: Beats, beat_shapes: BeatShapes, rate_hz: float, atrial: AtrialWindows = NO_ATRIAL_WINDOWS
+) -> Classification:
     """There must be a beat."""
     ensemble, features = networks.ensemble(), Features(beats, beat_shapes, rate_hz)
     paced, unpaced = paced_beats(beats, features.clustering.of_beat, rate_hz)
@@ -69,8 +73,10 @@ def classify(beats: Beats, beat_shapes: BeatShapes, rate_hz: float) -> Classific
         probabilities[paced] = np.arange(len(CLASSES)) == P
         given = features.round(probabilities)
         probabilities = networks.probabilities(ensemble, number, features, given)
-    in_af = af_viterbi(networks.af_odds(ensemble, given))
     probabilities[unpaced, P] = 0
+    probabilities[paced] = np.arange(len(CLASSES)) == P
+    conducted, odds = probabilities[:, N] + probabilities[:, S], networks.af_odds(ensemble, given)
+    in_af = in_af_or_flutter(beats["sample"], odds, conducted, probabilities[:, P], atrial)
     labels = np.where(paced, "P", labels_of(probabilities, in_af, features))
     return Classification(labels, in_af, features.clustering)
 
@@ -84,21 +90,6 @@ def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels
     labels: Labels = np.array(list(CLASSES))[(probabilities * _CLASS_WEIGHTS).argmax(axis=1)]
     relabel_tachycardias(labels, features.intervals.logs, in_af)
     return labels
-
-
-@kernel
-def af_viterbi(odds: Floats) -> Flags:
-    """A two-state Viterbi pass over the beats' log odds of AF, with a penalty on each change of state."""
-    margins, margin = np.empty(len(odds)), -_START_COST  # by which the best path into AF leads
-    for beat in range(len(odds)):
-        margin = min(max(margin, -_SWITCH_COST), _SWITCH_COST) + min(
-            max(odds[beat] + _AF_BIAS, -_MAX_LOG_ODDS), _MAX_LOG_ODDS
-        )
-        margins[beat] = margin
-    flags, inside = np.empty(len(odds), np.bool_), margin > 0
-    for beat in range(len(odds) - 1, -1, -1):
-        flags[beat] = inside = margins[beat] > (-_SWITCH_COST if inside else _SWITCH_COST)
-    return flags
 
 
 def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.int64]:

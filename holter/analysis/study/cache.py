@@ -22,7 +22,7 @@ from holter.storage.files import FILE_MODE
 from holter.storage.selection import Selection, sample_range
 from holter.version import __version__
 
-_ARRAYS = ("beats", "spikes", "in_af", "averages", "p_waves")
+_ARRAYS = ("beats", "spikes", "in_af", "atrial", "averages", "p_waves")
 
 _log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The network that tells AF and flutter from other rhythms in a window."""
