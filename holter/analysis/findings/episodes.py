@@ -8,7 +8,7 @@ from holter.model import spans
 from holter.model.episodes import KINDS, SINUS_PAUSE, Episode
 from holter.model.findings import Finding
 from holter.model.grading import ASYSTOLE_S, LONG_PAUSE_S, SUSTAINED_S, rank_of, severity_of, size_of
-from holter.model.wording import counted, length, percent
+from holter.model.wording import counted, length, number, percent
 
 
 def episode_finding(context: Context, kind: str) -> Iterator[Finding]:
@@ -36,23 +36,18 @@ def _fibrillation(context: Context, episodes: list[Episode]) -> str:
     return f"Ventricular fibrillation or flutter: {_extent(context, episodes)}"
 
 
-def _ventricular_tachycardia(context: Context, episodes: list[Episode]) -> str:
+def _tachycardia(context: Context, episodes: list[Episode]) -> str:
+    name = KINDS[episodes[0].kind].title.lower()
     sustained = [episode for episode in episodes if context.length_s(episode) >= SUSTAINED_S]
     if not sustained:
-        return f"Non-sustained ventricular tachycardia: {_runs(context, episodes)}"
+        return f"Non-sustained {name}: {_runs(context, episodes)}"
     others = len(episodes) - len(sustained)
     rest = f"; also {counted(others, 'non-sustained run')}" if others else ""
-    return f"Sustained ventricular tachycardia: {_runs(context, sustained)}{rest}"
+    return f"Sustained {name}: {_runs(context, sustained)}{rest}"
 
 
 def _slow_ventricular(context: Context, episodes: list[Episode]) -> str:
     return f"Idioventricular rhythm: {_runs(context, episodes)}"
-
-
-def _supraventricular_tachycardia(context: Context, episodes: list[Episode]) -> str:
-    is_sustained = context.length_s(episodes[0]) >= SUSTAINED_S
-    name = "Sustained supraventricular tachycardia" if is_sustained else "Supraventricular tachycardia"
-    return f"{name}: {_runs(context, episodes)}"
 
 
 def _pauses(context: Context, episodes: list[Episode]) -> str:
@@ -90,10 +85,12 @@ def _rate(context: Context, episodes: list[Episode]) -> str:
     worst, limits = episodes[0], context.limits
     name = worst.kind if severity_of(worst, context.rate_hz) == "info" else f"marked {worst.kind}"
     limit = f"under {limits.bradycardia_bpm:g}" if "brady" in name else f"over {limits.tachycardia_bpm:g}"
-    others = f"; {len(episodes):,} episodes {limit} bpm, {_total(context, episodes)} in all"
-    return f"{name.capitalize()} for {length(context.length_s(worst))}: {worst.detail}" + _which(
-        episodes, others, ""
-    )
+    text = f"{name.capitalize()}: a mean of {number(worst.rate_bpm, 'bpm')} for {length(context.length_s(worst))}"
+    if rhythm := Rhythms(context.episodes).during(worst.start, worst.stop):
+        text += f", in {rhythm}"
+    apart = " apart from other rhythms" * (len(episodes) < len(context.of_kind(worst.kind)))
+    others = f"; {len(episodes):,} spells {limit} bpm{apart}, {_total(context, episodes)} in all"
+    return text + _which(episodes, others, "")
 
 
 def _st(context: Context, episodes: list[Episode]) -> str:
@@ -137,14 +134,14 @@ def _runs(context: Context, episodes: list[Episode]) -> str:
 
 _TEXTS: dict[str, Callable[[Context, list[Episode]], str]] = {
     "vf": _fibrillation,
-    "vt": _ventricular_tachycardia,
+    "vt": _tachycardia,
     "slow_v_run": _slow_ventricular,
     "pause": _pauses,
     "av_block_3": _block,
     "av_block_2": _block,
     "af": _atrial,
     "flutter": _atrial,
-    "svt": _supraventricular_tachycardia,
+    "svt": _tachycardia,
     "bradycardia": _rate,
     "tachycardia": _rate,
     "st": _st,

@@ -16,7 +16,7 @@ _TAG_MM, _TEXT_MM, _POINTER_MM = 13, 15, 12
 _TAGS = {"critical": (INK, "1"), "major": ("0.78", INK), "minor": (SHADE, INK), "info": ("1", FAINT)}
 _SOUGHT = {
     "ventricular fibrillation": ("vf",),
-    "ventricular tachycardia": ("vt",),
+    "ventricular tachycardia": ("vt", "vf"),  # what is called VF may be a fast VT
     "a pause of {pause_s:g} s or more": ("pause",),
     "second- or third-degree AV block": ("av_block_2", "av_block_3"),
     "atrial fibrillation": ("af",),

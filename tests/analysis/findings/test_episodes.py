@@ -90,7 +90,7 @@ def context_of(*episodes, labels="N", rr_s=(1,) * 1000, clock=()):
             [episode("bradycardia", 5, 20, "mean 35 bpm", rate_bpm=35)],
             "minor",
             5,
-            "Marked bradycardia for 20.0 s: mean 35 bpm.",
+            "Marked bradycardia: a mean of 35 bpm for 20.0 s.",
         ),
         (
             [episode("noise", 0, 100), episode("gap", 300, 400)],
