@@ -85,7 +85,8 @@ def _rate(context: Context, episodes: list[Episode]) -> str:
     worst, limits = episodes[0], context.limits
     name = worst.kind if severity_of(worst, context.rate_hz) == "info" else f"marked {worst.kind}"
     limit = f"under {limits.bradycardia_bpm:g}" if "brady" in name else f"over {limits.tachycardia_bpm:g}"
-    text = f"{name.capitalize()}: a mean of {number(worst.rate_bpm, 'bpm')} for {length(context.length_s(worst))}"
+    text = f"{name.capitalize()}: a mean of {number(worst.rate_bpm, 'bpm')}"
+    text += f" for {length(context.length_s(worst))}"
     if rhythm := Rhythms(context.episodes).during(worst.start, worst.stop):
         text += f", in {rhythm}"
     apart = " apart from other rhythms" * (len(episodes) < len(context.of_kind(worst.kind)))
