@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from holter.analysis.atrial import in_af_or_flutter
 from holter.analysis.labels import networks
 from holter.analysis.labels.features import CLASSES, Features, N, P, S
-from holter.analysis.labels.local import group_means, running_median
+from holter.analysis.labels.local import group_means
 from holter.analysis.labels.paced import paced_beats
+from holter.analysis.labels.supraventricular import complete_runs, relabel_tachycardias
 from holter.analysis.labels.templates import Clustering, Shapes
 from holter.model import spans
 from holter.model.beats import ABSENT, NO_ATRIAL_WINDOWS, AtrialWindows, Beats, BeatShapes
 from holter.model.episodes import Episode
-from holter.model.spans import runs
 from holter.model.stream import Floats
 
 _CLASS_WEIGHTS = np.array([1, 1.2, 1.5, 1, 1], np.float32)  # balanced misses and false labels in training
@@ -24,11 +24,6 @@ _OWN_TEMPLATES = 40  # rarer ones are pooled by kind
 
 Labels = NDArray[np.str_]
 Flags = NDArray[np.bool_]
-_FAST = np.log(0.6)  # 100 beats a minute
-_FEWEST_BEATS = 16
-_EDGE_BEATS = 3
-_ABRUPT_START, _ABRUPT_END = 0.3, 0.2  # log ratios of the interval across the edge
-_NEAR_BEATS = 40
 
 
 class Classification(NamedTuple):
@@ -88,6 +83,7 @@ def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels
     probabilities[in_af, N] += probabilities[in_af, S]
     probabilities[in_af, S] = 0
     labels: Labels = np.array(list(CLASSES))[(probabilities * _CLASS_WEIGHTS).argmax(axis=1)]
+    complete_runs(labels, probabilities, features.intervals, in_af)
     relabel_tachycardias(labels, features.intervals.logs, in_af)
     return labels
 
@@ -101,20 +97,3 @@ def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.in
 
 def _by_frequency(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.argsort(np.argsort(-np.bincount(keys), kind="stable"))[keys]
-
-
-def relabel_tachycardias(labels: NDArray[np.str_], log_rr: Floats, in_af: NDArray[np.bool_]) -> None:
-    """One that starts and stops at once is supraventricular. One that borders on fibrillation is flutter."""
-    level = running_median(
-        np.append(log_rr[:1], np.logaddexp(log_rr[1:], log_rr[:-1]) - np.log(np.float32(2))), 3
-    )
-    for first, stop in runs(level < _FAST, np.zeros(len(level) - 1, np.bool_)):
-        if stop - first < _FEWEST_BEATS:
-            continue
-        own = labels[first:stop]
-        if in_af[max(0, first - _NEAR_BEATS) : stop + _NEAR_BEATS].any():
-            own[own == "S"] = "N"
-        elif first >= _EDGE_BEATS and level[first - _EDGE_BEATS] - level[first + _EDGE_BEATS] > _ABRUPT_START:
-            ends = level[stop - _EDGE_BEATS : stop + _EDGE_BEATS]
-            if stop + _EDGE_BEATS > len(level) or ends[-1] - ends[0] > _ABRUPT_END:
-                own[own == "N"] = "S"
