@@ -6,6 +6,7 @@ import numpy as np
 
 from holter.analysis.conduction.atria import (
     CLEAR,
+    FAIR,
     GOOD,
     LONGEST_PP_S,
     ON_T_COST,
@@ -57,7 +58,7 @@ def second_degree(atria: Atria, complete: spans.Spans) -> list[Episode]:
 
 def _drops(atria: Atria) -> list[Drop]:
     spans_s = np.append(np.diff(atria.p_s, prepend=np.nan), np.nan)  # from the P wave of the beat before
-    found, drops = _divided(atria, spans_s[:-1]), []
+    found, drops = _divided(atria, spans_s), []
     for beat, drop in sorted(found.items()):
         plain = [k for k in (beat - 1, beat + 1) if abs(spans_s[k] / drop.pp_s - 1) < _SAME_PP]
         divided = [
@@ -73,7 +74,9 @@ def _drops(atria: Atria) -> list[Drop]:
 def _divided(atria: Atria, spans_s: Seconds) -> dict[int, Drop]:
     """The intervals between conducted P waves that other waves divide into equal parts."""
     is_own = (atria.beats["label"] == "N") | (atria.beats["label"] == "S")
-    beats = np.flatnonzero((spans_s >= 2 * SHORTEST_PP_S) & (atria.rr_s > 0) & is_own & np.roll(is_own, 1))
+    beats = np.flatnonzero(
+        (spans_s[:-1] >= 2 * SHORTEST_PP_S) & (atria.rr_s > 0) & is_own & np.roll(is_own, 1)
+    )
     found = {}
     for parts in range(2, _MOST_IN_A_ROW + 2):
         beats = beats[spans_s[beats] >= parts * SHORTEST_PP_S]
@@ -82,6 +85,8 @@ def _divided(atria: Atria, spans_s: Seconds) -> dict[int, Drop]:
         reach_s = _ON_TIME * pp_s[:, None]
         waves = atria.best_between((due_s - reach_s).ravel(), (due_s + reach_s).ravel()).reshape(due_s.shape)
         likeness = atria.of(atria.shown, waves).min(axis=1)
+        is_sudden = np.fmin(spans_s[beats - 1], spans_s[beats + 1]) < (1 + _SAME_PP) * pp_s
+        likeness[~is_sudden & (likeness < FAIR)] = 0  # a weak match needs the timing's support
         for k in np.flatnonzero(
             (likeness >= (_WEAK if parts == 2 else GOOD)) & (pp_s <= LONGEST_PP_S)
         ).tolist():
