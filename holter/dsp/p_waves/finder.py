@@ -35,7 +35,7 @@ class PWaveFinder:
         self._rows = SlidingBuffer(leads, lead_in=_BEFORE, fill=np.nan)
         self._marks: Marks = np.empty((0, 3))
         self._template: Floats | None = None
-        self._core, self._had_p = 0, False
+        self._core, self._had_p = 0, True
 
     def push(self, smooth: Floats, marks: Marks, settled: int, last: bool = False) -> PWaves:
         """No later beat precedes `settled`."""
@@ -71,7 +71,8 @@ class PWaveFinder:
         if count < max(3, len(beats) * (_CONDUCTED_IF_SLOW if is_slow else _CONDUCTED)):
             known = [each for each in (self._template, template) if each is not None]
             least = 0 if is_slow else _SUPPORT * len(beats)
-            template = most_recurrent(residue, noise, known, _GUESSES * is_slow, least)
+            tries = _GUESSES * (is_slow or first < 0)  # the first window has no earlier one to go by
+            template = most_recurrent(residue, noise, known, tries, least)
         self._template = template
         if template is None:
             return None
