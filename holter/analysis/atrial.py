@@ -11,7 +11,6 @@ Flags = NDArray[np.bool_]
 
 _SWITCH_COST = 12.0  # summed log odds that it takes to begin or end fibrillation
 _START_COST = 2.0  # for being in it from the first beat
-_AF_BIAS = 0.1  # log odds; a missed fibrillation costs more than a false one
 _MOST_OF_BEAT, _MOST_OF_WINDOW = 3.0, 5.0  # log odds
 _BEAT_WEIGHT, _WINDOW_WEIGHT = 0.5, 0.5
 _UNSEEN_ODDS = -0.3  # of a paced or ventricular beat, which tells nothing of the atria
@@ -67,7 +66,7 @@ def in_flutter(samples: Samples, windows: AtrialWindows) -> Flags:
 
 
 def af_viterbi(odds: Floats) -> Flags:
-    return _two_states(np.clip(odds + _AF_BIAS, -_MOST_OF_BEAT, _MOST_OF_BEAT), _START_COST)
+    return _two_states(np.clip(odds, -_MOST_OF_BEAT, _MOST_OF_BEAT), _START_COST)
 
 
 @kernel
