@@ -31,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args.folds:
             from training.vf.cross_validation import cross_validate
 
-            cross_validate(corpora["vf"], corpora["vf-scored"], settings, args.folds)
+            kept = None if args.output == WEIGHTS_FOLDER else args.output
+            cross_validate(corpora["vf"], corpora["vf-scored"], settings, args.folds, kept)
             return 0
         args.output.mkdir(parents=True, exist_ok=True)
         for name in names:
@@ -83,7 +84,12 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--lists", metavar="FOLDER", type=Path, default=RECORD_LISTS, help="default: training/records")
     add("--hold-out", metavar="RECORD", nargs="+", default=[], help="leave these out, as in ludb/101")
     add("--refine", metavar="FILE", type=Path, help="qrs: run only the second stage, from these weights")
-    add("--folds", metavar="N", type=int, help="vf: print an N-fold cross-validation, and write nothing")
+    add(
+        "--folds",
+        metavar="N",
+        type=int,
+        help="vf: cross-validate; --output keeps the N folds",
+    )
     args = parser.parse_intermixed_args(argv)
     if not args.data.is_dir():
         parser.error(f"{args.data} is not a folder; name the one that holds the databases")

@@ -24,10 +24,10 @@ _ANNOTATORS = {
     "ludb": tuple(LUDB_LEADS),
     "qtdb": ("q1c",),
     "cinc2017": (),
+    "cinc2015": (),
     "chapman": (),
     "ptbxl": (),
 }
-_MAT_FILES = ("cinc2017", "chapman")
 
 
 @dataclass
@@ -63,8 +63,10 @@ class Record:
 
     @property
     def is_complete(self) -> bool:
-        suffixes = ("mat" if self.database in _MAT_FILES else "dat", *map(self._suffix, self.annotators))
-        return all(self.path.with_suffix(f".{suffix}").exists() for suffix in suffixes)
+        has_samples = any(self.path.with_suffix(suffix).exists() for suffix in (".dat", ".mat"))
+        return has_samples and all(
+            self.path.with_suffix(f".{self._suffix(a)}").exists() for a in self.annotators
+        )
 
     def signal(self) -> holter.Signal:
         return holter.read(self.header)

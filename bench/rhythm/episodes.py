@@ -5,7 +5,7 @@ from pathlib import Path
 
 import holter
 from bench.rhythm import events, strips
-from bench.rhythm.labels import analyze_held_out
+from bench.rhythm.labels import analyze_held_out, vf_method
 from bench.rhythm.scoring import Tally, figures
 from bench.run import Run
 from bench.table import Table, Target, at_least, counted
@@ -40,7 +40,7 @@ LEAST_F1 = {"af": 95, "flutter": 70, "long_pr": 85, "wide_qrs": 88, "vt": 87}
 def measure(run: Run) -> Iterator[Table]:
     reports = Table("Reports with every headline right", ["Records", "Right", "Wrong"], REPORTS_METHOD)
     columns = ["Records", "What", "True", "Se %", "+P %", "False a day"]
-    episodes = Table("Episodes", columns, EPISODES_METHOD)
+    episodes = Table("Episodes", columns, EPISODES_METHOD + vf_method())
     by_record = Table("Episodes by record", ["Record", "What", "True", "Missed", "False"])
     for database in LONG_RECORDS:
         if not (records := _long_records(run, database)):

@@ -1,9 +1,11 @@
 """Beat labels, atrial fibrillation and ventricular fibrillation, on the beats that Holter itself finds."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from unittest import mock
+
+import numpy as np
 
 import holter
 from bench.databases import DS2, PACED
@@ -12,12 +14,14 @@ from bench.run import Run
 from bench.table import Table, Target, at_least, counted
 from holter.analysis.labels import networks
 from holter.dsp.atrial import network as atrial
+from holter.dsp.nn.layers import load_weights
+from holter.dsp.vf import detector
 from training.corpus import RECORD_LISTS, fold_of, read_list
 
 METHOD = (
     "Beats are counted for V, S and P, seconds for AF and VF, and records for cinc2017. A record that the"
-    " label networks learnt from is labelled here by the one member that was fitted without it. The QRS, wave"
-    " and VF networks are the product's own, which learnt from most records outside mitdb ds2."
+    " label networks learnt from is labelled here by the one member that was fitted without it. The QRS and"
+    " wave networks are the product's own, which learnt from most records outside mitdb ds2."
 )
 # The least sensitivity and positive predictivity, or the least F1.
 TARGETS: dict[tuple[str, str], tuple[float, ...]] = {
@@ -29,13 +33,16 @@ TARGETS: dict[tuple[str, str], tuple[float, ...]] = {
     ("cinc2017", "af"): (80,),
     ("cudb", "vf"): (85,),
 }
+VF_FOLDS = Path(__file__).parents[2] / "build/vf-folds"
 
 
 def measure(run: Run) -> Iterator[Table]:
     found = {name: _tallies(run, name) for name in ("mitdb", "svdb", "cudb")}
     mitdb = found["mitdb"]
     table = Table(
-        "Labels and rhythms", ["Records", "What", "True", "Missed", "False", "Se %", "+P %", "F1 %"], METHOD
+        "Labels and rhythms",
+        ["Records", "What", "True", "Missed", "False", "Se %", "+P %", "F1 %"],
+        METHOD + vf_method(),
     )
     for name, records, kinds in (
         ("mitdb ds2", {r: t for r, t in mitdb.items() if r in DS2}, ("V", "S", "P", "af")),
@@ -74,13 +81,28 @@ def analyze_held_out(record: Path) -> holter.Analysis:
         database, name = "mitdb", name.partition("e")[0]
     is_learnt = (database, name) in read_list(RECORD_LISTS / "labels.txt")
     ensemble = [networks.ensemble()[fold_of(name)]] if is_learnt else networks.ensemble()
+    vf_weights = _vf_weights(f"{database}/{name}")
     is_learnt = (database, name) in read_list(RECORD_LISTS / "atrial.txt")
     members = [atrial.ensemble()[fold_of(name)]] if is_learnt else atrial.ensemble()
     with (
         mock.patch.object(networks, "ensemble", lambda: ensemble),
         mock.patch.object(atrial, "ensemble", lambda: members),
+        mock.patch.object(detector, "load_weights", lambda _: vf_weights),
     ):
         return holter.analyze(record.with_suffix(".hea"))
+
+
+def vf_method() -> str:
+    if any(VF_FOLDS.glob("*.npz")):
+        return " The rhythm network is the fold in build/vf-folds that did not learn from the record."
+    return " The rhythm network has learnt from these records, as there is no build/vf-folds."
+
+
+def _vf_weights(record: str) -> Mapping[str, np.ndarray]:
+    for path in VF_FOLDS.glob("*.npz"):
+        if record in (fold := dict(np.load(path))).pop("unseen"):
+            return fold
+    return load_weights("vf")
 
 
 def _tallies(run: Run, database: str) -> dict[str, Tally]:

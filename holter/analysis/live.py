@@ -10,6 +10,9 @@ from holter.analysis.episodes.pauses import pauses
 from holter.analysis.episodes.rhythm import rhythm_episodes
 from holter.analysis.labels.classify import label_beats
 from holter.analysis.pacing.live import LivePacing
+from holter.analysis.ventricular.evidence import EvidenceLog
+from holter.analysis.ventricular.rules import with_ventricular_rules
+from holter.analysis.ventricular.tachycardia import may_oscillate
 from holter.dsp.beat_shapes import QRS_PART
 from holter.model.beats import BEAT, NO_ATRIAL_WINDOWS, NO_P_WAVES, Beats, BeatShapes, PipelineOutput, joined
 from holter.model.episodes import Episode
@@ -18,7 +21,7 @@ from holter.model.thresholds import Thresholds
 FEWEST_BEATS, MOST_BEATS = 160, 2000
 _MOST_WINDOWS = MOST_BEATS // 5  # no window of the atria has fewer beats
 _SPARE_S = 15.0  # kept beyond the longest time that a rule asks for
-_P_WAVES_S = 60.0  # kept
+_P_WAVES_S, _STEPS_S = 60.0, 600.0  # kept
 _LONGEST_SKIP_S = 4.0
 _SAME_SHAPE, _SAME_INTERVAL = 0.04, 0.07
 
@@ -30,8 +33,10 @@ class LiveRhythm:
         self._beats = np.empty(0, BEAT)
         self._beat_shapes: BeatShapes | None = None
         self._p_waves = NO_P_WAVES
+        self._log = EvidenceLog()
         self._breaks: list[Episode] = []
         self._atrial = NO_ATRIAL_WINDOWS
+        self._in_doubt = False
         self._normal_until = -1  # up to this sample, a beat like the one before is not classified
 
     def push(self, output: PipelineOutput, rate_hz: float) -> PipelineOutput:
@@ -49,22 +54,33 @@ class LiveRhythm:
             self._atrial = np.concatenate((self._atrial[-_MOST_WINDOWS:], output.atrial))
         if output.beat_shapes:
             self._remember(output.beats, output.beat_shapes, rate_hz)
+        self._log.add(output)
+        if len(output.steps):
+            self._log.forget(len(self._beats), int(output.steps["stop"][-1] - _STEPS_S * rate_hz))
         if self._beat_shapes is None:
             self._breaks.clear()
             return output
         new, limits, breaks = output.beats.copy(), self._limits, [*self._breaks, *output.current]
         newest = int(self._beats["sample"][-1])
         until = max(output.readable_until, newest)
-        if not len(new):
+        # The beat detector may lose a VT, which must not pass for a pause.
+        self._in_doubt = may_oscillate(output.steps) if len(output.steps) else self._in_doubt
+        if not len(new) and self._in_doubt and not len(output.steps):
+            return output
+        if not len(new) and not self._in_doubt:
             if until - newest < limits.pause_s * rate_hz:
                 return output
             found = pauses(self._beats[-1:], breaks, until, rate_hz, limits.pause_s)
-        elif len(new) == 1 and newest < self._normal_until and self._is_like_the_last(self._beat_shapes):
+        elif len(new) == 1 and self._is_surely_normal(self._beat_shapes):
             new["label"], found = "N", []
         else:
             beats = self._beats.copy()
             in_af, _ = label_beats(beats, self._beat_shapes, breaks, rate_hz, self._atrial)
-            new["label"] = beats["label"][-len(new) :]
+            beats, in_af, read = with_ventricular_rules(
+                beats, in_af, breaks, self._log.last(len(beats)), rate_hz
+            )
+            breaks, until = list(read), max(until, int(beats["sample"][-1]))
+            new["label"] = beats["label"][beats["sample"].searchsorted(new["sample"])]
             beats, in_af, found = overruled(beats, in_af, self._p_waves, rate_hz)
             if found:
                 new["label"] = beats["label"][beats["sample"].searchsorted(new["sample"])]
@@ -72,11 +88,13 @@ class LiveRhythm:
             found += atrial_episodes(
                 beats, in_af, self._atrial, int(beats["sample"][0]), until, rate_hz, limits.af_min_s
             )
-            self._normal_until = newest + round(_LONGEST_SKIP_S * rate_hz) * (new["label"][-1] == "N")
+            self._normal_until = newest + round(_LONGEST_SKIP_S * rate_hz) * (beats["label"][-1] == "N")
         return replace(output, beats=new, current=(*output.current, *found))
 
-    def _is_like_the_last(self, beat_shapes: BeatShapes) -> bool:
-        """Most beats are, and classifying them all would take a fifth of the recorder's time."""
+    def _is_surely_normal(self, beat_shapes: BeatShapes) -> bool:
+        """Most beats are like the last. Classifying them all would take a fifth of the recorder's time."""
+        if self._in_doubt or self._beats["sample"][-1] >= self._normal_until:
+            return False
         if len(self._beats) < 2 or self._beats["label"][-1] == "P":
             return False
         rr_before, rr = self._beats["rr_samples"][-2:].tolist()

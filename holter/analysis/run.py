@@ -10,7 +10,7 @@ from holter.analysis.conditioning import Conditioner
 from holter.analysis.conduction.block import block_episodes, blocked_p_waves, overruled, with_causes
 from holter.analysis.episodes.atrial import atrial_episodes
 from holter.analysis.episodes.during import with_rhythms_named
-from holter.analysis.episodes.rhythm import is_rejected, rhythm_episodes, without_noise_in_vf
+from holter.analysis.episodes.rhythm import is_rejected, rhythm_episodes
 from holter.analysis.episodes.st import st_episodes
 from holter.analysis.findings.context import Context
 from holter.analysis.findings.grave import grave_episodes
@@ -21,6 +21,8 @@ from holter.analysis.night import Stretches
 from holter.analysis.pacing.pacemaker import Pacemaker, why_blind
 from holter.analysis.result import Analysis, Detection
 from holter.analysis.summary import Summariser
+from holter.analysis.ventricular.evidence import EvidenceLog
+from holter.analysis.ventricular.rules import with_ventricular_rules
 from holter.dsp.pipeline import Pipeline
 from holter.dsp.too_fast import FastRhythmFinder
 from holter.model.beats import PipelineOutput, shifted
@@ -87,16 +89,20 @@ def _detect(
     )
     for event in (*filter(is_device_off, signal.events), *unreadable):
         pipeline.skip(event.start - start, event.stop - start)
-    classifier, found = ChunkedClassifier(signal.true_rate_hz), []
+    classifier, log, found = ChunkedClassifier(signal.true_rate_hz), EvidenceLog(), []
     for part in run_pipeline(pipeline, signal, start, stop, progress, watch):
         classifier.add(part)
+        log.add(part)
         found.append((part.spikes, part.averages, part.p_waves, part.episodes))
     beats, in_af = classifier.finish()
     *arrays, episodes = zip(*found, strict=True)
     spikes, averages, p_waves = map(np.concatenate, arrays)
+    episodes = tuple(episode for some in episodes for episode in some)
+    evidence = log.last(len(beats))
+    beats, in_af, episodes = with_ventricular_rules(beats, in_af, episodes, evidence, signal.true_rate_hz)
     beats, in_af, _ = overruled(beats, in_af, p_waves, signal.true_rate_hz)
     averages = averages[np.isin(averages["sample"], beats["sample"])]  # not of P waves taken for beats
-    episodes = (*without_noise_in_vf([episode for some in episodes for episode in some]), *unreadable)
+    episodes = (*episodes, *unreadable)
     return Detection(
         start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator, atrial=classifier.atrial
     )

@@ -16,7 +16,7 @@ from holter.dsp.qrs.lead_off import FlatSpan
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves import network as wave_network
 from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
-from holter.model.beats import ABSENT, BEAT, NO_P_WAVES, PACE_POINTS, Beats, BeatShapes, PWaves
+from holter.model.beats import ABSENT, BEAT, NO_P_WAVES, PACE_POINTS, Beats, BeatShapes, PWaves, Samples
 from holter.model.episodes import ALL_LEADS, Episode
 from holter.model.stream import Floats, StreamInfo
 from holter.model.thresholds import NETWORK
@@ -140,6 +140,9 @@ class BeatFinder:
         is_last = (span.stop_hop + 1) * SMOOTH_PER_HOP * self._step > self._samples
         start, stop = span.start_hop * SMOOTH_PER_HOP, (span.stop_hop + is_last) * SMOOTH_PER_HOP
         return self.episode("lead_off", start, stop, detail)
+
+    def input_samples(self, smooth_samples: Samples) -> Samples:
+        return np.asarray(np.rint(smooth_samples * self._step), np.int64)
 
     def episode(self, kind: str, start: int, stop: int, detail: str = "") -> Episode:
         """From smooth samples."""

@@ -46,7 +46,7 @@ class Pipeline:
         self._spikes = BriefSpikeFinder(ecg) if are_brief(info.rate_hz) else SpikeFinder(ecg)
         self._decimator = Decimator(info.rate_hz, len(self._columns))
         self._beats = BeatFinder(ecg, self._decimator.rate_hz, with_shapes, delineator, probe)
-        self._fibrillation = VfDetector(len(self._columns)) if with_shapes else None
+        self._fibrillation = VfDetector(ecg.channels) if with_shapes else None
         self._atria = AtrialMeter(len(self._columns), info.rate_hz)
         self._averager = BeatAverager(ecg, self._decimator.rate_hz, delineator) if averaged else None
         self._matcher = SpikeMatcher(info.rate_hz)
@@ -82,7 +82,9 @@ class Pipeline:
         averages = self._averager.push(rows, beats, last) if self._averager else None
         if self._fibrillation is None:
             return PipelineOutput(start, filtered, beats, spikes, episodes, averages=averages)
-        episodes += tuple(self._beats.episode("vf", *span) for span in self._fibrillation.push(smooth, last))
+        vf, steps, cycle_peaks = self._fibrillation.push(smooth, last)
+        steps["start"], steps["stop"] = map(self._beats.input_samples, (steps["start"], steps["stop"]))
+        episodes += tuple(self._beats.episode("vf", *span) for span in vf)
         current = [*self._gaps.current, *self._beats.flat_now]
         if (since := self._fibrillation.since) is not None:
             current.append(self._beats.episode("vf", since, sys.maxsize))
@@ -99,6 +101,8 @@ class Pipeline:
             tuple(current),
             p_waves,
             atrial=judged(*self._atria.push(smooth, beats, beat_shapes, self._beats.settled, last)),
+            steps=steps,
+            cycle_peaks=self._beats.input_samples(cycle_peaks),
         )
 
     def _without_skipped(self, ecg: Counts) -> Counts:

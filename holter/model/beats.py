@@ -45,6 +45,19 @@ ATRIAL_WINDOW = np.dtype(
     ]
 )
 
+# What the waveform alone says of about a second.
+RHYTHM_STEP = np.dtype(
+    [
+        ("start", np.int64),
+        ("stop", np.int64),
+        *((name, np.float32) for name in ("vf", "vt", "noise")),  # probabilities; the rest is other beats
+        ("height", np.float32),  # as a share of the usual one; NaN if all leads are lost or flat
+        ("cycle_s", np.float32),  # NaN unless it may be ventricular
+        ("regularity", np.float32),  # the correlation of each cycle with the last
+    ]
+)
+
+RhythmSteps = NDArray[np.void]  # of RHYTHM_STEP
 Beats = NDArray[np.void]  # of BEAT
 Spikes = NDArray[np.void]  # of SPIKE
 PWaves = NDArray[np.void]  # of P_WAVE
@@ -105,6 +118,8 @@ class PipelineOutput:
     current: tuple[Episode, ...] = ()  # in progress, or recent; any may come again, and longer
     p_waves: PWaves = field(default_factory=NO_P_WAVES.copy)  # only near long intervals
     atrial: AtrialWindows = field(default_factory=NO_ATRIAL_WINDOWS.copy)
+    steps: RhythmSteps = field(default_factory=lambda: np.empty(0, RHYTHM_STEP))
+    cycle_peaks: Samples = field(default_factory=NO_SAMPLES.copy)  # in the steps that may be ventricular
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:
@@ -124,6 +139,8 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
     atrial = output.atrial.copy()
     for point in ("start", "stop"):
         atrial[point] += samples
+    steps = output.steps.copy()
+    steps["start"], steps["stop"] = steps["start"] + samples, steps["stop"] + samples
     episodes, current = (
         tuple(replace(e, start=e.start + samples, stop=e.stop + samples) for e in group)
         for group in (output.episodes, output.current)
@@ -139,4 +156,6 @@ def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOut
         readable_until=output.readable_until + samples,
         current=current,
         p_waves=p_waves,
+        steps=steps,
+        cycle_peaks=output.cycle_peaks + samples,
     )

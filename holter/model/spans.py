@@ -1,6 +1,6 @@
 """Stretches of time, as rows of (start, stop) in sample numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,7 @@ Spans = NDArray[np.int64]
 
 
 def merged(episodes: Iterable[Episode]) -> Spans:
-    """In order, and without overlap."""
-    spans: list[list[int]] = []
-    for start, stop in sorted((episode.start, episode.stop) for episode in episodes):
-        if spans and start <= spans[-1][1]:
-            spans[-1][1] = max(spans[-1][1], stop)
-        else:
-            spans.append([start, stop])
-    return np.array(spans, np.int64).reshape(-1, 2)
+    return as_spans((episode.start, episode.stop) for episode in episodes)
 
 
 def covered(spans: Spans, start: int, stop: int) -> int:
@@ -39,3 +32,26 @@ def runs(
     joined = flags[:-1] & flags[1:] & ~broken_after
     firsts, lasts = flags & ~np.append(False, joined), flags & ~np.append(joined, False)
     return list(zip(np.flatnonzero(firsts).tolist(), (np.flatnonzero(lasts) + 1).tolist(), strict=True))
+
+
+def inside(spans: Spans, samples: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return (np.searchsorted(spans.ravel(), samples, "right") % 2).astype(np.bool_)
+
+
+def union(*groups: Spans) -> Spans:
+    return as_spans(np.concatenate(groups).tolist())
+
+
+def without(spans: Spans, others: Spans) -> Spans:
+    return as_spans(part for start, stop in spans.tolist() for part in outside(others, start, stop))
+
+
+def as_spans(pairs: Iterable[Sequence[int]]) -> Spans:
+    """In order, and without overlap."""
+    spans: list[list[int]] = []
+    for start, stop in sorted(map(tuple, pairs)):
+        if spans and start <= spans[-1][1]:
+            spans[-1][1] = max(spans[-1][1], stop)
+        else:
+            spans.append([start, stop])
+    return np.array(spans, np.int64).reshape(-1, 2)

@@ -10,7 +10,8 @@ MINUTE = 60 * RATE_HZ
 RECORDS = {
     "qrs": "mitdb 101\nsvdb 803\nludb 1 3\ncudb cu01\nnstdb em ma",
     "waves": "ludb 1 3\nqtdb sel30\nmitdb 101\ncinc2017 A00001 A00002\nnstdb em ma",
-    "vf": "mitdb 101\ncudb cu01\nsvdb 803\ncinc2017 A00001 A00002\nludb 1 3\nnstdb em ma",
+    "vf": "mitdb 101\ncudb cu01\nsvdb 803\ncinc2017 A00001 A00002\nludb 1 3\nnstdb em ma"
+    "\nvfdb 418\ncinc2015 v100s v101l",
     "atrial": "mitdb 101\nsvdb 803\ncinc2017 A00001 A00002\nludb 1 3\nchapman JS00007\nnstdb em ma",
     "vf-scored": "nstdb 118e06",
     "labels": "mitdb 101\nsvdb 803\nnstdb 118e06\ncinc2017 A00001 A00002\nludb 1 3",
@@ -46,6 +47,12 @@ def write_corpus(data, lists):
     flutter_mv = np.sin(2 * np.pi * 5 * np.arange(MINUTE + RATE_HZ) / RATE_HZ)
     write_record(data / "cudb/cu01", np.append(leads_mv[:, 0], flutter_mv)[:, None])
     write_annotations(data / "cudb/cu01", "atr", [*marks, (len(leads_mv) / RATE_HZ, "[")])
+    write_record(data / "vfdb/418", np.append(leads_mv[:, 0], flutter_mv)[:, None])
+    rhythms = {"aux_note": ["(N", "(VF"], "write_dir": str(data / "vfdb")}
+    wfdb.wrann("418", "atr", np.array([1, len(leads_mv)]), ["+", "+"], **rhythms)
+    for name in ("v100s", "v101l"):
+        write_record(data / "cinc2015" / name, leads_mv)
+    (data / "cinc2015/REFERENCE.csv").write_text("v100s,vt\nv101l,false_alarm\n")
     for seed, name in enumerate(("em", "ma")):
         write_record(data / "nstdb" / name, np.random.default_rng(seed).normal(0, 0.3, (MINUTE, 2)))
 

@@ -160,8 +160,9 @@ def test_refining_starts_from_the_given_weights(run, tmp_path):
     assert sha256(WEIGHTS_FOLDER / "qrs.npz") in note_of(tmp_path / "qrs.npz")["Depends on"]
 
 
-def test_cross_validation_scores_every_database_and_writes_nothing(run, tmp_path, capsys):
+def test_cross_validation_scores_every_database_and_keeps_its_folds(run, tmp_path, capsys):
     assert run("vf", "--folds", 2) == 0
     totals = [line.split(",")[0] for line in capsys.readouterr().out.splitlines() if ", all leads:" in line]
-    assert totals == ["mitdb", "cudb", "svdb", "cinc2017", "ludb", "nstdb"]
-    assert not list(tmp_path.iterdir())
+    assert totals == ["mitdb", "cudb", "svdb", "cinc2017", "ludb", "nstdb", "vfdb", "cinc2015"]
+    first, second = (set(np.load(path)["unseen"]) for path in tmp_path.iterdir())
+    assert "vfdb/418" in first ^ second

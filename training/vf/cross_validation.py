@@ -1,11 +1,13 @@
 """Scores each record with a fibrillation network that was trained without it."""
 
 from collections import Counter, defaultdict
+from pathlib import Path
 
 import numpy as np
 
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
 from holter.dsp.vf.detector import VfDetector
+from holter.model.stream import Channel
 from training.corpus import Corpus
 from training.settings import Settings
 from training.vf.examples import Strip, read_strip
@@ -13,7 +15,10 @@ from training.vf.train import draw_examples, fit_network
 from training.weights import Weights
 
 
-def cross_validate(corpus: Corpus, scored_only: Corpus, settings: Settings, folds: int) -> None:
+def cross_validate(
+    corpus: Corpus, scored_only: Corpus, settings: Settings, folds: int, output: Path | None
+) -> None:
+    """Each fold's weights go into `output`, with the names of the records that it did not learn from."""
     strips = {record: read_strip(record) for record in (*corpus, *scored_only)}
     databases = Corpus(strips).databases
     ordered = sorted(strips.values(), key=lambda strip: (databases.index(strip.database), strip.name))
@@ -22,14 +27,20 @@ def cross_validate(corpus: Corpus, scored_only: Corpus, settings: Settings, fold
     source_folds = np.array([fold_of.get(source, -1) for source in sources])
     kept = (source_folds != fold for fold in range(folds))
     networks = [fit_network(slopes[rows], targets[rows], settings) for rows in kept]
+    if output:
+        output.mkdir(parents=True, exist_ok=True)
+        for fold, weights in enumerate(networks):
+            unseen = [f"{strip.database}/{strip.name}" for strip in ordered if fold_of[strip] == fold]
+            np.savez(output / f"vf-fold-{fold}.npz", unseen=unseen, **weights)
     _report({strip: networks[fold] for strip, fold in fold_of.items()})
 
 
 def _score(strip: Strip, leads: slice, weights: Weights) -> Counter:
     """Counts of episodes, and true, missed and false seconds. Ventricular tachycardia is never false."""
     smooth = np.ascontiguousarray(strip.smooth[leads])
+    channels = [Channel(f"ECG{lead}", "counts", 1.0) for lead in range(len(smooth))]
     called, tally = np.zeros(len(strip.vf), bool), Counter()
-    for start, stop in VfDetector(len(smooth), weights).push(smooth, last=True):
+    for start, stop in VfDetector(channels, weights).push(smooth, last=True).vf:
         called[start:stop] = True
         tally["false episodes"] += not (strip.vf | strip.vt)[start:stop].any()
     for start, stop in np.flatnonzero(np.diff(strip.vf, prepend=False, append=False)).reshape(-1, 2):

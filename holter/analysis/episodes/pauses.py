@@ -12,20 +12,18 @@ from holter.model.episodes import Episode, is_unreadable
 def pauses(
     beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, pause_s: float
 ) -> list[Episode]:
-    """A pause begins at a beat. Of the `others`, a gap cuts it in parts, and any other break ends it."""
+    """A pause begins at a beat or as VF ends. A gap cuts it in parts, and any other break ends it."""
     times = np.append(beats["sample"], stop)
     long = np.flatnonzero(np.diff(times) >= pause_s * rate_hz).tolist()
     if not long:
         return []
     gaps = spans.merged(e for e in others if e.kind == "gap")
     breaks = spans.merged(e for e in others if e.kind == "vf" or (is_unreadable(e) and e.kind != "gap"))
-    episodes = []
+    episodes, vf_ends = [], [e.stop for e in others if e.kind == "vf"]
     for index in long:
         beat, following = int(times[index]), int(times[index + 1])
-        readable = spans.outside(breaks, beat, following)
-        if not readable or readable[0][0] != beat:
-            continue
-        for start, end in spans.outside(gaps, *readable[0]):
+        readable = [part for part in spans.outside(breaks, beat, following) if part[0] in (beat, *vf_ends)]
+        for start, end in spans.without(spans.as_spans(readable), gaps).tolist():
             if (seconds := (end - start) / rate_hz) >= pause_s:
                 whole = (start, end) == (beat, following) and index + 1 < len(beats)
                 episodes.append(Episode("pause", start, end, "at least " * (not whole) + f"{seconds:.2f} s"))

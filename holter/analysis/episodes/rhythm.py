@@ -1,7 +1,6 @@
 """Gathers the episodes of rhythm, and finds bradycardia and tachycardia."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -55,20 +54,6 @@ def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Epi
                 detail = f"mean {mean_bpm:.0f} bpm, {word} {peak_bpm:.0f}"
                 episodes.append(Episode(kind, *span, detail, rate_bpm=mean_bpm, extreme_bpm=peak_bpm))
     return episodes
-
-
-def without_noise_in_vf(episodes: Sequence[Episode]) -> list[Episode]:
-    """The beat detector cannot read fibrillation, which is no fault of the signal."""
-    vf = spans.merged(episode for episode in episodes if episode.kind == "vf")
-    return [
-        replace(episode, start=start, stop=stop)
-        for episode in episodes
-        for start, stop in (
-            spans.outside(vf, episode.start, episode.stop)
-            if episode.kind == "noise"
-            else [(episode.start, episode.stop)]
-        )
-    ]
 
 
 def is_rejected(episode: Episode, rejected: Sequence[Episode]) -> bool:

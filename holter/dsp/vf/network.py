@@ -1,4 +1,4 @@
-"""The small network that tells, for each lead and second, fibrillation from beats and from no signal."""
+"""The small network that tells, for each lead and second, VF, VT, other beats and artefact apart."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,7 @@ from holter.dsp.nn.simd import TILE
 from holter.jit import kernel
 from holter.model.stream import Floats
 
-FIBRILLATION, BEATS, UNREADABLE = CLASSES = (0, 1, 2)
+FIBRILLATION, BEATS, UNREADABLE, TACHYCARDIA = CLASSES = (0, 1, 2, 3)
 # Taps, stride and outputs. The first layer takes magnitudes and has no bias, so polarity cannot matter.
 SHAPES = ((12, 4, 16), (4, 2, 16), (4, 2, 16), (4, 2, 16), (4, 2, 32), (3, 1, 32), (1, 1, len(CLASSES)))
 STEP = 256  # smooth samples from one output to the next: about a second

@@ -5,10 +5,15 @@ import holter
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.qrs.slopes import smoother
 from holter.dsp.vf.detector import VfDetector
+from holter.model.stream import Channel
 from tests.dsp.synthetic import QRS, ecg, heartbeats
 
 RATE_HZ = 250
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
+
+
+def detector(leads):
+    return VfDetector([Channel(f"ECG{lead}", "mV", 200) for lead in range(leads)])
 
 
 def smooth(*leads_mv):
@@ -29,9 +34,10 @@ def arrest(start_s=20, stop_s=40):
 
 
 def episodes_s(rows, cuts=()):
-    finder = VfDetector(len(rows))
-    found = [episode for part in np.split(rows, cuts, axis=1) for episode in finder.push(part)]
-    return [(start / RATE_HZ, stop / RATE_HZ) for start, stop in found + finder.push(rows[:, :0], last=True)]
+    finder = detector(len(rows))
+    found = [episode for part in np.split(rows, cuts, axis=1) for episode in finder.push(part).vf]
+    found += finder.push(rows[:, :0], last=True).vf
+    return [(start / RATE_HZ, stop / RATE_HZ) for start, stop in found]
 
 
 @pytest.mark.parametrize("leads", [1, 3, 12])
@@ -49,13 +55,13 @@ def test_block_size_and_polarity_do_not_matter():
 
 
 def test_the_alert_comes_within_8_s_and_the_episode_ends_with_the_input():
-    finder, rows = VfDetector(1), smooth(arrest(20, 60))
-    assert finder.push(rows[:, : 20 * RATE_HZ]) == []
+    finder, rows = detector(1), smooth(arrest(20, 60))
+    assert finder.push(rows[:, : 20 * RATE_HZ]).vf == []
     assert finder.since is None
     finder.push(rows[:, 20 * RATE_HZ : 28 * RATE_HZ])
     since = finder.since
     assert since == pytest.approx(20 * RATE_HZ, abs=2 * RATE_HZ)
-    assert finder.push(rows[:, 28 * RATE_HZ :], last=True) == [(since, rows.shape[1])]
+    assert finder.push(rows[:, 28 * RATE_HZ :], last=True).vf == [(since, rows.shape[1])]
     assert finder.since is None
 
 

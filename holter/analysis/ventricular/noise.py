@@ -1,0 +1,47 @@
+"""Finds where a reader could not tell the rhythm, and the runs of V that are only noise."""
+
+import numpy as np
+
+from holter.analysis.ventricular.evidence import Evidence
+from holter.analysis.ventricular.steps import index_at, stretches
+from holter.model import spans
+from holter.model.beats import RhythmSteps, Samples
+
+_SURE, _POSSIBLE, _FEWEST_STEPS = 0.7, 0.35, 4
+_LOWEST_HEIGHT = 0.35  # of the usual one: less may be asystole
+_SOON_S = 10.0
+_CLEAR = 0.1  # a beat this near to the shape of the one before can be read
+_NEAR_STEPS, _SOME_NOISE = 4, 0.02
+_ALIKE, _REGULAR = 0.35, 0.8
+_CERTAIN, _FEWEST_CERTAIN = 0.9, 5
+
+
+def unreadable(times: Samples, evidence: Evidence) -> spans.Spans:
+    steps = evidence.steps
+    noise = np.where(steps["height"] > _LOWEST_HEIGHT, steps["noise"], 0)
+    noise[index_at(steps, times[evidence.comparisons["from_previous"] < _CLEAR])] = 0
+    return stretches(steps, noise > _POSSIBLE, noise > _SURE, _FEWEST_STEPS)
+
+
+def quiet_after(ventricular: spans.Spans, steps: RhythmSteps, rate_hz: float) -> spans.Spans:
+    """Low signal that follows VT or VF is asystole, though the beat detector takes it for noise."""
+    if not len(ventricular):
+        return ventricular
+    is_low = steps["height"] <= _LOWEST_HEIGHT
+    low = stretches(steps, is_low, is_low, 2)
+    since = low[:, 0] - ventricular[np.searchsorted(ventricular[:, 0], low[:, 0]) - 1, 1]
+    return low.compress(np.abs(since) < _SOON_S * rate_hz, axis=0)
+
+
+def artefacts(runs: spans.Spans, times: Samples, evidence: Evidence) -> spans.Spans:
+    """The runs whose complexes do not repeat, with noise nearby. A real one repeats, or has clean sides."""
+    steps, is_artefact = evidence.steps, []
+    for (first, stop), (begin, end) in zip(np.searchsorted(times, runs), index_at(steps, runs), strict=True):
+        own, changes = steps[begin : end + 1], evidence.comparisons["from_previous"][first + 1 : stop]
+        is_artefact.append(
+            steps["noise"][max(begin - _NEAR_STEPS, 0) : end + _NEAR_STEPS + 1].mean() > _SOME_NOISE
+            and not (len(changes) and np.median(changes) < _ALIKE)
+            and own["regularity"].max() < _REGULAR
+            and np.count_nonzero(own["vf"] + own["vt"] > _CERTAIN) < _FEWEST_CERTAIN
+        )
+    return runs[np.array(is_artefact, np.bool_)]

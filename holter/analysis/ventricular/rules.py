@@ -1,0 +1,86 @@
+"""Applies the rules to the labelled beats and the episodes. See docs/internals/ventricular.md."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from holter.analysis.labels.classify import template_numbers
+from holter.analysis.ventricular import fibrillation, noise, tachycardia
+from holter.analysis.ventricular.evidence import Evidence
+from holter.analysis.ventricular.steps import Flags
+from holter.model import spans
+from holter.model.beats import ABSENT, Beats
+from holter.model.episodes import Episode, is_unreadable
+
+_FEWEST_IN_RUN = 3
+_VT_EDGE_S = 1.5  # the beat detector needs this long to find its feet again
+_ENDS_AF_S = 10.0  # AF is taken to last through a shorter run, or a shorter burst of noise
+
+
+class Rhythm(NamedTuple):
+    beats: Beats
+    in_af: Flags
+    episodes: tuple[Episode, ...]
+
+
+def with_ventricular_rules(
+    beats: Beats, in_af: Flags, episodes: Sequence[Episode], evidence: Evidence, rate_hz: float
+) -> Rhythm:
+    """Changes `beats`, and may add to them. Of the pipeline's episodes, `vf` and `noise` are replaced."""
+    if not len(evidence.steps):
+        return Rhythm(beats, in_af, tuple(episodes))
+    times, labels, before = beats["sample"], beats["label"], beats["label"].copy()
+    others = [episode for episode in episodes if episode.kind not in ("vf", "noise")]
+    proposed_vf, unread = (spans.merged(e for e in episodes if e.kind == kind) for kind in ("vf", "noise"))
+    vf = fibrillation.trimmed(proposed_vf, times, evidence, rate_hz)
+    freed = spans.without(proposed_vf, vf)
+    labels[spans.inside(freed, times)] = "N"
+    closed = spans.union(vf, spans.merged(filter(is_unreadable, others)))
+
+    vt = tachycardia.oscillations(beats, evidence, closed)
+    labels[tachycardia.ventricular_beats(beats, evidence, vt, rate_hz) & ~spans.inside(vf, times)] = "V"
+    runs = spans.union(vt, _v_runs(beats))
+    artefacts = noise.artefacts(runs, times, evidence)
+    vt, runs = spans.without(vt, artefacts), spans.without(runs, artefacts)
+
+    noisy = spans.without(
+        spans.union(artefacts, noise.unreadable(times, evidence)), spans.union(closed, runs)
+    )
+    labels[spans.inside(noisy, times)] = "Q"
+    around_vt = vt + np.array([-1, 1]) * round(_VT_EDGE_S * rate_hz)
+    arrests = noise.quiet_after(spans.union(vf, vt), evidence.steps, rate_hz)
+    noisy = spans.union(noisy, spans.without(unread, spans.union(proposed_vf, around_vt, arrests)))
+    hidden = spans.union(noisy, runs)
+    in_af = in_af & ~spans.inside(hidden[np.diff(hidden)[:, 0] >= _ENDS_AF_S * rate_hz], times)
+
+    is_changed = (labels != before).any()
+    if len(missed := tachycardia.missed_beats(times, evidence, vt, rate_hz)):
+        places = np.searchsorted(times, missed["sample"])
+        beats = np.insert(beats, places, missed)
+        in_af = np.insert(in_af, places, np.append(in_af, False)[places])
+    if is_changed or len(missed):
+        beats["template"] = template_numbers(np.maximum(beats["template"], 0, dtype=np.int64), beats["label"])
+    _measure_intervals(beats, spans.union(vt, freed), spans.union(closed, noisy))
+    named = [
+        Episode(kind, *span) for kind, found in (("vf", vf), ("noise", noisy)) for span in found.tolist()
+    ]
+    return Rhythm(beats, in_af, (*others, *named))
+
+
+def _v_runs(beats: Beats) -> spans.Spans:
+    return spans.as_spans(
+        (beats["qrs_on"][first], beats["qrs_off"][stop - 1] + 1)
+        for first, stop in spans.runs((beats["label"] == "V") | (beats["label"] == "F"))
+        if stop - first >= _FEWEST_IN_RUN
+    )
+
+
+def _measure_intervals(beats: Beats, changed: spans.Spans, breaks: spans.Spans) -> None:
+    """No interval touches a break."""
+    times, rr = beats["sample"], beats["rr_samples"][1:]
+    inside = spans.inside(changed, times)
+    again = inside[1:] | inside[:-1]
+    rr[again] = np.diff(times)[again]
+    sides = np.searchsorted(breaks.ravel(), times, "right")
+    rr[(sides[1:] % 2 == 1) | (np.diff(sides) > 0)] = ABSENT

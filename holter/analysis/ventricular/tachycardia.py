@@ -1,0 +1,89 @@
+"""Finds the VT that the beats' own labels miss: by its shape, or by the waveform's steady oscillation."""
+
+import numpy as np
+
+from holter.analysis.ventricular.evidence import FAST_RR_S, Comparisons, Evidence
+from holter.analysis.ventricular.steps import Flags, index_at, stretches
+from holter.model import spans
+from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, RhythmSteps, Samples
+
+_SURE, _POSSIBLE, _FEWEST_STEPS, _SURE_ALONE = 0.5, 0.25, 2, 0.8
+_LONGEST_RR_S, _LOWEST_HEIGHT = 0.6, 0.3
+# Distances between shapes, from the reference or from the beat before.
+_OWN, _CHANGED, _UNLIKE, _IN_EVERY_LEAD, _ALIKE = 0.1, 0.2, 0.33, 0.12, 0.3
+_FEWEST_BEATS = 6
+_NEAREST_CYCLES = 0.6
+_FOLLOWED = 0.6  # the share of its cycles with a beat, in a VT that the detector follows
+
+
+def may_oscillate(steps: RhythmSteps) -> bool:
+    return bool(steps["vf"][-1] + steps["vt"][-1] > _SURE)
+
+
+def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans) -> spans.Spans:
+    """Where the waveform is that of VT. A fast rhythm with the patient's own wide complex is left out."""
+    steps, kept = evidence.steps, []
+    share = steps["vf"] + steps["vt"]
+    sure = (share > _SURE) & ~(steps["cycle_s"] > _LONGEST_RR_S) & (steps["height"] > _LOWEST_HEIGHT)
+    found = spans.without(stretches(steps, share > _POSSIBLE, sure, 1), closed)
+    bounds = zip(np.searchsorted(beats["sample"], found), np.searchsorted(steps["start"], found), strict=True)
+    for (first, stop), (begin, end) in bounds:
+        kept.append(_is_vt(beats[first:stop], evidence.comparisons[first:stop], steps[begin:end]))
+    return found[np.array(kept, np.bool_)]
+
+
+def _is_vt(beats: Beats, shapes: Comparisons, steps: RhythmSteps) -> bool:
+    v_beats, known = np.count_nonzero(beats["label"] == "V"), shapes[~np.isnan(shapes["from_reference"])]
+    if len(steps) < _FEWEST_STEPS:
+        return bool(v_beats and (steps["vf"] + steps["vt"] > _SURE_ALONE).all())
+    if 2 * v_beats >= len(beats):
+        return True
+    if len(known) > 1 and np.median(known["in_nearest_lead"]) < _OWN:  # in one lead the rhythm goes on
+        return False
+    if 2 * len(beats) < np.nansum(1 / steps["cycle_s"]):  # the beat detector has lost it
+        return True
+    if len(known):
+        return bool(np.median(known["from_reference"]) > _CHANGED)
+    return bool(np.mean(steps["cycle_s"] < FAST_RR_S) > 0.5) and _lacks_p(beats)
+
+
+def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Flags:
+    """Those in the oscillations but for capture beats, and fast runs of one foreign shape."""
+    shapes, rr = evidence.comparisons, beats["rr_samples"][1:]
+    flags = spans.inside(vt, beats["sample"]) & ~(shapes["from_reference"] < _OWN)
+    follows = (rr != ABSENT) & (rr < _LONGEST_RR_S * rate_hz) & (shapes["from_previous"][1:] < _ALIKE)
+    in_chain = (np.append(follows, False) | np.append(False, follows)) & (beats["label"] != "P")
+    for first, stop in spans.runs(in_chain & (shapes["from_reference"] > _CHANGED), ~follows):
+        if stop - first < _FEWEST_BEATS or not _lacks_p(beats[first:stop]):
+            continue
+        own = shapes[first:stop]
+        if np.median(own["from_reference"]) > _UNLIKE and np.median(own["in_nearest_lead"]) > _IN_EVERY_LEAD:
+            flags[first:stop] = True
+    return flags
+
+
+def _lacks_p(beats: Beats) -> bool:
+    return bool(2 * np.count_nonzero(beats["p"] != ABSENT) <= len(beats))
+
+
+def missed_beats(times: Samples, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Beats:
+    """One for each cycle that has none. Its complex is given half of the cycle, as it has no edges."""
+    peaks, vt = evidence.cycle_peaks, vt.copy()
+    for span in vt:
+        own = times[slice(*np.searchsorted(times, span))]
+        if len(own) > _FOLLOWED * np.diff(np.searchsorted(peaks, span))[0]:
+            span[:] = own[0], own[-1]  # the detector knows its ends better: a T wave is a peak too
+    peaks = peaks[spans.inside(vt, peaks)]
+    cycles = evidence.steps["cycle_s"][index_at(evidence.steps, peaks)] * rate_hz
+    edges = np.concatenate(([-np.inf], times, [np.inf]))
+    following = np.searchsorted(edges, peaks)
+    nearest = np.minimum(peaks - edges[following - 1], edges[following] - peaks)
+    is_alone = np.minimum(nearest, np.diff(peaks, prepend=-np.inf)) > _NEAREST_CYCLES * cycles
+    peaks, reach = peaks[is_alone], (cycles[is_alone] / 4).astype(np.int64)
+    beats = np.empty(len(peaks), BEAT)
+    for name in (*WAVE_POINTS, *PACE_POINTS, "rr_samples", "template"):
+        beats[name] = ABSENT
+    beats["sample"], beats["label"] = peaks, "V"
+    beats["qrs_on"] = np.maximum(peaks - reach, evidence.steps["start"][0])
+    beats["qrs_off"] = np.minimum(peaks + reach, evidence.steps["stop"][-1] - 1)
+    return beats
