@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.result import Detection
+from holter.analysis.ventricular.tachycardia import is_added
 from holter.errors import HolterError
 from holter.model import spans
 from holter.model.beats import ABSENT, Beats
@@ -105,6 +106,9 @@ def _has_heart(
     signal: Signal, start: int, stop: int, beats: Beats, episodes: Sequence[Episode], delineator: str
 ) -> bool:
     """One convincing stretch is enough, so that asystole and VF keep their meaning."""
+    added = is_added(beats)  # they repeat by their nature, so they are judged as VF is
+    waves = [Episode("vt", *beats["sample"][[first, stop - 1]].tolist()) for first, stop in spans.runs(added)]
+    beats = beats[~added] if waves else beats
     rr_samples = beats["rr_samples"]
     steady = rr_samples[(rr_samples != ABSENT) & (rr_samples < _LONGEST_RR_S * signal.rate_hz)]
     is_named_ecg = any(map(may_be_ecg, signal.channels))
@@ -120,7 +124,7 @@ def _has_heart(
         group = beats[index * len(beats) // groups : (index + 1) * len(beats) // groups]
         if len(group) > 1 and _are_heartbeats(signal, group, bool(is_filled), delineator):
             return True
-    return is_named_ecg and _is_fibrillation(signal, [e for e in episodes if e.kind == "vf"])
+    return is_named_ecg and _is_fibrillation(signal, [*waves, *(e for e in episodes if e.kind == "vf")])
 
 
 def _are_heartbeats(signal: Signal, beats: Beats, is_filled: bool, delineator: str) -> bool:

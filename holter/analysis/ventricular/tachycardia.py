@@ -34,23 +34,25 @@ def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans) -> spans
 
 def _is_vt(beats: Beats, shapes: Comparisons, steps: RhythmSteps) -> bool:
     v_beats, known = np.count_nonzero(beats["label"] == "V"), shapes[~np.isnan(shapes["from_reference"])]
+    is_fast = bool(np.mean(steps["cycle_s"] < FAST_RR_S) >= 0.5) if len(steps) else False
     if len(steps) < _FEWEST_STEPS:
         return bool(v_beats and (steps["vf"] + steps["vt"] > _SURE_ALONE).all())
-    if 2 * v_beats >= len(beats):
+    if 2 * v_beats >= max(len(beats), 1):
         return True
     if len(known) > 1 and np.median(known["in_nearest_lead"]) < _OWN:  # in one lead the rhythm goes on
         return False
     if 2 * len(beats) < np.nansum(1 / steps["cycle_s"]):  # the beat detector has lost it
-        return True
+        return is_fast  # the sway of walking is slower
     if len(known):
         return bool(np.median(known["from_reference"]) > _CHANGED)
-    return bool(np.mean(steps["cycle_s"] < FAST_RR_S) > 0.5) and _lacks_p(beats)
+    return is_fast and _lacks_p(beats)
 
 
 def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Flags:
     """Those in the oscillations but for capture beats, and fast runs of one foreign shape."""
     shapes, rr = evidence.comparisons, beats["rr_samples"][1:]
-    flags = spans.inside(vt, beats["sample"]) & ~(shapes["from_reference"] < _OWN)
+    is_late = beats["rr_samples"] > _LONGEST_RR_S * rate_hz  # as the beat before a run, which it distorts
+    flags = spans.inside(vt, beats["sample"]) & ~(shapes["from_reference"] < np.where(is_late, _UNLIKE, _OWN))
     follows = (rr != ABSENT) & (rr < _LONGEST_RR_S * rate_hz) & (shapes["from_previous"][1:] < _ALIKE)
     in_chain = (np.append(follows, False) | np.append(False, follows)) & (beats["label"] != "P")
     for first, stop in spans.runs(in_chain & (shapes["from_reference"] > _CHANGED), ~follows):
@@ -64,6 +66,13 @@ def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz
 
 def _lacks_p(beats: Beats) -> bool:
     return bool(2 * np.count_nonzero(beats["p"] != ABSENT) <= len(beats))
+
+
+def is_added(beats: Beats) -> Flags:
+    """Which came from `missed_beats`."""
+    return np.asarray(
+        (beats["label"] == "V") & (np.maximum(np.maximum(beats["q"], beats["r"]), beats["s"]) == ABSENT)
+    )
 
 
 def missed_beats(times: Samples, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Beats:
