@@ -84,12 +84,12 @@ class Examples:
     def example(self) -> tuple[np.ndarray, np.ndarray, Strip | None]:
         """The network's input, each step's target, and the patient's record."""
         kind = self._random.random()
-        if kind < 0.1:
+        if kind < 0.13:
             row, targets, strip = self._artefact(), np.tile(_UNREADABLE, (STEPS, 1)), None
-        elif kind < 0.2:
+        elif kind < 0.22:
             strip = self._pick([s for s in self._strips["holter"] if len(s.beats) > 20])
             row, targets = self._atrial_rhythm(strip), np.tile(_BEATS, (STEPS, 1))
-        elif kind < 0.32:
+        elif kind < 0.34:
             strip = self._pick(self._with_ectopy)
             row, targets = self._ventricular_run(strip)
         else:
@@ -160,6 +160,13 @@ class Examples:
         return row + random.uniform(-0.5, 1) ** 3 * 4 * np.gradient(row), targets, strip
 
     def _noise(self) -> np.ndarray:
+        """Recorded, or made with a broad spectrum: VF's is narrow."""
+        if (random := self._random).random() < 0.3:
+            hz = np.fft.rfftfreq(LENGTH, 1 / SMOOTH_RATE_HZ)
+            motion = 1 / (1 + (hz / log_uniform(random, 1, 10)) ** random.uniform(1, 5))
+            muscle = log_uniform(random, 0.03, 0.5) / (1 + (hz / log_uniform(random, 15, 40)) ** 4)
+            row = np.fft.irfft(np.fft.rfft(random.normal(size=LENGTH)) * np.hypot(motion, muscle), LENGTH)
+            return (row - row[0]) / _activity(row)
         row = self._cut(self._pick(self._noises), None, log_uniform(self._random, 0.7, 1.5))[0]
         return (row - row[0]) / _activity(row)
 

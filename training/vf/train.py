@@ -12,7 +12,7 @@ from training.settings import Settings
 from training.vf.examples import Examples, Strip, read_strip
 from training.weights import Weights
 
-STEPS, BATCH, EXAMPLES = 2000, 96, 80_000
+STEPS, BATCH, EXAMPLES = 3000, 96, 80_000
 
 
 class VfModel(nn.Module):
