@@ -1,4 +1,4 @@
-"""Reads the rhythm once a second from the waveform alone, and finds VF. See docs/internals/vf.md."""
+"""Reads the rhythm once a second from the waveform alone, and finds VF. See docs/internals/ventricular.md."""
 
 import math
 from collections.abc import Mapping, Sequence
