@@ -1,6 +1,7 @@
 """Finds where narrow complexes follow each other faster than in a human heart, with no use of beats."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,16 +88,23 @@ def _may_be_fast(rows: Counts, size: int, least_bend: float) -> NDArray[np.bool_
     return may
 
 
+@lru_cache(1)
+def _frequencies(count: int, window_s: float) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    hz = np.arange(count) / window_s
+    return hz, (np.abs(hz[:, None] - _MAINS_HZ) < 1.1).any(axis=1) | (hz > _BAND_HZ[1])
+
+
 def _rate_bpm(lead: NDArray[np.float64], window_s: float) -> float | None:
     """That of the slopes' envelope, if it is a train of sharp peaks."""
-    slopes = np.nan_to_num(np.diff(lead, prepend=lead[0]))
+    slopes = np.append(0, lead[1:] - lead[:-1])
+    slopes[np.isnan(slopes)] = 0
     steepest, reach = int(np.abs(slopes).argmax()), round(_RETURNS_S / window_s * len(lead))
     near = slopes[max(steepest - reach, 0) : steepest + reach + 1]
     if min(near.max(), -near.min()) <= _RETURNS * abs(slopes[steepest]):  # a square wave
         return None
     spectrum = np.fft.rfft(slopes)[:_POINTS]
-    hz = np.arange(len(spectrum)) / window_s
-    spectrum[(np.abs(hz[:, None] - _MAINS_HZ) < 1.1).any(axis=1) | (hz > _BAND_HZ[1])] = 0
+    hz, is_left_out = _frequencies(len(spectrum), window_s)
+    spectrum[is_left_out] = 0
     power = np.abs(spectrum) ** 2
     if power[hz > _NARROW_HZ].sum() <= power[hz <= _NARROW_HZ].sum():  # human complexes, flutter or VF
         return None

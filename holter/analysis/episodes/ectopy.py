@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT, Beats, Samples
 from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 
@@ -23,12 +23,10 @@ class Group(NamedTuple):
 
 
 def groups(beats: Beats, label: str, rate_hz: float) -> list[Group]:
-    found = []
-    for first, last in _matches(beats, _GROUPS[label]):
-        samples = int(beats["sample"][last] - beats["sample"][first])
-        rate_bpm = 60 * rate_hz * (last - first) / max(samples, 1)
-        found.append(Group(*_bounds(beats, first, last), last - first + 1, rate_bpm))
-    return found
+    first, last = _matches(beats, _GROUPS[label]).T
+    rates_bpm = 60 * rate_hz * (last - first) / np.maximum(beats["sample"][last] - beats["sample"][first], 1)
+    columns = beats["qrs_on"][first], beats["qrs_off"][last], last - first + 1, rates_bpm
+    return list(map(Group._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
 def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Episode]:
@@ -45,7 +43,7 @@ def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[E
                 episodes.append(Episode(kind, start, stop, detail, beats=count, rate_bpm=rate_bpm))
     for kind, between in _PATTERNS.items():
         pattern = rb"(?<![VF])V(?:[NSP]{%d}V(?![VF])){%d,}" % (between, limits.pattern_cycles - 1)
-        for first, last in _matches(beats, pattern):
+        for first, last in _matches(beats, pattern).tolist():
             cycles = (last - first) // (between + 1) + 1
             episodes.append(Episode(kind, *_bounds(beats, first, last), f"{cycles} cycles", beats=cycles))
     return episodes
@@ -55,11 +53,11 @@ def _bounds(beats: Beats, first: int, last: int) -> tuple[int, int]:
     return int(beats["qrs_on"][first]), int(beats["qrs_off"][last])
 
 
-def _matches(beats: Beats, pattern: bytes) -> list[tuple[int, int]]:
+def _matches(beats: Beats, pattern: bytes) -> Samples:
     """The first and last beat of each match, in a text of the labels with a mark at each break."""
     breaks = np.flatnonzero(beats["rr_samples"] == ABSENT)
-    text = np.insert(beats["label"].astype("S1"), breaks, b"|").tobytes()
+    text = np.insert(beats["label"].copy().view(np.uint32).astype(np.uint8), breaks, ord("|")).tobytes()
     indices = np.insert(np.arange(len(beats)), breaks, 0)
-    return [
-        (int(indices[match.start()]), int(indices[match.end() - 1])) for match in re.finditer(pattern, text)
+    return indices[
+        np.array([(m.start(), m.end() - 1) for m in re.finditer(pattern, text)], np.int64).reshape(-1, 2)
     ]
