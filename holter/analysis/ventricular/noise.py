@@ -20,7 +20,11 @@ def unreadable(times: Samples, evidence: Evidence) -> spans.Spans:
     steps = evidence.steps
     noise = np.where(steps["height"] > _LOWEST_HEIGHT, steps["noise"], 0)
     noise[index_at(steps, times[evidence.comparisons["from_previous"] < _CLEAR])] = 0
-    return stretches(steps, noise > _POSSIBLE, noise > _SURE, _FEWEST_STEPS)
+    # Tall waves without a beat that are neither VT nor VF are still no pause.
+    waves = (steps["vf"] + steps["vt"] > _SURE) & (steps["height"] > _LOWEST_HEIGHT)
+    waves[index_at(steps, times)] = False
+    swamped = stretches(steps, noise > _POSSIBLE, noise > _SURE, _FEWEST_STEPS)
+    return spans.union(swamped, stretches(steps, waves, waves, 2))
 
 
 def quiet_after(ventricular: spans.Spans, steps: RhythmSteps, rate_hz: float) -> spans.Spans:

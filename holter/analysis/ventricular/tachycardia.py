@@ -12,7 +12,8 @@ _LONGEST_RR_S, _LOWEST_HEIGHT = 0.6, 0.3
 # Distances between shapes, from the reference or from the beat before.
 _OWN, _CHANGED, _UNLIKE, _IN_EVERY_LEAD, _ALIKE = 0.1, 0.2, 0.33, 0.12, 0.3
 _FEWEST_BEATS = 6
-_NEAREST_CYCLES = 0.6
+_NEAREST_CYCLES, _EDGE_S = 0.6, 1.5
+_REGULAR = 0.5  # waves that repeat less well have no beats to count
 _FOLLOWED = 0.6  # the share of its cycles with a beat, in a VT that the detector follows
 
 
@@ -35,13 +36,16 @@ def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans) -> spans
 def _is_vt(beats: Beats, shapes: Comparisons, steps: RhythmSteps) -> bool:
     v_beats, known = np.count_nonzero(beats["label"] == "V"), shapes[~np.isnan(shapes["from_reference"])]
     is_fast = bool(np.mean(steps["cycle_s"] < FAST_RR_S) >= 0.5) if len(steps) else False
+    is_lost = 2 * len(beats) < np.nansum(1 / steps["cycle_s"])  # by the beat detector
+    if is_lost and steps["regularity"].max() < _REGULAR:
+        return False
     if len(steps) < _FEWEST_STEPS:
         return bool(v_beats and (steps["vf"] + steps["vt"] > _SURE_ALONE).all())
     if 2 * v_beats >= max(len(beats), 1):
         return True
     if len(known) > 1 and np.median(known["in_nearest_lead"]) < _OWN:  # in one lead the rhythm goes on
         return False
-    if 2 * len(beats) < np.nansum(1 / steps["cycle_s"]):  # the beat detector has lost it
+    if is_lost:
         return is_fast  # the sway of walking is slower
     if len(known):
         return bool(np.median(known["from_reference"]) > _CHANGED)
@@ -81,7 +85,8 @@ def missed_beats(times: Samples, evidence: Evidence, vt: spans.Spans, rate_hz: f
     for span in vt:
         own = times[slice(*np.searchsorted(times, span))]
         if len(own) > _FOLLOWED * np.diff(np.searchsorted(peaks, span))[0]:
-            span[:] = own[0], own[-1]  # the detector knows its ends better: a T wave is a peak too
+            ends = own[[0, -1]]  # the detector knows them better: a T wave is a peak too
+            span[:] = np.where(np.abs(ends - span) < _EDGE_S * rate_hz, ends, span)
     peaks = peaks[spans.inside(vt, peaks)]
     cycles = evidence.steps["cycle_s"][index_at(evidence.steps, peaks)] * rate_hz
     edges = np.concatenate(([-np.inf], times, [np.inf]))
