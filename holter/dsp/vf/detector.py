@@ -29,7 +29,8 @@ from holter.model.stream import Channel, Floats
 # A CUSUM test: each step adds its probability of VF less the neutral value, until the sum reaches the limit.
 _NEUTRAL_TO_BEGIN, _TO_BEGIN = 0.8, 0.5
 _NEUTRAL_TO_END, _TO_END = 0.55, 1.5
-_VT_IN_VF = 0.45  # VF may look regular for some seconds, so it takes 15 of VT to end it
+# VF may look regular or noisy for some seconds, so it takes 15 of VT, or of tall noise, to end it.
+_DOUBT_IN_VF, _TALL = 0.45, 0.85
 
 # A step is quiet when every lead is under this share of its usual height, or under this height.
 _QUIET_SHARE, _QUIET_MV = 0.12, 0.06
@@ -130,7 +131,7 @@ def _read_steps(
 def _next_change(steps: RhythmSteps, inside: bool, cusum: float, run: int) -> tuple[int, float, int]:
     """Steps taken until the CUSUM reaches its limit or they run out; the CUSUM, and its run of steps."""
     for index, step in enumerate(steps):
-        goes_on = step["vf"] + _VT_IN_VF * step["vt"]
+        goes_on = step["vf"] + _DOUBT_IN_VF * (step["vt"] + step["noise"] * (step["height"] > _TALL))
         cusum = max(0.0, cusum + (_NEUTRAL_TO_END - goes_on if inside else step["vf"] - _NEUTRAL_TO_BEGIN))
         run = run + 1 if cusum > 0 else 0
         if cusum >= (_TO_END if inside else _TO_BEGIN):
