@@ -9,7 +9,7 @@ from holter.model.beats import ABSENT, Beats, Samples
 from holter.model.episodes import Episode
 from holter.model.thresholds import Thresholds
 
-_GROUPS = {"V": rb"F*V[VF]*", "S": rb"S+"}  # fusion beats belong to the ventricular run that they touch
+_GROUPS = {"V": rb"(?<!F)F*VF*VF*V[VF]*|V+", "S": rb"S+"}  # fusion beats join a run, but do not make one
 _PATTERNS = {"bigeminy": 1, "trigeminy": 2}  # other beats from one ventricular beat to the next
 
 

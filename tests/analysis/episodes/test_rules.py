@@ -32,7 +32,8 @@ def found(beats, others=(), **limits):
     [
         ("NVNNNSSNFFN", []),
         ("NVVN", [("couplet", "2 beats at 120 bpm")]),
-        ("NFVVN", [("vt", "3 beats at 120 bpm")]),
+        ("NFVVN", [("couplet", "2 beats at 120 bpm")]),
+        ("NFVVVN", [("vt", "4 beats at 120 bpm")]),
         ("NVV|VN", [("couplet", "2 beats at 120 bpm")]),
         ("NSSSSN", [("svt", "4 beats at 120 bpm")]),
         ("NVNVNN", []),
