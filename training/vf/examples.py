@@ -161,10 +161,10 @@ class Examples:
 
     def _noise(self) -> np.ndarray:
         """Recorded, or made with a broad spectrum: VF's is narrow."""
-        if (random := self._random).random() < 0.15:
+        if (random := self._random).random() < 0.3:
             hz = np.fft.rfftfreq(LENGTH, 1 / SMOOTH_RATE_HZ)
             motion = 1 / (1 + (hz / log_uniform(random, 1, 10)) ** random.uniform(1, 5))
-            muscle = log_uniform(random, 0.12, 0.5) / (1 + (hz / log_uniform(random, 20, 50)) ** 4)
+            muscle = log_uniform(random, 0.03, 0.5) / (1 + (hz / log_uniform(random, 15, 40)) ** 4)
             row = np.fft.irfft(np.fft.rfft(random.normal(size=LENGTH)) * np.hypot(motion, muscle), LENGTH)
             return (row - row[0]) / _activity(row)
         row = self._cut(self._pick(self._noises), None, log_uniform(self._random, 0.7, 1.5))[0]

@@ -131,7 +131,7 @@ def _read_steps(
 def _next_change(steps: RhythmSteps, inside: bool, cusum: float, run: int) -> tuple[int, float, int]:
     """Steps taken until the CUSUM reaches its limit or they run out; the CUSUM, and its run of steps."""
     for index, step in enumerate(steps):
-        goes_on = step["vf"] + _DOUBT_IN_VF * (step["vt"] + step["noise"] * (step["height"] > _TALL))
+        goes_on = step["vf"] + _DOUBT_IN_VF * (step["vt"] + step["noise"] * (not step["height"] < _TALL))
         cusum = max(0.0, cusum + (_NEUTRAL_TO_END - goes_on if inside else step["vf"] - _NEUTRAL_TO_BEGIN))
         run = run + 1 if cusum > 0 else 0
         if cusum >= (_TO_END if inside else _TO_BEGIN):
