@@ -3,7 +3,10 @@ import pytest
 
 import holter
 from holter.analysis.live import LiveRhythm
+from holter.analysis.ventricular.evidence import COMPARISON, Evidence
+from holter.analysis.ventricular.rules import with_ventricular_rules
 from holter.dsp.pipeline import Pipeline
+from holter.model.beats import BEAT, NO_SAMPLES, RHYTHM_STEP
 from holter.model.stream import Channel, StreamInfo
 from holter.model.thresholds import DEFAULTS
 from tests.analysis.patient import RATE_HZ, early, signal, sinus
@@ -118,3 +121,18 @@ def test_live_a_smooth_vt_is_named_within_8_s_and_is_never_a_pause():
 def test_real_records(shared, record, span_s, kind, least_s):
     analysis = holter.analyze(shared(f"data/vfdb/{record}.hea"), start_s=span_s[0], end_s=span_s[1])
     assert sum(stop - start for _, start, stop in found(analysis, kind)) > least_s
+
+
+@pytest.mark.parametrize(
+    ("distance", "expected"), [(0.1, "NNNN"), (0.6, "VVVV")], ids=["sinus", "idioventricular"]
+)
+def test_a_run_in_step_with_the_sinus_rhythm_stands_only_if_every_lead_differs(distance, expected):
+    beats, shapes, steps = np.zeros(24, BEAT), np.zeros(24, COMPARISON), np.zeros(24, RHYTHM_STEP)
+    beats["sample"] = beats["qrs_on"] = beats["qrs_off"] = 200 * np.arange(24) + 100
+    beats["rr_samples"], beats["label"] = 200, list("N" * 10 + "VVVV" + "N" * 10)
+    shapes["from_reference"][10:14], shapes["in_nearest_lead"][10:14] = 0.7, distance
+    steps["start"], steps["stop"], steps["height"] = 200 * np.arange(24), 200 * np.arange(1, 25), 1
+    ruled = with_ventricular_rules(
+        beats, np.zeros(24, bool), (), Evidence(shapes, steps, NO_SAMPLES), RATE_HZ
+    )
+    assert "".join(ruled.beats["label"][10:14]) == expected

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.analysis.labels.classify import template_numbers
-from holter.analysis.ventricular import fibrillation, noise, tachycardia
+from holter.analysis.ventricular import conducted, fibrillation, noise, tachycardia
 from holter.analysis.ventricular.evidence import Evidence
 from holter.analysis.ventricular.steps import Flags
 from holter.model import spans
@@ -38,7 +38,8 @@ def with_ventricular_rules(
     labels[spans.inside(freed, times)] = "N"
     closed = spans.union(vf, spans.merged(filter(is_unreadable, others)))
 
-    vt = tachycardia.oscillations(beats, evidence, closed)
+    labels[conducted.own_beats(beats, evidence, _v_runs(beats), rate_hz)] = "N"
+    vt = tachycardia.oscillations(beats, evidence, closed, rate_hz)
     labels[tachycardia.ventricular_beats(beats, evidence, vt, rate_hz) & ~spans.inside(vf, times)] = "V"
     runs = spans.union(vt, _v_runs(beats))
     artefacts = noise.artefacts(runs, times, evidence)

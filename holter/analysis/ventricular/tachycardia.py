@@ -21,7 +21,7 @@ def may_oscillate(steps: RhythmSteps) -> bool:
     return bool(steps["vf"][-1] + steps["vt"][-1] > _SURE)
 
 
-def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans) -> spans.Spans:
+def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans, rate_hz: float) -> spans.Spans:
     """Where the waveform is that of VT. A fast rhythm with the patient's own wide complex is left out."""
     steps, kept = evidence.steps, []
     share = steps["vf"] + steps["vt"]
@@ -29,7 +29,8 @@ def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans) -> spans
     found = spans.without(stretches(steps, share > _POSSIBLE, sure, 1), closed)
     bounds = zip(np.searchsorted(beats["sample"], found), np.searchsorted(steps["start"], found), strict=True)
     for (first, stop), (begin, end) in bounds:
-        kept.append(_is_vt(beats[first:stop], evidence.comparisons[first:stop], steps[begin:end]))
+        own, shapes = beats[first:stop], evidence.comparisons[first:stop]
+        kept.append(_is_vt(own, shapes, steps[begin:end]) and not _is_aberrant(own, rate_hz))
     return found[np.array(kept, np.bool_)]
 
 
@@ -64,8 +65,14 @@ def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz
             continue
         own = shapes[first:stop]
         if np.median(own["from_reference"]) > _UNLIKE and np.median(own["in_nearest_lead"]) > _IN_EVERY_LEAD:
-            flags[first:stop] = True
+            flags[first:stop] |= not _is_aberrant(beats[first:stop], rate_hz)
     return flags
+
+
+def _is_aberrant(beats: Beats, rate_hz: float) -> bool:
+    """The labels say SVT, and at under 130 a minute the rate does not argue with them."""
+    is_svt = 2 * np.count_nonzero(beats["label"] == "S") > len(beats)
+    return bool(is_svt and np.median(beats["rr_samples"]) > FAST_RR_S * rate_hz)
 
 
 def _lacks_p(beats: Beats) -> bool:
