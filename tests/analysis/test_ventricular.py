@@ -136,3 +136,10 @@ def test_a_run_in_step_with_the_sinus_rhythm_stands_only_if_every_lead_differs(d
         beats, np.zeros(24, bool), (), Evidence(shapes, steps, NO_SAMPLES), RATE_HZ
     )
     assert "".join(ruled.beats["label"][10:14]) == expected
+
+
+def test_a_very_fast_real_vt_is_neither_vf_nor_svt(shared):
+    analysis = holter.analyze(shared("data/vfdb/421.hea"))
+    assert len(found(analysis, "vt")) > 40
+    assert found(analysis, "vf", "af") == []
+    assert all(stop - start < 30 for _, start, stop in found(analysis, "svt"))

@@ -1,6 +1,7 @@
-"""Finds the beats in a run of V that are the patient's own, and only look odd through noise or drift."""
+"""Finds the normal beats that were labelled ectopic: a run of V that is noise, or of S that borders on VT."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.analysis.ventricular.evidence import Evidence
 from holter.analysis.ventricular.steps import Flags, index_at
@@ -13,7 +14,7 @@ _SLOW_RR_S, _SOME_NOISE = 0.6, 0.02
 
 
 def own_beats(beats: Beats, evidence: Evidence, runs: spans.Spans, rate_hz: float) -> Flags:
-    """They keep the time of the sinus rhythm. An idioventricular rhythm may too, but differs in every lead."""
+    """They keep the sinus rhythm's time. An idioventricular rhythm may too, but differs in every lead."""
     shapes, rr = evidence.comparisons, beats["rr_samples"]
     flags = np.zeros(len(beats), np.bool_)
     for first, stop in np.searchsorted(beats["sample"], runs):
@@ -27,3 +28,12 @@ def own_beats(beats: Beats, evidence: Evidence, runs: spans.Spans, rate_hz: floa
         is_on_time = np.abs(rr[first:stop] / usual_rr - 1) < _ON_TIME
         flags[first:stop] = may_be_own & is_on_time & (is_on_time.mean() > 0.5)
     return flags
+
+
+def after_vt(before: NDArray[np.str_], labels: NDArray[np.str_]) -> Flags:
+    """A fast stretch is called SVT for its abrupt start. If it holds VT, the start was that of the VT."""
+    flags = np.zeros(len(labels), np.bool_)
+    is_overruled = (labels == "V") & (before != "V")
+    for first, stop in spans.runs(before != "N") if is_overruled.any() else ():
+        flags[first:stop] = is_overruled[first:stop].any()
+    return flags & (labels == "S")

@@ -1,8 +1,8 @@
-"""Takes out of VF the stretches in which the patient's own complexes go on at a steady rate."""
+"""Takes out of VF what has distinct complexes: the patient's own, or those of a VT."""
 
 import numpy as np
 
-from holter.analysis.ventricular.evidence import Evidence
+from holter.analysis.ventricular.evidence import FAST_RR_S, Evidence
 from holter.analysis.ventricular.steps import Flags
 from holter.model import spans
 from holter.model.beats import Samples
@@ -10,6 +10,16 @@ from holter.model.beats import Samples
 _OWN, _FEWEST_BEATS = 0.2, 5
 _SHORTEST_RR_S, _LONGEST_RR_S = 0.4, 1.0
 _SHORTEST_VF_S = 2.0
+_ALIKE = 0.2
+
+
+def monomorphic(vf: spans.Spans, times: Samples, evidence: Evidence, rate_hz: float) -> spans.Spans:
+    """The episodes in which the detector follows one fast complex throughout. In VF it finds few."""
+    changes, is_vt = evidence.comparisons["from_previous"], []
+    for (start, stop), (first, after) in zip(vf, np.searchsorted(times, vf), strict=True):
+        is_followed = after - first > max((stop - start) / rate_hz / FAST_RR_S, _FEWEST_BEATS)
+        is_vt.append(is_followed and np.median(changes[first:after]) < _ALIKE)
+    return vf[np.array(is_vt, np.bool_)]
 
 
 def trimmed(vf: spans.Spans, times: Samples, evidence: Evidence, rate_hz: float) -> spans.Spans:

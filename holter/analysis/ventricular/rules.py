@@ -33,14 +33,17 @@ def with_ventricular_rules(
     times, labels, before = beats["sample"], beats["label"], beats["label"].copy()
     others = [episode for episode in episodes if episode.kind not in ("vf", "noise")]
     proposed_vf, unread = (spans.merged(e for e in episodes if e.kind == kind) for kind in ("vf", "noise"))
-    vf = fibrillation.trimmed(proposed_vf, times, evidence, rate_hz)
+    monomorphic = fibrillation.monomorphic(proposed_vf, times, evidence, rate_hz)
+    vf = fibrillation.trimmed(spans.without(proposed_vf, monomorphic), times, evidence, rate_hz)
     freed = spans.without(proposed_vf, vf)
     labels[spans.inside(freed, times)] = "N"
+    labels[spans.inside(monomorphic, times) & ~tachycardia.is_own(evidence.comparisons)] = "V"
     closed = spans.union(vf, spans.merged(filter(is_unreadable, others)))
 
     labels[conducted.own_beats(beats, evidence, _v_runs(beats), rate_hz)] = "N"
     vt = tachycardia.oscillations(beats, evidence, closed, rate_hz)
     labels[tachycardia.ventricular_beats(beats, evidence, vt, rate_hz) & ~spans.inside(vf, times)] = "V"
+    labels[conducted.after_vt(before, labels)] = "N"
     runs = spans.union(vt, _v_runs(beats))
     artefacts = noise.artefacts(runs, times, evidence)
     vt, runs = spans.without(vt, artefacts), spans.without(runs, artefacts)

@@ -69,6 +69,10 @@ def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz
     return flags
 
 
+def is_own(shapes: Comparisons) -> Flags:
+    return shapes["from_reference"] < _CHANGED
+
+
 def _is_aberrant(beats: Beats, rate_hz: float) -> bool:
     """The labels say SVT, and at under 130 a minute the rate does not argue with them."""
     is_svt = 2 * np.count_nonzero(beats["label"] == "S") > len(beats)
