@@ -41,7 +41,7 @@ def test_hours_of_noise_are_marked_unreadable_in_bounded_memory():
     analysis, peak_mb = traced_peak_mb(endless(to_counts(noise), days=8 / 24))
     assert analysis.summary["analyzed_s"] < 0.03 * 8 * 3600
     assert len(analysis.beats) < 100
-    assert peak_mb < 10
+    assert peak_mb < 14  # the rhythm is read each second, and that is kept
 
 
 def test_the_documented_example_runs(tmp_path, monkeypatch):

@@ -135,7 +135,8 @@ def test_ten_seconds_of_one_lead_are_printed_whole(report):
 
 def test_a_real_record_with_fibrillation(report, shared):
     text = text_of(report(shared("data/mitdb/207.hea"), "--end", "5m"))
-    assert "Ventricular flutter or fibrillation (longest of" in text
+    assert re.search(r"CRITICAL Ventricular fibrillation or flutter: \d episode", text)
+    assert "Ventricular flutter or fibrillation" in text  # its strip
 
 
 def test_an_st_shift_is_shown_at_its_peak_in_its_own_lead_without_a_filter(report):

@@ -48,8 +48,8 @@ def write_corpus(data, lists):
     write_record(data / "cudb/cu01", np.append(leads_mv[:, 0], flutter_mv)[:, None])
     write_annotations(data / "cudb/cu01", "atr", [*marks, (len(leads_mv) / RATE_HZ, "[")])
     write_record(data / "vfdb/418", np.append(leads_mv[:, 0], flutter_mv)[:, None])
-    rhythms = {"aux_note": ["(N", "(VF"], "write_dir": str(data / "vfdb")}
-    wfdb.wrann("418", "atr", np.array([1, len(leads_mv)]), ["+", "+"], **rhythms)
+    rhythms = {"aux_note": ["(N", "(VT", "(VF"], "write_dir": str(data / "vfdb")}
+    wfdb.wrann("418", "atr", len(leads_mv) + np.array([-MINUTE, 0, MINUTE // 2]), ["+"] * 3, **rhythms)
     for name in ("v100s", "v101l"):
         write_record(data / "cinc2015" / name, leads_mv)
     (data / "cinc2015/REFERENCE.csv").write_text("v100s,vt\nv101l,false_alarm\n")

@@ -36,7 +36,7 @@ def test_no_list_holds_a_validation_record_or_a_record_twice(network):
 
 def test_the_real_data_holds_every_listed_record(shared):
     corpora = find_corpora(shared("data"), RECORD_LISTS, [*NETWORKS, "vf-scored"])
-    assert [len(corpus) for corpus in corpora.values()] == [200, 570, 800, 764, 1086, 7]
+    assert [len(corpus) for corpus in corpora.values()] == [200, 570, 987, 764, 1086, 7]
 
 
 def test_only_listed_records_are_taken_in_the_order_of_the_list(made_corpus, tmp_path):

@@ -107,6 +107,7 @@ class EvidenceLog:
     def last(self, beats: int) -> Evidence:
         """Of the last `beats` beats, with all the steps that are kept."""
         comparisons, steps, peaks = map(np.concatenate, zip(*self._parts, strict=True))
+        self._parts = [Evidence(comparisons, steps, peaks)]
         return Evidence(comparisons[len(comparisons) - beats :], steps, peaks)
 
     def forget(self, but_beats: int, before: int) -> None:

@@ -29,7 +29,7 @@ def test_only_comments_become_events(record, suffix):
         Episode("beat", 10, 10, "N"),
         Episode("vt", 20, 2000, "VT"),
         Episode("beat", 30, 30, "V"),
-        Episode("af", 2000, 5000, "AFL"),
+        Episode("flutter", 2000, 5000, "AFL"),
     )
 
 
