@@ -82,8 +82,8 @@ class LiveRhythm:
             breaks, until = list(read), max(until, int(beats["sample"][-1]))
             new["label"] = beats["label"][beats["sample"].searchsorted(new["sample"])]
             beats, in_af, found = overruled(beats, in_af, self._p_waves, rate_hz)
-            if found:
-                new["label"] = beats["label"][beats["sample"].searchsorted(new["sample"])]
+            if found:  # a P wave that was taken for the newest beat is gone
+                new["label"] = beats["label"].take(beats["sample"].searchsorted(new["sample"]), mode="clip")
             found += rhythm_episodes(beats, breaks, until, rate_hz, limits)
             found += atrial_episodes(
                 beats, in_af, self._atrial, int(beats["sample"][0]), until, rate_hz, limits.af_min_s

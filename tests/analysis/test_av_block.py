@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import holter
+from holter.analysis.conduction.block import block_episodes
 from holter.analysis.live import LiveRhythm
 from holter.dsp.pipeline import Pipeline
 from holter.model.episodes import BLOCK_KINDS, Episode
@@ -148,3 +149,12 @@ def test_block_alerts_live_once_and_stays_on_the_banner(values, kind):
         shown_s += any(episode.kind in BLOCK_KINDS for episode in tracker.showing(first + RATE_HZ))
     assert [alert.kind for alert in alerts if alert.kind in BLOCK_KINDS] == [BLOCK_KINDS[kind]]
     assert shown_s >= 10
+
+
+def test_the_recent_beats_may_begin_within_complete_block():
+    channels = tuple(Channel(name, "mV", 1000.0) for name in ("I", "II"))
+    pipeline = Pipeline(StreamInfo(RATE_HZ, channels), False, with_shapes=True)
+    parts = pipeline.push(np.rint(1000 * complete()).astype(np.int16)), pipeline.finish()
+    beats, waves = (np.concatenate([getattr(part, name) for part in parts]) for name in ("beats", "p_waves"))
+    recent = beats[IN_BLOCK[0] + 1 :]
+    assert [episode.kind for episode in block_episodes(recent, waves, RATE_HZ)] == ["av_block_3"]

@@ -28,6 +28,7 @@ _BRIDGED_S = 20.0
 def complete(atria: Atria) -> list[Episode]:
     rr_s, found = atria.rr_s, []
     is_slow = (rr_s > _SHORTEST_RR_S) & (atria.beats["label"] != "P")
+    is_slow[0] = False  # live, the first beat has an interval but not the beat that began it
     for first, stop in spans.runs(is_slow, ~(np.abs(np.diff(rr_s)) < _STEADY * rr_s[1:])):
         if stop - first >= _FEWEST and np.diff(
             atria.times_s.searchsorted(atria.onsets_s[[first - 1, stop - 1]])
