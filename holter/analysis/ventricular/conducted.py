@@ -36,4 +36,5 @@ def after_vt(before: NDArray[np.str_], labels: NDArray[np.str_]) -> Flags:
     is_overruled = (labels == "V") & (before != "V")
     for first, stop in spans.runs(before != "N") if is_overruled.any() else ():
         flags[first:stop] = is_overruled[first:stop].any()
-    return flags & (labels == "S")
+    flags &= labels == "S"
+    return flags
