@@ -32,6 +32,7 @@ _RELAXED = replace(
     tachycardia_bpm=0.9 * DEFAULTS.tachycardia_bpm,
 )
 _RUNS = {"vt", "slow_v_run"}
+_MARKS = {"af": ("(AFIB", "(AFL"), "flutter": ("(AFL",), "av_block_2": ("(BII",), "av_block_3": ("(B3",)}
 
 Outcome = tuple[float, set[str], Counter[str], Tally]  # hours, the true rhythms, the alerts, the labels
 
@@ -89,6 +90,5 @@ def _true_rhythms(truth: Reference) -> set[str]:
         episode.kind for episode in rhythm_episodes(beats, (), truth.samples[-1], truth.rate_hz, _RELAXED)
     }
     kinds |= _RUNS if kinds & _RUNS else set()
-    return kinds | {
-        kind for kind, mask in (("af", truth.during("(AFIB", "(AFL")), ("vf", truth.vf)) if mask.any()
-    }
+    kinds |= {kind for kind, marks in _MARKS.items() if truth.during(*marks).any()}
+    return kinds | ({"vf"} if truth.vf.any() else set())
