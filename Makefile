@@ -17,7 +17,7 @@ PINS := yes
 # As variables, so that they also hold for the tools that pip builds packages with.
 pins = $(if $(filter no,$(PINS)),,PIP_CONSTRAINT=tests/constraints/$1.txt PIP_BUILD_CONSTRAINT=tests/constraints/$1.txt)
 
-.PHONY: demo test test-vm test-firefox lint kernels collect weights cpu-torch constraints install uninstall clean system-packages
+.PHONY: demo test test-vm test-arm test-firefox lint kernels collect weights cpu-torch constraints install uninstall clean system-packages
 
 demo: $(INSTALLED)
 	mkdir -p $(dir $(SCREENSHOT))
@@ -41,6 +41,14 @@ collect: cpu-torch
 test-vm: $(PINNED)
 	@sh tests/vm/system-packages
 	$(BIN)/pytest --exitfirst --verbose tests/vm/scenario.py
+
+test-arm: $(PINNED) build/arm/.installed
+	@PYTHON='$(PYTHON)' sh .ci/system-packages arm
+	$(BIN)/pytest --exitfirst --verbose tests/arm/comparison.py
+
+build/arm/.installed: tests/arm/setup pyproject.toml tests/constraints/main.txt | $(PINNED)
+	$(call pins,main) PYTHON=$(abspath $(BIN))/python sh tests/arm/setup $(@D)
+	touch $@
 
 # Later releases of Playwright ask Firefox for a command that its extended-support release lacks.
 FIREFOX ?= firefox-esr
