@@ -60,8 +60,9 @@ def _spread(builder: Any, address: Any) -> Any:
 
 
 def _leaky(builder: Any, value: Any, slope: Any) -> Any:
-    negative = builder.fcmp_ordered("<", value, _VECTOR([0.0] * LANES))
-    return builder.select(negative, builder.fmul(value, slope), value)
+    """The greater of the two, which is one instruction, as no slope exceeds 1."""
+    scaled = builder.fmul(value, slope)
+    return builder.select(builder.fcmp_ordered(">", scaled, value), scaled, value)
 
 
 def _total(builder: Any, vector: Any) -> Any:
@@ -108,6 +109,11 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @_operation
+def add(_: Any, a: Any, b: Any) -> Any:
+    return _lanes(_lanes, _lanes), lambda _c, builder, _s, args: builder.fadd(*args)
+
+
+@_operation
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanes(_lanes, _lanes, _lanes), lambda _c, builder, _s, args: _call(builder, "fmuladd", args)
 
@@ -144,6 +150,11 @@ def add_weighted_rows(_: Any, array: Any, index: Any, step: Any, tile: Any, weig
 def add_weighted_elements(_: Any, array: Any, index: Any, step: Any, tile: Any, weights: Any) -> Any:
     emit = _each_row(lambda builder, at, row, by: _call(builder, "fmuladd", (_spread(builder, at), by, row)))
     return _tile(array, types.intp, types.intp, _tile, _lanes), emit
+
+
+@_operation
+def store_rows(_: Any, array: Any, index: Any, step: Any, tile: Any) -> Any:
+    return types.void(array, types.intp, types.intp, _tile), _each_row(_store)
 
 
 @_operation
