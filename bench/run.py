@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
@@ -14,6 +15,7 @@ from rich.progress import track
 
 from bench.databases import annotated_records
 from bench.peers import Peer
+from holter.analysis.cores import limited
 
 T = TypeVar("T")
 
@@ -58,10 +60,16 @@ class Run:
         return [peer for peer in wanted if self.with_peers and self.can_import(peer.name, *peer.modules)]
 
     def map(self, work: Callable[[Path], T], records: Sequence[Path], label: str) -> list[T]:
+        alone = partial(_on_one_core, work)
         if self.jobs == 1 or len(records) == 1:
-            return _collect(map(work, records), len(records), label)
+            return _collect(map(alone, records), len(records), label)
         with ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn")) as pool:
-            return _collect(pool.map(work, records), len(records), label)
+            return _collect(pool.map(alone, records), len(records), label)
+
+
+def _on_one_core(work: Callable[[Path], T], record: Path) -> T:
+    with limited(lambda: 1):
+        return work(record)
 
 
 def _collect(results: Iterable[T], total: int, label: str) -> list[T]:

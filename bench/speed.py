@@ -15,6 +15,7 @@ from bench.peers import PROMINENCE, SLEEPECG, Peer, releases
 from bench.run import Run
 from bench.signals import demo_segment, in_memory
 from bench.table import Table, at_least, at_most
+from holter.analysis.cores import limited
 from holter.dsp.beats import BeatFinder
 from holter.dsp.filters.decimator import Bridge
 from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
@@ -105,7 +106,8 @@ def interleaved_cpu_s(jobs: Sequence[Job], rounds: int) -> list[list[float]]:
     for _ in range(1 + rounds):
         for job, taken_s in zip(jobs, times_s, strict=True):
             began_s = time.process_time()
-            job()
+            with limited(lambda: 1):  # as the peers run
+                job()
             taken_s.append(time.process_time() - began_s)
     return [taken_s[1:] for taken_s in times_s]
 

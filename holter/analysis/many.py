@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
+from holter.analysis.cores import limited, usable_cores
 from holter.errors import HolterError, refusal
 
 Done = TypeVar("Done")
@@ -19,9 +20,11 @@ def side_by_side(
 ) -> Generator[Done | HolterError, None, None]:
     """`work` takes an input's index, and a function to call with its share done. Results come in order.
 
-    Threads will do, since the kernels let go of the interpreter.
+    Threads will do, since the kernels let go of the interpreter. With fewer inputs left than `jobs`,
+    each may spread over its share of them.
     """
     shares, stopping = [0.0] * count, threading.Event()
+    finished: list[int] = []
 
     def advance(index: int, share: float) -> None:
         if stopping.is_set():
@@ -32,9 +35,11 @@ def side_by_side(
     def attempt(index: int) -> Done | HolterError:
         result: Done | HolterError
         try:
-            result = work(index, partial(advance, index))
+            with limited(lambda: min(jobs, usable_cores()) // (count - len(finished))):
+                result = work(index, partial(advance, index))
         except (HolterError, OSError) as error:
             result = refusal(error) if isinstance(error, OSError) else error
+        finished.append(index)
         advance(index, 1)
         return result
 

@@ -1,6 +1,7 @@
 """Analyses a whole input: `detect` finds and labels the beats, and `summarise` gives episodes and figures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from holter.analysis import plausibility
 from holter.analysis.conditioning import Conditioner
 from holter.analysis.conduction.atria import Atria
 from holter.analysis.conduction.block import block_episodes, blocked_p_waves, overruled, with_causes
+from holter.analysis.cores import through
 from holter.analysis.episodes.atrial import atrial_episodes
 from holter.analysis.episodes.during import with_rhythms_named
 from holter.analysis.episodes.rhythm import rhythm_episodes
@@ -41,6 +43,7 @@ from holter.version import __version__
 
 _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
+_BATCH_LEAD_S = 1000  # after the decimator, a block costs more in calls than it gains from the cache
 
 Progress = Callable[[float], None]  # is told the share done
 Watch = Callable[[Counts], None]  # is shown each block
@@ -90,16 +93,16 @@ def _detect(
     unreadable: Sequence[Episode] = (),
 ) -> Detection:
     leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
-    pipeline = Pipeline(
-        StreamInfo(signal.rate_hz, leads), False, with_shapes=True, averaged=True, delineator=delineator
-    )
+    info, batch_s = StreamInfo(signal.rate_hz, leads), min(_BATCH_LEAD_S / len(leads), _LONGEST_BLOCK_S - 1)
+    pipeline = Pipeline(info, False, with_shapes=True, averaged=True, delineator=delineator, batch_s=batch_s)
     for event in (*filter(is_device_off, signal.events), *unreadable):
         pipeline.skip(event.start - start, event.stop - start)
     classifier, log, found = ChunkedClassifier(signal.true_rate_hz), EvidenceLog(), []
-    for part in run_pipeline(pipeline, signal, start, stop, progress, watch):
-        classifier.add(part)
-        log.add(part)
-        found.append((part.spikes, part.averages, part.p_waves, part.episodes))
+    with closing(run_pipeline(pipeline, signal, start, stop, progress, watch)) as parts:
+        for part in parts:
+            classifier.add(part)
+            log.add(part)
+            found.append((part.spikes, part.averages, part.p_waves, part.episodes))
     beats, in_af = classifier.finish()
     *arrays, episodes = zip(*found, strict=True)
     spikes, averages, p_waves = map(np.concatenate, arrays)
@@ -167,17 +170,22 @@ def run_pipeline(
     stop: int,
     progress: Progress | None = None,
     watch: Watch | None = None,
-) -> Iterator[PipelineOutput]:
+) -> Generator[PipelineOutput, None, None]:
+    """On as many cores as are allowed. Close it if it is not read to its end."""
     size = max(1, min(_BLOCK_VALUES // len(signal.channels), round(_LONGEST_BLOCK_S * signal.rate_hz)))
-    for first in range(start, stop, size):
-        last = min(first + size, stop)
-        counts = signal.counts(first, last)
-        if watch:
+
+    def read(first: int) -> tuple[Counts, bool]:
+        counts = signal.counts(first, min(first + size, stop))
+        if watch and first < stop:
             watch(counts)
-        yield shifted(pipeline.push(counts), start, signal.rate_hz)
-        if progress:
-            progress((last - start) / (stop - start))
-    yield shifted(pipeline.finish(), start, signal.rate_hz)
+        return counts, first == stop
+
+    firsts = [*range(start, stop, size), stop]
+    with closing(through((read, *pipeline.stages), firsts, alone=stop - start <= size)) as outputs:
+        for output in outputs:
+            yield shifted(output, start, signal.rate_hz)
+            if progress and output.samples:
+                progress(output.samples / (stop - start))
 
 
 def _with_events(found: list[Episode], events: list[Episode]) -> tuple[Episode, ...]:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from holter.analysis.cores import limited, usable_cores
 from holter.analysis.many import naming, side_by_side
 from holter.analysis.run import Progress
 from holter.analysis.study.edits.lookup import places_of
@@ -35,7 +36,7 @@ def tabulate(
     if executor:
         arriving = _on_executor(inputs, replace(request, home=Path.cwd()), executor, progress)
     else:
-        arriving = _in_threads(inputs, request, jobs or os.cpu_count() or 1, progress)
+        arriving = _in_threads(inputs, request, jobs or usable_cores(), progress)
     with contextlib.closing(arriving):
         for outcome in arriving:
             outcomes[outcome.input] = outcome
@@ -74,7 +75,8 @@ def _on_executor(
 
 def _elsewhere(path: Path, request: Request, _unique: bytes) -> Outcome:
     """Dask would answer a call that it has seen before from memory, though the files have changed."""
-    return tabulate_one(path, request)
+    with limited(lambda: 1):  # the executor has its own workers on the other cores
+        return tabulate_one(path, request)
 
 
 def _guarded(path: Path, work: Callable[[], Outcome]) -> Outcome:

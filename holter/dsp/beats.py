@@ -25,15 +25,31 @@ _RUN_OUT = 3 * SMOOTH_RATE_HZ  # enough to bring the last beat through every sta
 _P_QRS = [COLUMNS.index(point) for point in ("p", "qrs_on", "qrs_off")]
 
 
+class Detected(NamedTuple):
+    """All that `measure` needs, so that the detector may go on meanwhile."""
+
+    smooth: Floats  # the new rows
+    complexes: QrsComplexes | None
+    recent: SlidingBuffer  # of the smooth signal
+    measured: SlidingBuffer  # the same, as the delineator reads it
+    samples: int  # of the input so far
+    settled_smooth: int
+    settled: int  # no later beat begins before this sample
+    readable_until: int
+    unreadable: list[Episode]
+    flat_now: list[Episode]
+    last: bool
+
+
 class NewBeats(NamedTuple):
     beats: Beats
     beat_shapes: BeatShapes | None  # if there are beats, and shapes were asked for
-    unreadable: list[Episode]
-    smooth: Floats  # the new rows
     p_waves: PWaves
 
 
 class BeatFinder:
+    """`find` and `measure` share no state, and each takes the blocks in order."""
+
     def __init__(
         self,
         info: StreamInfo,
@@ -54,36 +70,38 @@ class BeatFinder:
         self._delineator = Delineator(len(self._names), delineator)
         self._p_waves = PWaveFinder(len(self._names)) if with_shapes else None
         self._with_shapes = with_shapes
-        self._samples = 0
         self._last_beat = ABSENT
 
-    @property
-    def settled(self) -> int:
-        """No later beat begins before this sample."""
-        return int((self._detector.settled + wave_network.FIRST_BIN // 2) * self._step)
-
-    @property
-    def readable_until(self) -> int:
-        return int(self._detector.readable_until * self._step)
-
-    @property
-    def flat_now(self) -> list[Episode]:
-        return [self._flat(span) for span in self._detector.flat_now]
-
-    def push(self, rows: Floats, samples: int, last: bool = False) -> NewBeats:
+    def find(self, rows: Floats, samples: int, last: bool = False) -> Detected:
         """`samples` of the input have come so far."""
-        self._samples = samples
         smooth, found = self.detect(rows, last)
-        beats, shapes, positions = np.empty(0, BEAT), None, np.empty((0, len(COLUMNS)))
-        if found is None:
-            return NewBeats(beats, shapes, [], smooth, self._find_p_waves(smooth, positions, last))
-        if len(found.fiducials):
-            positions, p_odds = self._delineator.measure(self._measured, found)
-            beats = self._beats(found, positions)
-            shapes = self._shapes_of(found, p_odds) if self._with_shapes else None
-        return NewBeats(
-            beats, shapes, self._episodes(found), smooth, self._find_p_waves(smooth, positions, last)
+        detector, unreadable = self._detector, []
+        if found is not None:
+            unreadable += [self.episode("noise", start, stop, samples) for start, stop in found.noise]
+            unreadable += [self._flat(span, samples) for span in found.flat]
+        return Detected(
+            smooth,
+            found,
+            self._smooth.snapshot(),
+            self._measured.snapshot(),
+            samples,
+            detector.settled,
+            int((detector.settled + wave_network.FIRST_BIN // 2) * self._step),
+            int(detector.readable_until * self._step),
+            unreadable,
+            [self._flat(span, samples) for span in detector.flat_now],
+            last,
         )
+
+    def measure(self, detected: Detected) -> NewBeats:
+        beats, shapes, positions = np.empty(0, BEAT), None, np.empty((0, len(COLUMNS)))
+        if (found := detected.complexes) is not None and len(found.fiducials):
+            positions, p_odds = self._delineator.measure(detected.measured, found)
+            beats = self._beats(found, positions, detected.samples)
+            if self._with_shapes:
+                drawn = waveforms(detected.recent.values, found.fiducials - detected.recent.start)
+                shapes = BeatShapes(found.fiducials, p_odds, found.shares, drawn)
+        return NewBeats(beats, shapes, self._find_p_waves(detected, positions))
 
     def detect(self, rows: Floats, last: bool = False) -> tuple[Floats, QrsComplexes | None]:
         smooth = self._smoother.push(rows, last)
@@ -101,20 +119,17 @@ class BeatFinder:
         if last:
             buffer.pad(_RUN_OUT, np.nan)
 
-    def _find_p_waves(self, smooth: Floats, positions: Positions, last: bool) -> PWaves:
+    def _find_p_waves(self, detected: Detected, positions: Positions) -> PWaves:
         if self._p_waves is None:
             return NO_P_WAVES
-        found = self._p_waves.push(smooth, positions.take(_P_QRS, axis=1), self._detector.settled, last)
+        marks = positions.take(_P_QRS, axis=1)
+        found = self._p_waves.push(detected.smooth, marks, detected.settled_smooth, detected.last)
         if len(found):
             found["sample"] = np.rint(found["sample"] * self._step)
         return found
 
-    def _shapes_of(self, found: QrsComplexes, p_odds: Floats) -> BeatShapes:
-        drawn = waveforms(self._smooth.values, found.fiducials - self._smooth.start)
-        return BeatShapes(found.fiducials, p_odds, found.shares, drawn)
-
-    def _beats(self, found: QrsComplexes, smooth_positions: Positions) -> Beats:
-        positions = np.clip(smooth_positions * self._step + 0.5, 0, self._samples - 1)
+    def _beats(self, found: QrsComplexes, smooth_positions: Positions, samples: int) -> Beats:
+        positions = np.clip(smooth_positions * self._step + 0.5, 0, samples - 1)
         beats = np.empty(len(positions), BEAT)
         for name, column in zip(COLUMNS, np.nan_to_num(positions, nan=ABSENT).T, strict=True):
             beats[name] = column
@@ -127,23 +142,17 @@ class BeatFinder:
         self._last_beat = int(beats["sample"][-1])
         return beats
 
-    def _episodes(self, found: QrsComplexes) -> list[Episode]:
-        return [
-            *(self.episode("noise", start, stop) for start, stop in found.noise),
-            *map(self._flat, found.flat),
-        ]
-
-    def _flat(self, span: FlatSpan) -> Episode:
+    def _flat(self, span: FlatSpan, samples: int) -> Episode:
         names = ", ".join(self._names[lead] for lead in span.leads)
         detail = ALL_LEADS if len(span.leads) == len(self._names) else f"flat: {names}"
         # The last, partial hop is not tested.
-        is_last = (span.stop_hop + 1) * SMOOTH_PER_HOP * self._step > self._samples
+        is_last = (span.stop_hop + 1) * SMOOTH_PER_HOP * self._step > samples
         start, stop = span.start_hop * SMOOTH_PER_HOP, (span.stop_hop + is_last) * SMOOTH_PER_HOP
-        return self.episode("lead_off", start, stop, detail)
+        return self.episode("lead_off", start, stop, samples, detail)
 
     def input_samples(self, smooth_samples: Samples) -> Samples:
         return np.asarray(np.rint(smooth_samples * self._step), np.int64)
 
-    def episode(self, kind: str, start: int, stop: int, detail: str = "") -> Episode:
-        """From smooth samples."""
-        return Episode(kind, round(start * self._step), min(round(stop * self._step), self._samples), detail)
+    def episode(self, kind: str, start: int, stop: int, samples: int, detail: str = "") -> Episode:
+        """From smooth samples. It ends within the `samples` of the input so far."""
+        return Episode(kind, round(start * self._step), min(round(stop * self._step), samples), detail)

@@ -17,6 +17,12 @@ class SlidingBuffer:
     def stop(self) -> int:
         return self.start + int(self.values.shape[1])
 
+    def snapshot(self) -> "SlidingBuffer":
+        """As it is now, for another thread. It shares the values, which are never written over."""
+        same = SlidingBuffer.__new__(SlidingBuffer)
+        same.values, same.start = self.values, self.start
+        return same
+
     def append(self, block: Floats) -> None:
         self.values = np.concatenate((self.values, block), axis=1)
 

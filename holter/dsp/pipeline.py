@@ -1,12 +1,15 @@
 """Runs a stream of counts through every stage. Live recording and `holter analyze` share it."""
 
 import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 
 from holter.dsp.atrial.network import judged
 from holter.dsp.atrial.windows import AtrialMeter
-from holter.dsp.beats import BeatFinder
+from holter.dsp.beats import BeatFinder, Detected
 from holter.dsp.derivative.probe import Probe
 from holter.dsp.filters.decimator import Decimator
 from holter.dsp.filters.display import DisplayFilter
@@ -16,13 +19,31 @@ from holter.dsp.pacing.matcher import SpikeMatcher
 from holter.dsp.pacing.spikes import SpikeFinder
 from holter.dsp.vf.detector import VfDetector
 from holter.dsp.waves.averages import BeatAverager
-from holter.model.beats import PipelineOutput
+from holter.model.beats import PipelineOutput, Spikes
 from holter.model.channels import ecg_columns
+from holter.model.episodes import Episode
 from holter.model.stream import LOST, Counts, Floats, StreamInfo, check_rate
 from holter.model.thresholds import NETWORK
 
 
+@dataclass(slots=True)
+class _Block:
+    """On its way through the stages, each of which adds its fields of the `PipelineOutput` to `found`."""
+
+    rows: Floats
+    filtered: Floats
+    spikes: Spikes
+    episodes: list[Episode]
+    current: list[Episode]
+    samples: int  # of the input so far
+    last: bool
+    detected: Detected = field(init=False)
+    found: dict[str, Any] = field(default_factory=dict)
+
+
 class Pipeline:
+    """`push` runs the `stages` in turn. They share no state, so each may also run in a thread of its own."""
+
     def __init__(
         self,
         info: StreamInfo,
@@ -32,11 +53,13 @@ class Pipeline:
         averaged: bool = False,
         delineator: str = NETWORK,
         probe: Probe | None = None,
+        batch_s: float = 0,
     ) -> None:
         """Only ECG channels give beats.
 
         `filtered` makes the signal for the screen, `with_shapes` all that the labels and the rhythm need,
         and `averaged` the average beats. A `probe` keeps the steps of the derivative method.
+        With `batch_s`, which is not for `push`, the first stage gives None until it has gathered that much.
         """
         check_rate(info.rate_hz)
         self._channels = len(info.channels)
@@ -54,6 +77,13 @@ class Pipeline:
         self._display_decimator = Decimator(info.rate_hz, self._channels) if ecg != info else None
         self._samples = self._filtered_rows = self._pushed = 0
         self._skipped: list[tuple[int, int]] = []
+        self._gathered: list[_Block] = []
+        self._batch, self._passed_on = batch_s * info.rate_hz, 0
+
+    @property
+    def stages(self) -> tuple[Callable[[Any], Any], ...]:
+        """From a block of counts, and whether it is the last, to a `PipelineOutput`."""
+        return self._decimate, self._detect, self._measure, self._average, self._read_rhythm, self._output
 
     def skip(self, start: int, stop: int) -> None:
         """Find nothing in these samples, which are yet to be pushed, and do not call them a gap."""
@@ -66,44 +96,64 @@ class Pipeline:
         return self._advance(np.empty((0, self._channels), np.int16), last=True)
 
     def _advance(self, counts: Counts, last: bool) -> PipelineOutput:
+        item: Any = counts, last
+        for stage in self.stages:
+            item = stage(item)
+        return cast(PipelineOutput, item)
+
+    def _decimate(self, given: tuple[Counts, bool]) -> _Block | None:
+        counts, last = given
         ecg = counts.take(self._columns, axis=1) if self._display_decimator else counts
         gaps = self._gaps.finish() if last else self._gaps.push(ecg)
         ecg, spikes = self._spikes.push(self._without_skipped(ecg), last)
         self._samples += len(ecg)
         rows = self._decimator.push(ecg, last)
-        beats, beat_shapes, unreadable, smooth, p_waves = self._beats.push(rows, self._samples, last)
-        self._matcher.push(spikes, beats, self._beats.settled)
-        spikes = (
-            spikes if isinstance(self._spikes, SpikeFinder) else spikes[:0]
-        )  # brief ones may be bad samples
         filtered = self._filter(counts, rows, last)
-        start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(filtered)
-        episodes = (*gaps, *unreadable)
-        averages = self._averager.push(rows, beats, last) if self._averager else None
+        self._gathered.append(_Block(rows, filtered, spikes, gaps, self._gaps.current, self._samples, last))
+        if self._pushed - self._passed_on < self._batch and not last:
+            return None
+        blocks, self._gathered, self._passed_on = self._gathered, [], self._pushed
+        return _joined(blocks)
+
+    def _detect(self, block: _Block) -> _Block:
+        block.detected = self._beats.find(block.rows, block.samples, block.last)
+        block.episodes += block.detected.unreadable
+        block.current += block.detected.flat_now
+        return block
+
+    def _measure(self, block: _Block) -> _Block:
+        beats, shapes, p_waves = self._beats.measure(block.detected)
+        self._matcher.push(block.spikes, beats, block.detected.settled)
+        block.found.update(beats=beats, beat_shapes=shapes, p_waves=p_waves)
+        return block
+
+    def _average(self, block: _Block) -> _Block:
+        if self._averager:
+            block.found["averages"] = self._averager.push(block.rows, block.found["beats"], block.last)
+        return block
+
+    def _read_rhythm(self, block: _Block) -> _Block:
         if self._fibrillation is None:
-            return PipelineOutput(start, filtered, beats, spikes, episodes, averages=averages)
-        vf, steps, cycle_peaks = self._fibrillation.push(smooth, last)
+            return block
+        vf, steps, cycle_peaks = self._fibrillation.push(block.detected.smooth, block.last)
         steps["start"], steps["stop"] = map(self._beats.input_samples, (steps["start"], steps["stop"]))
-        episodes += tuple(self._beats.episode("vf", *span) for span in vf)
-        current = [*self._gaps.current, *self._beats.flat_now]
+        block.episodes += [self._beats.episode("vf", *span, block.samples) for span in vf]
         if (since := self._fibrillation.since) is not None:
-            current.append(self._beats.episode("vf", since, sys.maxsize))
-        readable_until = self._beats.readable_until
-        return PipelineOutput(
-            start,
-            filtered,
-            beats,
-            spikes,
-            episodes,
-            beat_shapes,
-            averages,
-            readable_until,
-            tuple(current),
-            p_waves,
-            atrial=judged(*self._atria.push(smooth, beats, beat_shapes, self._beats.settled, last)),
-            steps=steps,
-            cycle_peaks=self._beats.input_samples(cycle_peaks),
-        )
+            block.current.append(self._beats.episode("vf", since, sys.maxsize, block.samples))
+        block.found.update(steps=steps, cycle_peaks=self._beats.input_samples(cycle_peaks))
+        return block
+
+    def _output(self, block: _Block) -> PipelineOutput:
+        found, detected = block.found, block.detected
+        if self._fibrillation:
+            beats, shapes = found["beats"], found["beat_shapes"]
+            atrial = judged(*self._atria.push(detected.smooth, beats, shapes, detected.settled, block.last))
+            found.update(atrial=atrial, readable_until=detected.readable_until, current=tuple(block.current))
+        # Brief spikes may be bad samples.
+        spikes = block.spikes if isinstance(self._spikes, SpikeFinder) else block.spikes[:0]
+        start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(block.filtered)
+        found.update(spikes=spikes, episodes=tuple(block.episodes), samples=block.samples)
+        return PipelineOutput(start, block.filtered, **found)
 
     def _without_skipped(self, ecg: Counts) -> Counts:
         first, self._pushed = self._pushed, self._pushed + len(ecg)
@@ -120,3 +170,13 @@ class Pipeline:
         return self._display.push(
             self._display_decimator.push(counts, last) if self._display_decimator else ecg_rows, last
         )
+
+
+def _joined(blocks: list[_Block]) -> _Block:
+    whole = blocks[-1]
+    if len(blocks) > 1:
+        whole.rows = np.concatenate([block.rows for block in blocks], axis=1)
+        whole.filtered = np.concatenate([block.filtered for block in blocks])
+        whole.spikes = np.concatenate([block.spikes for block in blocks])
+        whole.episodes = [gap for block in blocks for gap in block.episodes]
+    return whole

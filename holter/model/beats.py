@@ -131,6 +131,7 @@ class PipelineOutput:
     atrial: AtrialWindows = field(default_factory=NO_ATRIAL_WINDOWS.copy)
     steps: RhythmSteps = field(default_factory=lambda: np.empty(0, RHYTHM_STEP))
     cycle_peaks: Samples = field(default_factory=NO_SAMPLES.copy)  # in the steps that may be ventricular
+    samples: int = 0  # how many the pipeline has taken in
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:

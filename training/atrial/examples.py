@@ -34,9 +34,10 @@ class Examples(NamedTuple):
 def _measured(mv: np.ndarray, delineator: str = NETWORK) -> tuple[Beats, AtrialWindows, np.ndarray]:
     channels = tuple(Channel(f"ECG{k}", "mV", _COUNTS_PER_MV) for k in range(len(mv)))
     finder = BeatFinder(StreamInfo(RATE_HZ, channels), RATE_HZ, True, delineator)
-    found = finder.push(np.rint(mv * _COUNTS_PER_MV).astype(np.float32, order="C"), mv.shape[1], last=True)
+    found = finder.find(np.rint(mv * _COUNTS_PER_MV).astype(np.float32, order="C"), mv.shape[1], last=True)
+    beats, shapes, _ = finder.measure(found)
     meter = AtrialMeter(len(mv), RATE_HZ)
-    return found.beats, *meter.push(found.smooth, found.beats, found.beat_shapes, 0, last=True)
+    return beats, *meter.push(found.smooth, beats, shapes, 0, last=True)
 
 
 def _millivolts(record: Record) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 import json
 import logging
-import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from holter.analysis.cores import usable_cores
 from holter.cli import console
 from holter.cli.options.arguments import Parser, whole_number
 from holter.cli.options.groups import (
@@ -48,8 +48,8 @@ def run(argv: Sequence[str]) -> None:
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a recording's folder, or a file")
     output = "where a folder is made for each input (default: a recording's own folder, otherwise results)"
     add("-o", "--output", type=Path, metavar="DIR", help=output)
-    jobs = "inputs analysed at once (default: one for each processor)"
-    add("-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs)
+    jobs = "processors to use, for one input or for several at once (default: all)"
+    add("-j", "--jobs", type=whole_number, default=usable_cores(), metavar="N", help=jobs)
     add_reviewed_options(parser)
     add_threshold_option(parser)
     add_delineator_option(parser)

@@ -4,11 +4,11 @@ import argparse
 import difflib
 import json
 import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from holter.analysis.cores import usable_cores
 from holter.cli import console
 from holter.cli.lab_output import aligned
 from holter.cli.options.arguments import Parser, duration_s, names, whole_number
@@ -125,8 +125,8 @@ def _parser() -> Parser:
     add("--plot", nargs="?", type=plot_path, const=Path("table.png"), metavar="FILE", help=plot)
     add("--compare", action="store_true", help="print the figures of two inputs side by side")
     add("--figures", type=_figures, metavar="A,B", help="the columns to draw or compare")
-    jobs = "inputs analysed at once (default: one for each processor)"
-    add("-j", "--jobs", type=whole_number, default=os.cpu_count() or 1, metavar="N", help=jobs)
+    jobs = "processors to use, for one input or for several at once (default: all)"
+    add("-j", "--jobs", type=whole_number, default=usable_cores(), metavar="N", help=jobs)
     add("--no-correction", action="store_true", help="use every interval for HRV, as holter hrv would")
     add("--no-edits", action="store_true", help="the machine's own figures, without the reviewer's edits")
     add("--results", type=Path, metavar="DIR", help="the -o that holter review was given")
