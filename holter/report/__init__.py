@@ -9,7 +9,7 @@ __all__ = ["write_report"]
 
 
 def __getattr__(name: str) -> Any:
-    """The review page lists the strips, and should not wait for matplotlib to do so."""
+    """The review page lists the strips, and should not wait for the drawing to be imported."""
     if name not in __all__:
         raise AttributeError(name)
     from holter.report import document

@@ -40,7 +40,7 @@ class ReportContext:
 
     @cached_property
     def fonts(self) -> "Fonts":
-        """Only drawing needs matplotlib."""
+        """Only drawing needs them."""
         from holter.report.drawing.fonts import Fonts
 
         return Fonts()

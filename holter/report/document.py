@@ -8,17 +8,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO
 
-import matplotlib.style
-from matplotlib.backends.backend_pdf import PdfPages
-
 from holter.analysis.study.study import Study
 from holter.errors import HolterError, UsageError
 from holter.model.text import decoded
 from holter.report.attestation import Attestation, attestation
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Section, paginate
-from holter.report.drawing.fonts import FAMILY
+from holter.report.drawing.fonts import MM_PER_POINT
 from holter.report.drawing.page import FAINT, INK, PAPERS_MM, SMALL_PT, TOP_MM, WIDTH_MM, Page
+from holter.report.drawing.pdf import PdfFile
 from holter.report.sections.diary import diary_sections
 from holter.report.sections.disclosure import disclosure_section
 from holter.report.sections.findings import grave_section
@@ -37,21 +35,6 @@ from holter.version import __version__
 _HEAD_MM, _FOOT_MM = 10, 6
 _SIGNER_MM = 48
 _MOST_NAMED = 8
-_STYLE = {
-    "pdf.fonttype": 42,
-    "font.family": FAMILY,
-    "font.size": SMALL_PT,
-    "axes.titlesize": 7,
-    "axes.linewidth": 0.4,
-    "axes.labelpad": 2,
-    "path.simplify_threshold": 0.03,  # points: a hundredth of a millimetre
-    **{
-        f"{axis}tick.major.{name}": pt
-        for axis in "xy"
-        for name, pt in (("width", 0.4), ("size", 2), ("pad", 1.5))
-    },
-    "ytick.minor.size": 0,
-}
 
 _log = logging.getLogger(__name__)
 
@@ -73,7 +56,7 @@ def write_report(
     try:
         with tempfile.TemporaryDirectory(prefix=".report-", dir=path.parent) as drafts:
             draft = Path(drafts, "draft")
-            with draft.open("wb") as file, matplotlib.style.context(["default", _STYLE]):
+            with draft.open("wb") as file:
                 pages = _write(context, file, PAPERS_MM[paper], stated, full_disclosure, progress)
                 file.flush()
                 os.fsync(file.fileno())
@@ -124,28 +107,27 @@ def _write(
     pages = paginate(_sections(context, stated, page_mm, full_disclosure), page_mm)
     for number, blocks in enumerate(pages, 1):
         context.strip_pages |= {finding: number for block in blocks for finding in block.findings}
-    if context.fonts.borrows_fonts:  # they may be OpenType, which would be embedded as if TrueType
-        matplotlib.rcParams["pdf.fonttype"] = 3
     maker = f"Holter {__version__}"
     signer = context.fonts.shortened(stated.signer or "", _SIGNER_MM, SMALL_PT)
     status = f"Signed by {signer}, {stated.signed_at}" if stated.signer else stated.brief
     foot = f"{maker} · made {datetime.now():%Y-%m-%d %H:%M} · {status} · Not a diagnosis"
     who = stated.patient.get("Name") or subject_of(context.study.raw) or ""
-    with PdfPages(file, metadata={"Title": "Holter report", "Creator": maker}) as pdf:
-        for number, blocks in enumerate(pages, 1):
-            page, top = Page(paper_mm, context.fonts), float(_HEAD_MM)
-            _draw_head(page, who, decoded(context.study.name))
-            for block in blocks:
-                block.draw(page, top)
-                top += block.height_mm
-            bottom = _HEAD_MM + page_mm + _FOOT_MM
-            page.rule(bottom - 3.2)
-            page.text(0, bottom, foot, SMALL_PT, grey=FAINT)
-            page.text(WIDTH_MM, bottom, f"Page {number} of {len(pages)}", SMALL_PT, align="right", grey=FAINT)
-            pdf.savefig(page.figure)
-            page.figure.clear()  # frees the traces now, and not at some later collection
-            if progress:
-                progress(number / len(pages))
+    pdf = PdfFile(file, (paper_mm[0] / MM_PER_POINT, paper_mm[1] / MM_PER_POINT))
+    for number, blocks in enumerate(pages, 1):
+        page, top = Page(paper_mm, context.fonts, pdf), float(_HEAD_MM)
+        _draw_head(page, who, decoded(context.study.name))
+        for block in blocks:
+            block.draw(page, top)
+            top += block.height_mm
+        bottom = _HEAD_MM + page_mm + _FOOT_MM
+        page.rule(bottom - 3.2)
+        page.text(0, bottom, foot, SMALL_PT, grey=FAINT)
+        page.text(WIDTH_MM, bottom, f"Page {number} of {len(pages)}", SMALL_PT, align="right", grey=FAINT)
+        page.finish()
+        if progress:
+            progress(number / len(pages))
+    titles = [(block.bookmark, n) for n, blocks in enumerate(pages) for block in blocks if block.bookmark]
+    pdf.finish({"Title": "Holter report", "Creator": maker}, [("Findings and summary", 0), *titles])
     return len(pages)
 
 

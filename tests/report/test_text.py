@@ -1,7 +1,8 @@
-import matplotlib
 import numpy as np
+import pdfplumber
 import pytest
 from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
@@ -13,8 +14,7 @@ from tests.report.pdf import layout_faults, text_of
 FLAT = np.zeros(500)
 
 
-def test_text_stays_text_whatever_the_users_own_settings(report, monkeypatch):
-    monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
+def test_text_stays_text(report):
     texts = ("Zoë Ångström-Nguyễn", "Ωμέγα Привет", r"$\frac{$ $x^2$ <b>&amp; (50%) \n", "official fluff")
     text = text_of(report(FLAT, *(f"--patient=note {n}={text}" for n, text in enumerate(texts))))
     for expected in texts:
@@ -27,20 +27,30 @@ def test_a_character_without_a_font_is_shown_as_its_code(report, monkeypatch, ca
     assert "warning: no font has U+5FC3, U+0007," in capfd.readouterr().err
 
 
-def test_another_script_takes_a_font_from_the_system(report, monkeypatch, capfd, tmp_path):
-    pen, font = TTGlyphPen(None), FontBuilder(1000)
-    pen.moveTo((0, 0)), pen.lineTo((400, 700)), pen.lineTo((800, 0)), pen.closePath()
+@pytest.mark.parametrize("is_truetype", [True, False])
+def test_another_script_takes_a_font_from_the_system(report, monkeypatch, capfd, tmp_path, is_truetype):
+    font = FontBuilder(1000, isTTF=is_truetype)
+    blank, pen = (TTGlyphPen(None) if is_truetype else T2CharStringPen(1000, None) for _ in range(2))
+    pen.moveTo((0, -200)), pen.lineTo((0, 800)), pen.lineTo((1000, 800)), pen.lineTo((1000, -200))
+    pen.closePath()
     font.setupGlyphOrder([".notdef", "heart"])
     font.setupCharacterMap({0x5FC3: "heart"})
-    font.setupGlyf({".notdef": TTGlyphPen(None).glyph(), "heart": pen.glyph()})
+    if is_truetype:
+        font.setupGlyf({".notdef": blank.glyph(), "heart": pen.glyph()})
+    else:
+        font.setupCFF("TestHan", {}, {".notdef": blank.getCharString(), "heart": pen.getCharString()}, {})
     font.setupHorizontalMetrics({".notdef": (500, 0), "heart": (1000, 0)})
     font.setupHorizontalHeader(ascent=800, descent=-200)
     font.setupNameTable({"familyName": "Test Han", "styleName": "Regular", "psName": "TestHan"})
     font.setupOS2(usWeightClass=400), font.setupPost(), font.save(tmp_path / "han.ttf")
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(tmp_path / "han.ttf")])
-    monkeypatch.setattr(font_manager.fontManager, "ttflist", list(font_manager.fontManager.ttflist))
-    assert "Name Li 心" in text_of(report(FLAT, "--patient", "Li 心"))
+    path = report(FLAT, "--patient", "Li 心")
+    assert "Name Li 心" in text_of(path)
     assert "warning" not in capfd.readouterr().err
+    with pdfplumber.open(path) as document:
+        page = document.pages[0]
+        box = next((c["x0"], c["top"], c["x1"], c["bottom"]) for c in page.chars if c["text"] == "心")
+        assert np.mean(page.crop(box).to_image(144).original) < 50  # the glyph is a black square
 
 
 def test_long_details_wrap_and_lose_nothing(report):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.hrv.intervals import Figures, Missing, Series
+from holter.analysis.hrv.spline import natural_spline
 
 RATE_HZ = 4
 WINDOW_S = 300
@@ -93,11 +94,9 @@ def _unbroken_runs(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, Serie
 
 def _periodograms(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, float]]:
     """Each window's density, and the time that it stands for. Windows overlap by half or more."""
-    from scipy.interpolate import CubicSpline  # slow to import, and a summary needs no spectrum
-
     grid_s = np.arange(end_s[0], end_s[-1], 1 / RATE_HZ)
     filled = fill_holes(end_s, nn_ms)
-    curve_ms = CubicSpline(filled.end_s, filled.nn_ms, bc_type="natural")(grid_s)
+    curve_ms = natural_spline(filled.end_s, filled.nn_ms, grid_s)
     size = min(len(grid_s), WINDOW_S * RATE_HZ)
     count = math.ceil(2 * (len(grid_s) - size) / size) + 1
     taper = np.hanning(size)

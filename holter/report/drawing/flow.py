@@ -23,6 +23,7 @@ class Block(NamedTuple):
     draw: Callable[[Page, float], None]
     findings: Sequence[int] = ()  # the places of those that point to it
     floats: bool = False  # it may change places with others that float, to fill a page
+    bookmark: str = ""
 
 
 class Section(NamedTuple):
@@ -97,7 +98,8 @@ def paragraph(fonts: Fonts, text: str, size_pt: float = SMALL_PT, grey: str = FA
 
 def _opening(section: Section, suffix: str) -> list[Block]:
     legend = section.legend if section.repeats_legend or not suffix else ()
-    return [heading(section.title + suffix), *legend] if section.title else []
+    title = heading(section.title + suffix)._replace(bookmark="" if suffix else section.title)
+    return [title, *legend] if section.title else []
 
 
 def height_of(blocks: Iterable[Block]) -> float:

@@ -1,20 +1,26 @@
 """Finds a font for each character of anyone's text, and measures and breaks lines."""
 
 import contextlib
+import importlib.util
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
-import matplotlib
-from matplotlib import font_manager
-from matplotlib.font_manager import FontProperties
-from matplotlib.ft2font import FT2Font
-from matplotlib.textpath import text_to_path
+from holter.report.drawing import direction
+from holter.report.drawing.typeface import EM, Glyph, Typeface
 
 MM_PER_POINT = 25.4 / 72
-FAMILY = "DejaVu Sans"  # comes with matplotlib
-_BUNDLED = Path(matplotlib.get_data_path(), "fonts", "ttf")
 _NEVER_DRAWN = ("Cc", "Cs", "Cn")  # controls, bytes that were not text, and unassigned codes
+_REMEMBERED_LINES = 512
+_NO_SCRIPT = ("Zyyy", "Zinh")  # of punctuation and accents
+
+
+class Line(NamedTuple):
+    runs: list[tuple[Typeface, list[Glyph]]]  # from the left
+    width: float  # in `EM`
 
 
 class Fonts:
@@ -22,33 +28,19 @@ class Fonts:
 
     def __init__(self) -> None:
         self.missing: dict[str, None] = {}
-        self._covered = set(FT2Font(str(_BUNDLED / "DejaVuSans.ttf")).get_charmap())
-        self._in_bold = set(FT2Font(str(_BUNDLED / "DejaVuSans-Bold.ttf")).get_charmap())
-        self._families = [FAMILY]
-
-    @property
-    def borrows_fonts(self) -> bool:
-        return len(self._families) > 1
+        self._bold, self._faces = _bundled("DejaVuSans-Bold.ttf"), [_bundled("DejaVuSans.ttf")]
+        self._face_of: dict[str, Typeface] = {}
+        self.typeset = lru_cache(_REMEMBERED_LINES)(self._typeset)
 
     def printable(self, text: str) -> str:
         text = unicodedata.normalize("NFC", " ".join(text.splitlines()).replace("\t", " "))
         for character in dict.fromkeys(text):
-            if ord(character) not in self._covered and character not in self.missing:
+            if character not in self._face_of and character not in self.missing:
                 self._look_for(character)
         return "".join(f"[U+{ord(c):04X}]" if c in self.missing else c for c in text)
 
-    def font(self, text: str, size_pt: float, bold: bool = False) -> FontProperties:
-        """For text that is `printable`."""
-        if bold and self._in_bold.issuperset(map(ord, text)):
-            return FontProperties(family=FAMILY, size=size_pt, weight="bold")
-        return FontProperties(family=self._families, size=size_pt)
-
     def width_mm(self, text: str, size_pt: float, bold: bool = False) -> float:
-        text = self.printable(text)
-        width_pt, _, _ = text_to_path.get_text_width_height_descent(
-            text, self.font(text, size_pt, bold), ismath=False
-        )
-        return width_pt * MM_PER_POINT
+        return self.typeset(text, bold).width / EM * size_pt * MM_PER_POINT
 
     def shortened(self, text: str, width_mm: float, size_pt: float, bold: bool = False) -> str:
         text = self.printable(text)
@@ -78,20 +70,63 @@ class Fonts:
             count -= 1  # an accent stays with its letter
         return max(count, 1)
 
+    def _typeset(self, text: str, bold: bool) -> Line:
+        """The glyphs of a line, in runs of one font, direction and script."""
+        text = self.printable(self.printable(text))  # the codes need a font too
+        is_bold, runs, levels = bold and all(map(self._bold.has, text)), [], []
+        kinds = zip(self._faces_for(text, is_bold), direction.levels(text), _scripts(text), strict=True)
+        for (face, level, _), members in groupby(zip(kinds, text, strict=True), lambda member: member[0]):
+            runs.append((face, list(face.shape("".join(letter for _, letter in members), level % 2 == 1))))
+            levels.append(level)
+        width = sum(glyph.advance for _, glyphs in runs for glyph in glyphs)
+        return Line([runs[place] for place in direction.left_to_right(levels)], width)
+
+    def _faces_for(self, text: str, is_bold: bool) -> Iterator[Typeface]:
+        """An accent or a joiner stays in the font of its letter, if that has it."""
+        face = self._bold if is_bold else self._faces[0]
+        for character in text:
+            is_bound = unicodedata.category(character) in ("Mn", "Mc", "Me", "Cf") and face.has(character)
+            yield (face := face if is_bold or is_bound else self._face_of[character])
+
     def _look_for(self, character: str) -> None:
-        for path, font in () if unicodedata.category(character) in _NEVER_DRAWN else _system_fonts():
-            if font.get_char_index(ord(character)) and font.family_name not in self._families:
-                font_manager.fontManager.addfont(path)
-                self._families.append(font.family_name)
-                self._covered.update(font.get_charmap())
-                return
-        self.missing[character] = None
+        face = next((face for face in self._faces if face.has(character)), None)
+        if not face and unicodedata.category(character) not in _NEVER_DRAWN:
+            face = next((face for face in map(Typeface, _system_fonts()) if face.has(character)), None)
+            self._faces += [face] if face else []
+        if face:
+            self._face_of[character] = face
+        else:
+            self.missing[character] = None
 
 
-def _system_fonts() -> Iterator[tuple[str, FT2Font]]:
-    """Plain outline fonts, sans-serif first. matplotlib's own list lacks any that came after it."""
+def _scripts(text: str) -> list[str]:
+    """Each character's. One that has none takes that of the letter before it."""
+    if all(character < "\u0370" or not character.isalpha() for character in text):
+        return ["Latn"] * len(text)
+    from fontTools.unicodedata import script
+
+    own = [script(character) for character in text]
+    last = next((name for name in own if name not in _NO_SCRIPT), "")
+    return [last := last if name in _NO_SCRIPT else name for name in own]
+
+
+def _bundled(name: str) -> Typeface:
+    """One of matplotlib's fonts. To import matplotlib takes as long as to draw a report."""
+    package = importlib.util.find_spec("matplotlib")
+    data = Path((package and package.origin) or "").parent / "mpl-data"
+    if not data.is_dir():  # a distribution has moved it
+        import matplotlib
+
+        data = Path(matplotlib.get_data_path())
+    return Typeface(data / "fonts" / "ttf" / name)
+
+
+def _system_fonts() -> Iterator[Path]:
+    """Plain outline fonts, sans-serif first."""
+    from matplotlib import font_manager, ft2font
+
     for path in sorted(font_manager.findSystemFonts(), key=lambda path: ("sans" not in path.lower(), path)):
         with contextlib.suppress(OSError, RuntimeError):
-            font = FT2Font(path)
+            font = ft2font.FT2Font(path)
             if font.scalable and font.style_name in ("Regular", "Book") and not font.num_fixed_sizes:
-                yield path, font
+                yield Path(path)

@@ -7,14 +7,14 @@ import numpy as np
 from holter.report.context import ReportContext
 from holter.report.drawing import paper
 from holter.report.drawing.flow import Block, Section, paragraph, space
-from holter.report.drawing.page import FAINT, SMALL_PT, WIDTH_MM, Page
+from holter.report.drawing.page import FAINT, SMALL_PT, WIDTH_MM, Page, Shape
 from holter.report.traces import envelope, extent
 
 _LINE_S, _LINE_MM, _LEFT_MM = 60, 7.5, 14
 _MM_PER_S = (WIDTH_MM - _LEFT_MM) / _LINE_S
 _STEP_S = 0.03  # narrower than the pen
 _SAMPLED_LINES, _SAMPLED_S = 30, 5
-_MARKS = {"V": "v", "F": "v", "S": "o"}
+_MARKS: dict[str, Shape] = {"V": "triangle", "F": "triangle", "S": "dot"}
 _LIMIT_MM, _MOST_GAIN = 3.4, 5
 _NAMED_LOSS_S = 2  # a bar so long could pass for a flat line, and has room for a word
 

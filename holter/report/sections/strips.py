@@ -129,7 +129,7 @@ def draw_labels(page: Page, context: ReportContext, trace: Trace, bottom: float,
 
 def draw_spikes(page: Page, context: ReportContext, trace: Trace, y: float) -> None:
     xs = LEAD_IN_MM + (context.study.analysis.spikes["pace"] - trace.start) * MM_PER_S / context.rate_hz
-    page.marks(xs[(xs >= LEAD_IN_MM) & (xs < WIDTH_MM)], y, "v", 1.5)
+    page.marks(xs[(xs >= LEAD_IN_MM) & (xs < WIDTH_MM)], y, "triangle", 1.5)
 
 
 def _names(page: Page, leads: list[Lead]) -> tuple[list[str], str]:

@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from holter.analysis.intervals import intervals_ms
@@ -18,6 +17,7 @@ from holter.model.episodes import KINDS, is_unreadable
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Section, height_of, paragraph
 from holter.report.drawing.page import BODY_PT, FAINT, INK, SMALL_PT, WIDTH_MM, Page
+from holter.report.drawing.plot import round_levels
 from holter.report.traces import Values, extent
 
 _LEFT_MM, _RIGHT_MM, _TITLE_MM, _AXIS_MM = 20, WIDTH_MM - 5, 5.5, 6
@@ -167,7 +167,7 @@ class _Trends:
             lows, means, highs = curve.rows
             self._plot_range(lows, means, highs, page, to_y)
             middles = np.reshape(curve.marked_s, (-1, 2)).mean(axis=1) * self._context.rate_hz
-            page.marks(np.unique(self._x(middles).round(1)), to_y(limits[1]) + 0.8, "v", 1.4)
+            page.marks(np.unique(self._x(middles).round(1)), to_y(limits[1]) + 0.8, "triangle", 1.4)
 
         title = f"{curve.name}, {curve.unit}: the mean of each {self._bin_words} (black) and the range (grey)"
         return _Panel(title + "; ▼ at a desaturation" * bool(curve.marked_s), 20, limits, plot)
@@ -211,7 +211,7 @@ class _Trends:
 
         def plot(page: Page, to_y: _ToY) -> None:
             for values, grey in lines:
-                page.marks(x, to_y(values), "o", size_mm, grey)
+                page.marks(x, to_y(values), "dot", size_mm, grey)
 
         return _Panel(
             title, height_mm, extent(np.concatenate([least, *(values for values, _ in lines)])), plot
@@ -226,8 +226,7 @@ class _Trends:
         return np.asarray(_LEFT_MM + (_RIGHT_MM - _LEFT_MM) * share)
 
     def _draw(self, panel: _Panel, page: Page, top: float) -> None:
-        locator = MaxNLocator(int(panel.height_mm / 4), steps=[1, 2, 2.5, 5, 10], integer=True)
-        levels = np.asarray(locator.tick_values(*panel.limits))
+        levels = round_levels(*panel.limits, int(panel.height_mm / 4), whole=True)
         bottom = self._draw_frame(page, top, panel.title, panel.height_mm) + panel.height_mm
 
         def to_y(values: ArrayLike) -> Values:

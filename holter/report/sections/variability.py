@@ -3,20 +3,21 @@
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from holter.analysis.hrv import Hrv, why_withheld
-from holter.analysis.hrv.plots import plot_spectrum
+from holter.analysis.hrv.spectrum import BANDS, TOP_HZ
 from holter.analysis.hrv.time_domain import successive
 from holter.model import wording
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Facts, Section, paragraph, side_by_side, space
-from holter.report.drawing.page import Page
+from holter.report.drawing.page import SMALL_PT, Box, Page
+from holter.report.drawing.plot import Plot, Scale
+from holter.report.traces import extent
 
 _FEWEST_INTERVALS = 20
 _BINS, _LONGEST_RR_MS = 100, 4000
 _DOTS_ACROSS, _MARGIN_MS = 250, 40
+_BAND_GREYS = {"vlf": "0.9", "lf": "0.5", "hf": "0.75"}
 _FIGURES = {
     "Time domain": (
         ("Mean NN", "mean_rr_ms", "ms", 0),
@@ -68,50 +69,71 @@ def variability_section(context: ReportContext) -> Section:
 
 
 def _draw_plots(hrv: Hrv, is_withheld: bool, page: Page, top: float) -> None:
-    lefts = (13, 76) if is_withheld else (13, 76, 139)
-    histogram, poincare, *spectra = (page.axes((left, top + 8, 44, 44)) for left in lefts)
-    _plot_rr_histogram(histogram, hrv)
-    _plot_poincare(poincare, hrv)
-    if is_withheld:
-        poincare.set_title("Poincaré plot")
-    else:
-        plot_spectrum(spectra[0], hrv)
-    for axes in (histogram, *spectra):  # a logarithmic axis would be labelled in mathtext
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+    histogram, poincare, spectrum = ((left, top + 8, 44, 44) for left in (13, 76, 139))
+    _plot_rr_histogram(page, histogram, hrv)
+    _plot_poincare(page, poincare, hrv, is_withheld)
+    if not is_withheld:
+        _plot_spectrum(page, spectrum, hrv)
 
 
-def _plot_rr_histogram(axes: Axes, hrv: Hrv) -> None:
+def _plot_rr_histogram(page: Page, box: Box, hrv: Hrv) -> None:
     rr_ms, nn_ms = (series[~np.isnan(series)] for series in (hrv.intervals.rr_ms, hrv.nn_ms))
     shown = np.minimum(rr_ms, _LONGEST_RR_MS)
     step_ms = 10 * np.ceil((np.ptp(shown) + 1) / _BINS / 10)
     edges_ms = step_ms * np.arange(shown.min() // step_ms - 1, shown.max() // step_ms + 3)
-    for values, grey in ((shown, "0.7"), (nn_ms, "0.15")):
-        axes.stairs(np.histogram(values, edges_ms)[0], edges_ms, fill=True, color=grey)
-    axes.set(
-        title="RR histogram\nNN black, others grey",
-        xlabel=_rr_label(hrv),
-        ylabel=f"Intervals in each {step_ms:.0f} ms",
-    )
-    axes.set_yscale("log")  # a few pauses among a day's beats still show
-    axes.set_ylim(0.6, max(axes.get_ylim()[1], 12))
+    every, normal = (np.histogram(values, edges_ms)[0] for values in (shown, nn_ms))
+    margin_ms = 0.05 * np.ptp(edges_ms)
+    across = Scale(_rr_label(hrv), edges_ms[0] - margin_ms, edges_ms[-1] + margin_ms)
+    # On a logarithmic scale, a few pauses among a day's beats still show.
+    up = Scale(f"Intervals in each {step_ms:.0f} ms", 0.6, max(every.max() ** 1.05, 12), logarithmic=True)
+    plot = Plot(page, box, across, up)
+    for counts, grey in ((every, "0.7"), (normal, "0.15")):
+        plot.fill_under(edges_ms.repeat(2)[1:-1], counts.repeat(2).astype(float), grey)
+    plot.draw_frame("RR histogram", "NN black, others grey")
 
 
-def _plot_poincare(axes: Axes, hrv: Hrv) -> None:
+def _plot_poincare(page: Page, box: Box, hrv: Hrv, is_withheld: bool) -> None:
     """Of all intervals, as fibrillation and ectopy have shapes of their own here."""
     rr_ms, sd1_ms, sd2_ms = hrv.intervals.rr_ms, hrv.figures["sd1_ms"], hrv.figures["sd2_ms"]
-    limits_ms = np.nanmin(rr_ms) - _MARGIN_MS, min(np.nanmax(rr_ms), _LONGEST_RR_MS) + _MARGIN_MS
-    step_ms, size_pt = np.ptp(limits_ms) / _DOTS_ACROSS, 1.6 if len(rr_ms) > 1000 else 3
+    shortest_ms, longest_ms = np.minimum(extent(rr_ms), _LONGEST_RR_MS)
+    limits_ms = shortest_ms - _MARGIN_MS, longest_ms + _MARGIN_MS
+    plot = Plot(page, box, Scale(_rr_label(hrv), *limits_ms), Scale("Next RR (ms)", *limits_ms))
+    step_ms, size_mm = np.ptp(limits_ms) / _DOTS_ACROSS, 0.28 if len(rr_ms) > 1000 else 0.53
     for series, grey in ((rr_ms, "0.6"), (hrv.nn_ms, "0")):
         pairs_ms = successive(np.minimum(series, _LONGEST_RR_MS), 2)
-        dots_ms = step_ms * np.unique(np.round(pairs_ms / step_ms), axis=0)  # one of those that coincide
-        axes.plot(*dots_ms.T, ".", color=grey, markersize=size_pt, markeredgewidth=0)
-    axes.plot(limits_ms, limits_ms, ":k", linewidth=0.5)
+        cells = np.round(pairs_ms[:, 0] / step_ms) * (_DOTS_ACROSS + 2) + np.round(pairs_ms[:, 1] / step_ms)
+        dots_ms = pairs_ms[np.unique(cells, return_index=True)[1]]  # one of those that coincide
+        page.marks(*plot.at(*dots_ms.T), "dot", size_mm, grey)
+    plot.dotted(limits_ms, limits_ms)
     spread = (
         "Too few NN for SD1 and SD2" if sd1_ms is None else f"NN: SD1 {sd1_ms:.1f} ms, SD2 {sd2_ms:.1f} ms"
     )
-    axes.set(title=f"Poincaré plot\n{spread}", xlabel=_rr_label(hrv), ylabel="Next RR (ms)")
-    axes.set(xlim=limits_ms, ylim=limits_ms)
+    plot.draw_frame("Poincaré plot", *[spread] * (not is_withheld))
+
+
+def _plot_spectrum(page: Page, box: Box, hrv: Hrv) -> None:
+    (left, top, width, height), figures = box, hrv.figures
+    if reason := figures["null_reasons"].get("hf_ms2"):
+        page.frame(box)
+        page.text(left + width / 2, top - 2.1, "Spectrum", 7, align="center")
+        for row, line in enumerate(page.fonts.wrapped(reason[0].upper() + reason[1:], width - 4, SMALL_PT)):
+            page.text(left + width / 2, top + height / 2 + 3 * row, line, SMALL_PT, align="center")
+        return
+    frequency_hz, density = hrv.spectrum.frequency_hz, hrv.spectrum.density_ms2_per_hz
+    peak = max(np.nanmax(density), 1)
+    # Over hours, VLF is a hundred times HF, which would vanish on a linear scale.
+    up = Scale("Power density (ms²/Hz)", peak / 1e4, 3 * peak, logarithmic=True)
+    plot = Plot(page, box, Scale("Frequency (Hz)", 0, TOP_HZ), up)
+    for name, band in BANDS.items():
+        plot.fill_under(frequency_hz[band.bins], density[band.bins], _BAND_GREYS[name])
+    for name, band in BANDS.items():
+        plot.dotted((band.high_hz, band.high_hz), (up.low, up.high))
+        middle = left + width * (band.low_hz + band.high_hz) / 2 / TOP_HZ
+        page.text(middle, top + 2.3, name.upper(), 5.2, align="center")
+    page.line(*plot.at(frequency_hz, density), 0.28)
+    powers = (("lf_ms2", "LF {:.0f} ms²"), ("hf_ms2", "HF {:.0f} ms²"), ("lf_hf", "LF/HF {:.2f}"))
+    shown = [text.format(figures[key]) for key, text in powers if figures[key] is not None]
+    plot.draw_frame("Spectrum", ", ".join(shown))
 
 
 def _rr_label(hrv: Hrv) -> str:
