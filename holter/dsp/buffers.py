@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from holter.model.stream import Floats
+from holter.model.stream import Counts, Floats
+
+
+def for_kernel(counts: Counts) -> Counts:
+    """Contiguous and writable, so that a kernel need not be compiled for another kind of array."""
+    return counts if counts.flags.carray else counts.copy()
 
 
 class SlidingBuffer:

@@ -31,8 +31,10 @@ class GapFinder:
         """The gaps that ended in this block."""
         start = self._position
         self._position += len(counts)
+        may_go_on = self._open_since is not None or (len(counts) and counts[-1, 0] == LOST)
+        if not may_go_on and LOST not in counts[:: self._longest_bridge + 1, 0]:  # a gap would hold one
+            return []
         lost = counts[:, 0] == LOST
-        may_go_on = self._open_since is not None or lost[-1:].any()
         if not may_go_on and np.count_nonzero(lost) <= self._longest_bridge:
             return []
         lost[lost] = (counts[lost] == LOST).all(axis=1)

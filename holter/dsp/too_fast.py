@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.dsp.buffers import for_kernel
 from holter.jit import kernel
 from holter.model.stream import LOST, Counts
 
@@ -31,20 +32,29 @@ class FastRhythmFinder:
         self._samples = self._windows = 0
 
     def push(self, counts: Counts) -> None:
-        rows = np.concatenate((self._kept, counts[-self._samples % self._stride :: self._stride]))
+        stride, size = self._stride, self._size // self._stride
+        rows = for_kernel(counts)[-self._samples % stride :]
         self._samples += len(counts)
+        missing = (size - len(self._kept)) * stride
+        self._kept = np.concatenate((self._kept, rows[:missing:stride]))
+        if len(self._kept) == size:  # only a window that spans blocks is copied
+            self._search(self._kept, 1)
+            self._kept = rows[missing + self._search(rows[missing:], stride) :: stride].copy()
+
+    def _search(self, counts: Counts, stride: int) -> int:
+        """In the whole windows of every `stride`th sample. Gives where the next window begins."""
         size = self._size // self._stride
-        count = len(rows) // size
-        self._kept = rows[count * size :].copy()
         # The power of a wave's second differences over that of its first, at `_NARROW_HZ`.
         least_bend = 4 * math.sin(math.pi * min(0.5, _NARROW_HZ * self._window_s / size)) ** 2
-        for index in np.flatnonzero(_may_be_fast(rows, size, least_bend)).tolist():
-            window = rows[index * size : (index + 1) * size].T
+        may = _may_be_fast(counts, stride, size, least_bend)
+        for index in may.nonzero()[0].tolist():
+            window = counts[::stride][index * size : (index + 1) * size].T
             leads = np.where(window == LOST, np.nan, window)
             if rates := [bpm for lead in leads if (bpm := _rate_bpm(lead, self._window_s))]:
                 start = (self._windows + index) * self._size
                 self.found.append((start, start + self._size, min(rates)))
-        self._windows += count
+        self._windows += len(may)
+        return len(may) * size * stride
 
 
 @kernel
@@ -75,8 +85,9 @@ def _is_sharp(window: Counts, lead: int, least_bend: float) -> bool:
 
 
 @kernel
-def _may_be_fast(rows: Counts, size: int, least_bend: float) -> NDArray[np.bool_]:
+def _may_be_fast(counts: Counts, stride: int, size: int, least_bend: float) -> NDArray[np.bool_]:
     """For each window. A human ECG costs no more than a look at a second of its first lead."""
+    rows = counts[::stride]
     may = np.zeros(len(rows) // size, np.bool_)
     for index in range(len(may)):
         window = rows[index * size : (index + 1) * size]

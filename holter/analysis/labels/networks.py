@@ -1,12 +1,12 @@
 """The small networks behind the labels: one for each round of classification, and one for AF."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
 from holter.analysis.labels.features import CLASSES, Features, Round
-from holter.dsp.nn.layers import LINEAR, NO_SKIP, RECTIFY, Layer, load_weights
+from holter.dsp.nn.layers import LINEAR, RECTIFY, Layer, Network, load_weights
 from holter.dsp.nn.simd import TILE
 from holter.model.stream import Floats
 
@@ -24,34 +24,44 @@ def ensemble() -> list[Weights]:
     return [{name[2:]: stored[name] for name in stored if name[0] == str(k)} for k in range(ENSEMBLE_SIZE)]
 
 
-def _dense(weights: Weights, name: str, rows: Floats, negative_slope: float = RECTIFY) -> Floats:
-    layer = Layer(weights[f"{name}.weights"], weights[f"{name}.bias"], 1, 1, NO_SKIP, negative_slope)
-    padded = rows if len(rows) >= TILE else np.resize(rows, (TILE, rows.shape[1]))
-    return layer(padded[None])[0, : len(rows)]
+def _dense(weights: Weights, prefix: object, *names: str) -> Callable[[Floats], Floats]:
+    """These layers, for any number of rows. A head is linear."""
+    layers = [
+        Layer(
+            weights[f"{prefix}.{name}.weights"],
+            weights[f"{prefix}.{name}.bias"],
+            negative_slope=LINEAR if name == "head" else RECTIFY,
+        )
+        for name in names
+    ]
+    network = Network(layers)
+
+    def apply(rows: Floats) -> Floats:
+        padded = rows if len(rows) >= TILE else np.resize(rows, (TILE, rows.shape[1]))
+        return network(padded[None])[0, : len(rows)]
+
+    return apply
 
 
 def probabilities(ensemble: Sequence[Weights], number: int, features: Features, given: Round) -> Floats:
     """Of shape (beats, CLASSES); each row adds up to 1."""
     odds = np.zeros((len(given.beat_inputs), len(CLASSES)), np.float32)
+    members = [(_dense(w, number, "lead"), _dense(w, number, "first", "second", "head")) for w in ensemble]
     for first in range(0, len(odds), _BEATS_AT_ONCE):
         part = slice(first, min(first + _BEATS_AT_ONCE, len(odds)))
         leads = features.lead_inputs(given.normals, np.arange(part.start, part.stop))
         rows = np.pad(given.beat_inputs[part], ((0, 0), (0, LEAD_WIDTH)))
-        for weights in ensemble:
-            seen = _dense(weights, f"{number}.lead", leads.reshape(-1, leads.shape[2]))
+        for of_lead, of_beat in members:
+            seen = of_lead(leads.reshape(-1, leads.shape[2]))
             rows[:, -LEAD_WIDTH:] = np.einsum(
                 "blk,bl->bk", seen.reshape(*leads.shape[:2], -1), features.lead_shares[part]
             )
-            hidden = _dense(weights, f"{number}.second", _dense(weights, f"{number}.first", rows))
-            odds[part] += _dense(weights, f"{number}.head", hidden, LINEAR)[:, : len(CLASSES)]
+            odds[part] += of_beat(rows)[:, : len(CLASSES)]
     shares: Floats = np.exp((odds - odds.max(axis=1, keepdims=True)) / len(ensemble))
     shares /= shares.sum(axis=1, keepdims=True)
     return shares
 
 
 def af_odds(ensemble: Sequence[Weights], given: Round) -> Floats:
-    each = [
-        _dense(w, "rhythm.head", _dense(w, "rhythm.first", given.rhythm_inputs), LINEAR)[:, 0]
-        for w in ensemble
-    ]
+    each = [_dense(w, "rhythm", "first", "head")(given.rhythm_inputs)[:, 0] for w in ensemble]
     return np.asarray(np.mean(each, axis=0), np.float32)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.dsp.beat_shapes import QRS_PART
+from holter.dsp.nn import simd
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
 from holter.jit import kernel
 from holter.model.beats import NO_SAMPLES, RHYTHM_STEP, PipelineOutput, RhythmSteps, Samples, Waveforms
@@ -27,6 +28,7 @@ Comparisons = NDArray[np.void]
 
 _FIRST, _POINTS = QRS_PART.start, QRS_PART.stop - QRS_PART.start - 1
 _SHIFTS = 3  # points of 8 ms to each side
+_ROW = _POINTS + simd.LANES  # of slopes, which lie between zeros from `_SHIFTS` on
 FAST_RR_S = 0.46  # 130 a minute
 _SLOW_RR_S, _RR_WITH_P_S, _SURE_OF_P = 0.55, 0.4, 2.0
 _SAME_SHAPE, _MOST_VOTES, _FEWEST_VOTES = 0.2, 60, 4
@@ -45,15 +47,15 @@ def repeats(shapes: Comparisons) -> NDArray[np.bool_]:
 
 
 @kernel
-def _distance(slopes: Floats, other: Floats) -> float:
-    best, power = np.float32(0), np.float32(1)
-    for k in range(_POINTS):
+def _distance(slopes: Floats, other: Floats, products: Floats) -> float:
+    """Each lane of a vector sums the products at one shift."""
+    best, power, sums = np.float32(0), np.float32(1), simd.zeros()
+    for k in range(_SHIFTS, _SHIFTS + _POINTS):
         power += slopes[k] * slopes[k] + other[k] * other[k]
-    for shift in range(-_SHIFTS, _SHIFTS + 1):
-        product, one, two = np.float32(0), slopes[max(shift, 0) :], other[max(-shift, 0) :]
-        for k in range(_POINTS - abs(shift)):
-            product += one[k] * two[k]
-        best = max(best, product)
+        sums = simd.multiply_add(simd.spread(slopes, k), simd.load(other, k - _SHIFTS), sums)
+    simd.store(products, 0, sums)
+    for k in range(2 * _SHIFTS + 1):
+        best = max(best, products[k])
     return float(1 - 2 * best / power)
 
 
@@ -64,16 +66,17 @@ def _compare(
     """`shapes` holds the slopes of the reference, of the previous beat and of this one, in each lead."""
     found, leads = np.empty(len(fiducials), COMPARISON), waveforms.shape[1]
     reference, previous, slopes = shapes[0], shapes[1], shapes[2]
+    products = np.empty(simd.LANES, np.float32)
     for beat, out in enumerate(found):
         apart, nearest, from_previous = 0.0, 1.0, 0.0
         for lead in range(leads):
             waveform, weight = waveforms[beat, lead, _FIRST:], quality[beat, lead]
             for k in range(_POINTS):
-                previous[lead, k] = slopes[lead, k]
-                slopes[lead, k] = np.float32(waveform[k + 1]) - waveform[k]
-            own = _distance(slopes[lead], reference[lead])
+                previous[lead, _SHIFTS + k] = slopes[lead, _SHIFTS + k]
+                slopes[lead, _SHIFTS + k] = np.float32(waveform[k + 1]) - waveform[k]
+            own = _distance(slopes[lead], reference[lead], products)
             apart += weight * own
-            from_previous += weight * _distance(slopes[lead], previous[lead])
+            from_previous += weight * _distance(slopes[lead], previous[lead], products)
             nearest = min(nearest, own) if weight > 0.2 / leads else nearest
         is_known = state[_VOTES] >= _FEWEST_VOTES
         out["from_reference"], out["in_nearest_lead"] = (apart, nearest) if is_known else (np.nan, np.nan)
@@ -87,7 +90,7 @@ def _compare(
             follow = 0.1 if agrees else 0.0 if state[_VOTES] else 1.0
             state[_VOTES] = min(state[_VOTES] + (1 if follow else -1), _MOST_VOTES)
             for lead in range(leads):
-                for k in range(_POINTS):
+                for k in range(_ROW):
                     reference[lead, k] += follow * (slopes[lead, k] - reference[lead, k])
     return found
 
@@ -102,7 +105,7 @@ class EvidenceLog:
         comparisons = self._parts[0].comparisons[:0]
         if new := output.beat_shapes:
             if self._shapes is None:
-                self._shapes = np.zeros((3, new.waveforms.shape[1], _POINTS), np.float32)
+                self._shapes = np.zeros((3, new.waveforms.shape[1], _ROW), np.float32)
             comparisons = _compare(
                 new.fiducials, new.p_odds, new.quality, new.waveforms, self._shapes, self._state
             )

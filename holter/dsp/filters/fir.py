@@ -56,33 +56,33 @@ class Fir:
         self, from_hz: float, to_hz: int, response: Callable[[Doubles], Doubles], reach_s: float
     ) -> None:
         step = Fraction(from_hz).limit_denominator(100_000) / to_hz
-        self._down, self._up = step.numerator, step.denominator
+        self.down, self.up = step.numerator, step.denominator
         reach = math.floor(reach_s * from_hz + 1e-9)
         self._taps = math.ceil((2 * reach + 2) / LANES) * LANES
         before = self._taps // 2 - 1
-        phases = min(self._up, math.ceil(1 / (_FINEST_PHASE_S * from_hz)))
+        phases = min(self.up, math.ceil(1 / (_FINEST_PHASE_S * from_hz)))
         times_s = (np.arange(self._taps) - before - np.arange(phases)[:, None] / phases) / from_hz
         table = np.where(np.abs(times_s) <= reach_s + 1e-12, response(times_s), 0)
-        self._table = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
+        self.table = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
         self._overlap = Overlap(before, self._taps - before - 1)
         self._before, self._remainder = before, 0
 
     def reach(self, start: int, stop: int) -> tuple[int, int]:
         """The input samples that `apply` needs for these outputs. They may lie beyond either end."""
-        first, last = (output * self._down // self._up - self._before for output in (start, stop - 1))
+        first, last = (output * self.down // self.up - self._before for output in (start, stop - 1))
         return first, last + self._taps
 
     def apply(self, rows: Floats, start: int, stop: int) -> Floats:
         """Any outputs, without the stream's state."""
-        remainder = start * self._down % self._up
-        return _polyphase(rows, self._table, remainder, self._up, self._down, stop - start)
+        remainder = start * self.down % self.up
+        return _polyphase(rows, self.table, remainder, self.up, self.down, stop - start)
 
     def push(self, block: Floats, last: bool = False) -> Floats:
         rows = self._overlap.join(block, last)
         centres = rows.shape[1] - self._taps + 1
-        outputs = max(0, -((self._remainder - centres * self._up) // self._down))
-        result = _polyphase(rows, self._table, self._remainder, self._up, self._down, outputs)
-        used, self._remainder = divmod(self._remainder + outputs * self._down, self._up)
+        outputs = max(0, -((self._remainder - centres * self.up) // self.down))
+        result = _polyphase(rows, self.table, self._remainder, self.up, self.down, outputs)
+        used, self._remainder = divmod(self._remainder + outputs * self.down, self.up)
         self._overlap.drop(used)
         return result
 

@@ -30,10 +30,9 @@ Steps = NDArray[np.int32]
 
 @kernel
 def largest_step(flat: Counts, first: int, count: int, lag: int) -> int:
-    now, before, largest = flat[first:], flat[first - lag :], np.int32(0)
-    for k in range(count):
-        step = np.int32(np.int32(now[k]) - np.int32(before[k]))
-        largest = max(largest, np.int32(max(step, np.int32(-step))))
+    now, before, largest = flat[first:], flat[first - lag :], np.uint16(0)
+    for k in range(count):  # a step always fits 16 bits without a sign, which fill a vector twice as well
+        largest = max(largest, np.uint16(max(now[k], before[k]) - min(now[k], before[k])))
     return int(largest)
 
 

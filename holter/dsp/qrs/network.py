@@ -7,7 +7,7 @@ by quality, so any number of them will do, and a trunk weighs each candidate aga
 import numpy as np
 
 from holter.dsp.nn import simd
-from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, load_weights
+from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, Network, load_weights
 from holter.jit import kernel
 from holter.model.stream import Floats
 
@@ -18,6 +18,7 @@ STEM_TAPS, POOL_TAPS = 16, 4
 LEAD_STACK = ((1, 1), (2, 1), (5, 1), (12, 2))
 TRUNK_STACK = ((1, 1), (3, 1), (7, 1), (12, 1), (22, 2), (2, 1))
 
+_TRUNK_SPAN = 2 * sum(dilation for dilation, _ in TRUNK_STACK)  # frames
 _STEM_SPAN = STEM_TAPS + 2 * (POOL_TAPS - 1)
 TRUNK_LEAD_IN = sum(dilation * now for dilation, now in TRUNK_STACK)  # frames
 # Slopes that a frame needs before and after its own four.
@@ -65,20 +66,22 @@ class QrsNetwork:
             return Layer(stored[f"{name}.weights"], stored[f"{name}.bias"], stride, dilation, now, slope)
 
         # The stem has no bias and takes magnitudes, so a lead's polarity cannot matter.
-        self._lead_layers = [layer("stem", 2, slope=MAGNITUDE), layer("pool", 2)]
-        self._lead_layers += [layer(f"lead.{k}", 1, *shape) for k, shape in enumerate(LEAD_STACK)]
-        self._trunk_layers = [
-            layer("mix"),
-            *(layer(f"trunk.{k}", 1, *shape) for k, shape in enumerate(TRUNK_STACK)),
-        ]
-        self._trunk_layers.append(layer("head", slope=LINEAR))
+        stem = [layer("stem", 2, slope=MAGNITUDE), layer("pool", 2)]
+        self._lead = Network(stem + [layer(f"lead.{k}", 1, *shape) for k, shape in enumerate(LEAD_STACK)])
+        trunk = [layer(f"trunk.{k}", 1, *shape) for k, shape in enumerate(TRUNK_STACK)]
+        self._trunk = Network([layer("mix"), *trunk, layer("head", slope=LINEAR)])
+        self._kept: tuple[Floats, Floats] | None = None  # of `_fuse`, for the next call's trunk
 
     def __call__(self, slopes: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each frame: log odds of a QRS, log odds that the signal is unreadable, each lead's share."""
-        frames = slopes[:, :, None]
-        for layer in self._lead_layers:
-            frames = layer(frames)
-        frames, shares = _fuse(frames)
-        for layer in self._trunk_layers:
-            frames = layer(frames)
-        return frames[0, :, 0], frames[0, :, 1], shares[:, TRUNK_LEAD_IN : TRUNK_LEAD_IN + frames.shape[1]]
+        """For each frame: log odds of a QRS, log odds that the signal is unreadable, each lead's share.
+
+        A call's first frame follows the last of the call before.
+        """
+        if self._kept is None:
+            fused, shares = _fuse(self._lead(slopes[:, :, None]))
+        else:
+            new = _fuse(self._lead(slopes[:, FRAME * _TRUNK_SPAN :, None]))
+            fused, shares = (np.concatenate(both, axis=1) for both in zip(self._kept, new, strict=True))
+        self._kept = fused[:, -_TRUNK_SPAN:].copy(), shares[:, -_TRUNK_SPAN:].copy()
+        odds = self._trunk(fused)[0]
+        return odds[:, 0], odds[:, 1], shares[:, TRUNK_LEAD_IN : TRUNK_LEAD_IN + len(odds)]

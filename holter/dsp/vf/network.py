@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer
+from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, Network
 from holter.dsp.nn.simd import TILE
 from holter.jit import kernel
 from holter.model.stream import Floats
@@ -53,14 +53,12 @@ def scaled_slopes(smooth: Floats, first: int, steps: int, room: int) -> Floats:
 class VfNetwork:
     def __init__(self, stored: Mapping[str, Floats]) -> None:
         slopes = (MAGNITUDE, *[RECTIFY] * (len(SHAPES) - 2), LINEAR)
-        self._layers = [
+        layers = [
             Layer(stored[f"stack.{k}.weights"], stored[f"stack.{k}.bias"], stride, 1, NO_SKIP, slope)
             for k, ((_, stride, _), slope) in enumerate(zip(SHAPES, slopes, strict=True))
         ]
+        self._network = Network(layers)
 
     def __call__(self, smooth: Floats, first: int, steps: int) -> Floats:
         """Log odds of shape (leads, steps or more, CLASSES or more)."""
-        frames = scaled_slopes(smooth, first, steps, max(steps, TILE))
-        for layer in self._layers:
-            frames = layer(frames)
-        return frames
+        return self._network(scaled_slopes(smooth, first, steps, max(steps, TILE)))

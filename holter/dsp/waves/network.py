@@ -7,7 +7,7 @@ fibrillation. For each point it gives log odds over 16 ms bins, and for P and T 
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.nn.layers import LINEAR, NO_SKIP, RECTIFY, aligned, convolve, load_weights
+from holter.dsp.nn.layers import LINEAR, Layer, Network, load_weights
 from holter.dsp.qrs.slopes import FLAT_COUNTS, SMOOTH_RATE_HZ
 from holter.jit import kernel
 from holter.model.stream import Floats
@@ -28,11 +28,8 @@ FIRST_ROW = FIRST_BIN - 7
 LONGEST_RR = 2 * SMOOTH_RATE_HZ + SMOOTH_RATE_HZ // 2
 BEFORE, AFTER = LONGEST_RR - FIRST_ROW + 1, FIRST_ROW + 2 * ROWS  # smooth samples around a fiducial
 
-MOST_AT_ONCE = 192  # beats times leads
-
 _QRS_REACH = 16
 _FINE_SLOPE, _COARSE_SLOPE, _LEVEL = 0.03, 0.5, 0.3  # shares of the QRS height at which each is halved
-_MARGIN = max(DILATIONS)
 
 Indices = NDArray[np.int64]
 
@@ -88,18 +85,14 @@ class WaveNetwork:
     def __init__(self) -> None:
         stored = load_weights("waves")
         names = ["stem", *(f"stack.{k}" for k in range(len(DILATIONS))), "head"]
-        self._stem, *self._stack, self._head = ((stored[f"{n}.weights"], stored[f"{n}.bias"]) for n in names)
-        self._frames = aligned(2, MOST_AT_ONCE, FRAMES + 2 * _MARGIN, WIDTH)
-        self._frames[...] = 0
-        self._odds = aligned(MOST_AT_ONCE, FRAMES, 2 * OUTPUTS)
+        stem, *stack, head = (Layer(stored[f"{name}.weights"], stored[f"{name}.bias"]) for name in names)
+        stack = [
+            layer._replace(dilation=dilation, skip=1, padding=dilation)
+            for layer, dilation in zip(stack, DILATIONS, strict=True)
+        ]
+        stem, head = stem._replace(stride=STEM_STRIDE), head._replace(negative_slope=LINEAR)
+        self._network = Network([stem, *stack, head])
 
     def __call__(self, features: Floats) -> Floats:
-        """Log odds of shape (beats, BINS, OUTPUTS), which the next call overwrites."""
-        frames, spare = self._frames[:, : len(features)]
-        convolve(features, *self._stem, STEM_STRIDE, 1, NO_SKIP, RECTIFY, frames, 0, _MARGIN, FRAMES)
-        for layer, dilation in zip(self._stack, DILATIONS, strict=True):
-            convolve(frames, *layer, 1, dilation, 1, RECTIFY, spare, _MARGIN - dilation, _MARGIN, FRAMES)
-            frames, spare = spare, frames
-        odds = self._odds[: len(features)]
-        convolve(frames, *self._head, 1, 1, NO_SKIP, LINEAR, odds, _MARGIN, 0, FRAMES)
-        return odds.reshape(len(features), BINS, OUTPUTS)
+        """Log odds of shape (beats, BINS, OUTPUTS)."""
+        return self._network(features).reshape(len(features), BINS, OUTPUTS)

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, signal
 
 from holter.dsp.filters.baseline import BaselineFilter
-from holter.dsp.filters.decimator import Bridge
+from holter.dsp.filters.decimator import Bridge, Decimator, to_filtered_rate
 from holter.dsp.filters.display import LOW_PASS_HZ, LOW_PASS_TAPS
 from holter.dsp.filters.fir import forward_backward, resampler
 from holter.dsp.gaps import GapFinder
@@ -86,3 +86,23 @@ def test_a_gap_is_every_channel_lost_for_longer_than_a_bridge():
     finder = GapFinder(500)
     gaps = [gap for block in np.split(counts, [12, 35, 35, 40, 60]) for gap in finder.push(block)]
     assert gaps + finder.finish() == [Episode("gap", 30, 60), Episode("gap", 90, 100)]
+
+
+def test_the_shortest_gap_is_found_wherever_it_lies():
+    for start in range(20, 30):
+        counts = np.zeros((100, 1), np.int16)
+        counts[start : start + 7] = LOST
+        assert GapFinder(500).push(counts) == [Episode("gap", start, start + 7)]
+
+
+@pytest.mark.parametrize(("rate_hz", "leads"), [(1000, 12), (2000, 3), (4000, 8), (8000, 19)])
+@pytest.mark.parametrize("samples", [1, 150, 9000])
+def test_interleaved_leads_are_decimated_as_each_would_be_alone(rate_hz, leads, samples):
+    random = np.random.default_rng(samples)
+    counts = random.integers(-32767, 32768, (samples, leads), np.int16)
+    for start in (-2, samples - 3, *random.integers(samples, size=samples // 200)):
+        counts[max(start, 0) : start + random.integers(4, rate_hz // 60), random.integers(leads)] = LOST
+    expected = to_filtered_rate(rate_hz).push(Bridge(rate_hz, leads).push(counts, last=True), last=True)
+    decimator, cuts = Decimator(rate_hz, leads), np.sort(random.integers(samples // 2 + 1, size=9))
+    rows = [*map(decimator.push, np.split(counts, cuts)), decimator.push(counts[:0], last=True)]
+    np.testing.assert_array_equal(np.concatenate(rows, axis=1), expected)
