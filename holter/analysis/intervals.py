@@ -1,5 +1,6 @@
 """PR, QRS, QT and QTc of the averaged beats, and their table."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -36,7 +37,7 @@ def average_rows(averages: Averages, channels: Sequence[Channel], rate_hz: float
     for (start, stop, beats), values in zip(
         averages[["start", "stop", "beats"]].tolist(), figures.tolist(), strict=True
     ):
-        cells = ("" if np.isnan(value) else f"{value:z.1f}" for value in values)
+        cells = ("" if math.isnan(value) else f"{value:z.1f}" for value in values)
         yield (
             ",".join((TIME_FORMAT % (start / rate_hz), TIME_FORMAT % (stop / rate_hz), str(beats), *cells))
             + "\n"

@@ -52,7 +52,7 @@ def segment_names(folder: Path) -> list[str]:
 
 
 def is_segment_name(name: str) -> bool:
-    return bool(re.fullmatch(r"\d{8}_\d{6}", name)) and segment_index(name, name) == 0
+    return segment_index(name, name) == 0
 
 
 def samples_per_segment(rate_hz: float) -> int:
@@ -61,14 +61,21 @@ def samples_per_segment(rate_hz: float) -> int:
 
 def segment_time(first_segment: str, index: int) -> datetime:
     """Counted on from the first segment, so neither a clock step nor summer time repeats a name."""
-    return datetime.strptime(first_segment, NAME_FORMAT) + timedelta(seconds=index * SEGMENT_S)
+    return _named_time(first_segment) + timedelta(seconds=index * SEGMENT_S)
 
 
 def segment_index(first_segment: str, name: str) -> int | None:
     """The place of a segment in its recording, or None for a name that is not one of its segments."""
     try:
-        offset = datetime.strptime(name, NAME_FORMAT) - segment_time(first_segment, 0)
+        offset = _named_time(name) - _named_time(first_segment)
     except ValueError:
         return None
     index, rest = divmod(offset, timedelta(seconds=SEGMENT_S))
     return index if index >= 0 and not rest else None
+
+
+def _named_time(name: str) -> datetime:
+    """As `strptime` with NAME_FORMAT, which takes many times as long."""
+    if not re.fullmatch(r"\d{8}_\d{6}", name):
+        raise ValueError(f"{name!r} is not a segment's name")
+    return datetime.fromisoformat(name)

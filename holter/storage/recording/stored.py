@@ -45,18 +45,29 @@ class StoredSegment:
         self._is_strict = is_strict
         with reporting_read_errors(data):
             self.blocks = checksums.read_block_sums(data.with_suffix(layout.SUMS_SUFFIX))
-            self.header = checksums.read_segment_header(data.with_suffix(".hea"))
         self._stops = [block.stop for block in self.blocks]
-        self.listed = (self.header.header.frames or 0) if self.header else 0
+
+    @cached_property
+    def header(self) -> checksums.SegmentHeader | None:
+        """Not needed for samples that have their lines in the .sum file."""
+        with reporting_read_errors(self._data):
+            return checksums.read_segment_header(self._data.with_suffix(".hea"))
+
+    @property
+    def listed(self) -> int:
+        return (self.header.header.frames or 0) if self.header else 0
+
+    @property
+    def flushed(self) -> int:
         is_credible = self.header and not self.header.is_damaged
-        self.flushed = max([*self._stops, self.listed if is_credible else 0])
+        return max([*self._stops, self.listed if is_credible else 0])
 
     def read(self, start: int, stop: int) -> tuple[Counts, list[Stretch]]:
         """The counts, lost where they are damaged, and the stretches that are not sound."""
         blocks = self.blocks[bisect_right(self._stops, start) : bisect_right(self._stops, stop - 1) + 1]
         blocks = [block for block in blocks if block.start < stop]
         first, last = (min(start, blocks[0].start), max(stop, blocks[-1].stop)) if blocks else (start, stop)
-        data, size = memoryview(self._bytes(first, last)), self._frame_bytes
+        data, size = self._bytes(first, last), self._frame_bytes
         found, reached = [], first
         for block in blocks:
             found += self._judged_by_header(reached, block.start)
@@ -111,20 +122,19 @@ class StoredSegment:
         # WFDB's sums miss errors that cancel, so they do not stand in for a seal that was destroyed.
         return None if self.header.is_damaged and (self._is_strict or not matches) else matches
 
-    def _bytes(self, start: int, stop: int) -> bytearray:
+    def _bytes(self, start: int, stop: int) -> memoryview:
         """Fewer than were asked for, if the file is cut or missing or the card cannot read it."""
         with reporting_read_errors(self._data):
             try:
                 with self._data.open("rb") as file:
                     size = min(stop * self._frame_bytes, file.seek(0, 2)) - start * self._frame_bytes
-                    data = bytearray(max(size, 0))
+                    data = np.empty(max(size, 0), np.uint8).data  # a bytearray would be zeroed first
                     file.seek(start * self._frame_bytes)
-                    del data[file.readinto(data) :]
+                    return data[: file.readinto(data)]
             except OSError as error:
                 if error.errno not in (errno.ENOENT, errno.EIO):
                     raise
-                return bytearray()
-        return data
+                return memoryview(bytearray())
 
 
 class StoredSegments:
