@@ -1,15 +1,19 @@
 """Spreads one input's stages over the processor's cores. See docs/internals/architecture.md."""
 
+import operator
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any
 
 Stage = Callable[[Any], Any]  # gives None while it gathers items into one
+Task = Callable[[], object]
+Runner = Callable[[Sequence[Task]], None]
 
 _WAITING = 2  # items before each stage
 _FINISHED = 16  # items before the caller, whose own work comes in bursts
@@ -31,6 +35,19 @@ def limited(threads: Callable[[], int]) -> Iterator[None]:
         yield
     finally:
         _allowed.reset(token)
+
+
+def in_turn(tasks: Sequence[Task]) -> None:
+    for task in tasks:
+        task()
+
+
+def at_once(tasks: Sequence[Task]) -> None:
+    """They must not depend on each other."""
+    if (threads := min(_allowed.get()(), len(tasks))) < 2:
+        return in_turn(tasks)
+    with ThreadPoolExecutor(threads, "analysis") as pool:
+        list(pool.map(operator.call, tasks))
 
 
 def through(

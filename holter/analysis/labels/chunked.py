@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.analysis.cores import Runner, at_once, in_turn
 from holter.analysis.labels.classify import label_beats, template_numbers
 from holter.analysis.labels.templates import Shapes, shared_shapes
 from holter.model.beats import ABSENT, BEAT, NO_ATRIAL_WINDOWS, Beats, BeatShapes, PipelineOutput, joined
@@ -30,25 +31,25 @@ class ChunkedClassifier:
             self._waiting.append((output.beats, output.beat_shapes))
             self._waiting_beats += len(output.beats)
         while self._waiting_beats >= self._margin + CHUNK_BEATS + MARGIN_BEATS:
-            self._label(self._margin + CHUNK_BEATS, output.current)
+            self._label(self._margin + CHUNK_BEATS, output.current, in_turn)
 
     def finish(self) -> tuple[Beats, NDArray[np.bool_]]:
         """The beats with their labels and templates, and which of them are in atrial fibrillation."""
         if self._waiting:
-            self._label(self._waiting_beats, ())
+            self._label(self._waiting_beats, (), at_once)  # the pipeline has left the cores
         beats, self._labelled = np.concatenate(self._labelled), []
         shapes = np.append(shared_shapes(self._shapes), 0)[beats["template"]]  # the last is for ABSENT
         beats["template"] = template_numbers(shapes, beats["label"])
         return beats, np.concatenate(self._in_af)
 
-    def _label(self, stop: int, current: tuple[Episode, ...]) -> None:
+    def _label(self, stop: int, current: tuple[Episode, ...], run: Runner) -> None:
         beats = np.concatenate([b for b, _ in self._waiting])
         beat_shapes = joined([s for _, s in self._waiting])
         seen, rest = slice(stop + MARGIN_BEATS), slice(stop - MARGIN_BEATS, None)
         self._waiting = [(beats[rest].copy(), joined([beat_shapes.take(rest)]))]
         beats = beats[seen]
         in_af, shapes = label_beats(
-            beats, beat_shapes.take(seen), (*self._vf, *current), self._rate_hz, self.atrial
+            beats, beat_shapes.take(seen), (*self._vf, *current), self._rate_hz, self.atrial, run
         )
         if shapes:
             beats["template"] += sum(len(each.sizes) for each in self._shapes) * (beats["template"] != ABSENT)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.atrial import in_af_or_flutter
+from holter.analysis.cores import Runner, in_turn
 from holter.analysis.labels import networks
 from holter.analysis.labels.features import CLASSES, Features, N, P, S
 from holter.analysis.labels.local import group_means
@@ -38,6 +39,7 @@ def label_beats(
     episodes: Sequence[Episode],
     rate_hz: float,
     atrial: AtrialWindows = NO_ATRIAL_WINDOWS,
+    run: Runner = in_turn,
 ) -> tuple[NDArray[np.bool_], Shapes | None]:
     """Fills in `label`, and `template` with an index into the shapes. Says which beats are in AF or flutter.
 
@@ -50,14 +52,18 @@ def label_beats(
     if not outside_vf.any():
         return in_af, None
     labels, in_af[outside_vf], clustering = classify(
-        beats[outside_vf], beat_shapes.take(outside_vf), rate_hz, atrial
+        beats[outside_vf], beat_shapes.take(outside_vf), rate_hz, atrial, run
     )
     beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
     return in_af, clustering.shapes
 
 
 def classify(
-    beats: Beats, beat_shapes: BeatShapes, rate_hz: float, atrial: AtrialWindows = NO_ATRIAL_WINDOWS
+    beats: Beats,
+    beat_shapes: BeatShapes,
+    rate_hz: float,
+    atrial: AtrialWindows = NO_ATRIAL_WINDOWS,
+    run: Runner = in_turn,
 ) -> Classification:
     """There must be a beat."""
     ensemble, features = networks.ensemble(), Features(beats, beat_shapes, rate_hz)
@@ -65,8 +71,8 @@ def classify(
     probabilities = features.priors()
     for number in range(networks.ROUNDS):
         probabilities[paced] = np.arange(len(CLASSES)) == P
-        given = features.round(probabilities)
-        probabilities = networks.probabilities(ensemble, number, features, given)
+        given = features.round(probabilities, run)
+        probabilities = networks.probabilities(ensemble, number, features, given, run)
     probabilities[unpaced, P] = 0
     probabilities[paced] = np.arange(len(CLASSES)) == P
     conducted, odds = probabilities[:, N] + probabilities[:, S], networks.af_odds(ensemble, given)

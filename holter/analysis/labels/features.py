@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from holter.analysis.cores import Runner, in_turn
 from holter.analysis.labels import morphology
 from holter.analysis.labels.local import columns, group_means, lagged, mean_around, softsign
 from holter.analysis.labels.morphology import MEASURES, Indices
@@ -52,12 +53,12 @@ class Features:
         probabilities[:, V] = 1 - probabilities[:, N]
         return probabilities
 
-    def round(self, probabilities: Floats) -> Round:
+    def round(self, probabilities: Floats, run: Runner = in_turn) -> Round:
         sinus = probabilities[:, N] + probabilities[:, P]
         conducted = probabilities[:, N] + probabilities[:, S]
         usual = (sinus + np.float32(0.02) * probabilities[:, S]) ** 2
         normals = morphology.normal_waveforms(self.waveforms, usual[:, None] * self._weights)
-        measures = morphology.compare(self.waveforms, normals, self._weights)
+        measures = morphology.compare(self.waveforms, normals, self._weights, run)
         timing = prematurity(self.intervals, sinus)
         shape = self._against_normal(measures, usual)
         p_as_before = measures[:, _COLUMN["p_as_before"]]

@@ -1,8 +1,11 @@
 """How each beat's waveform compares with the normal beats around it."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.analysis.cores import Runner, in_turn
 from holter.analysis.labels.local import sums_around
 from holter.dsp.beat_shapes import P_PART, POINTS, QRS_PART, T_PART
 from holter.jit import summing_kernel
@@ -17,6 +20,7 @@ MEASURES = (
     *("p_alike", "p_apart", "p_as_before", "qrs_as_before"),
 )
 _REACH_BLOCKS = 4
+_BEATS_AT_ONCE = 1024
 _P, _QRS, _T = P_PART.stop, QRS_PART.stop, T_PART.stop
 
 Indices = NDArray[np.int64]
@@ -61,12 +65,19 @@ def _energy(row: Floats) -> np.float32:
     return total
 
 
-@summing_kernel
-def compare(waveforms: Waveforms, normals: Floats, weights: Floats) -> Floats:
+def compare(waveforms: Waveforms, normals: Floats, weights: Floats, run: Runner = in_turn) -> Floats:
     """Of shape (beats, MEASURES). Each beat's `weights` add up to 1."""
     result = np.zeros((len(waveforms), len(MEASURES)), np.float32)
+    some = partial(_compare, waveforms, normals, weights, result)
+    run([partial(some, first) for first in range(0, len(result), _BEATS_AT_ONCE)])
+    return result
+
+
+@summing_kernel
+def _compare(waveforms: Waveforms, normals: Floats, weights: Floats, result: Floats, first: int) -> None:
     beat, before = np.empty(POINTS, np.float32), np.empty(POINTS, np.float32)
-    for index, out in enumerate(result):
+    for index in range(first, min(first + _BEATS_AT_ONCE, len(result))):
+        out = result[index]
         out[1], fair_share = 2, np.float32(0.3) / waveforms.shape[1]
         for lead in range(waveforms.shape[1]):
             weight, normal = weights[index, lead], normals[index // BLOCK, lead]
@@ -84,7 +95,6 @@ def compare(waveforms: Waveforms, normals: Floats, weights: Floats) -> Floats:
             out[7] += weight * p_apart
             out[8] += weight * _products(beat, before, 0, _P)[1]
             out[9] += weight * _products(beat, before, _P, _QRS)[0]
-    return result
 
 
 def best_leads(weights: Floats) -> tuple[Indices, Floats]:

@@ -1,10 +1,11 @@
 """The small networks behind the labels: one for each round of classification, and one for AF."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
+from holter.analysis.cores import Runner, in_turn
 from holter.analysis.labels.features import CLASSES, Features, Round
 from holter.dsp.nn.layers import LINEAR, RECTIFY, Layer, Network, load_weights
 from holter.dsp.nn.simd import TILE
@@ -13,7 +14,7 @@ from holter.model.stream import Floats
 ROUNDS = 3
 ENSEMBLE_SIZE = 5  # each was fitted without one fold of the patients; together they err less than any
 LEAD_WIDTH, BEAT_WIDTH, RHYTHM_WIDTH = 16, 48, 16
-_BEATS_AT_ONCE = 2048
+_BEATS_AT_ONCE = 1024
 
 Weights = Mapping[str, Floats]
 
@@ -43,11 +44,14 @@ def _dense(weights: Weights, prefix: object, *names: str) -> Callable[[Floats], 
     return apply
 
 
-def probabilities(ensemble: Sequence[Weights], number: int, features: Features, given: Round) -> Floats:
+def probabilities(
+    ensemble: Sequence[Weights], number: int, features: Features, given: Round, run: Runner = in_turn
+) -> Floats:
     """Of shape (beats, CLASSES); each row adds up to 1."""
     odds = np.zeros((len(given.beat_inputs), len(CLASSES)), np.float32)
     members = [(_dense(w, number, "lead"), _dense(w, number, "first", "second", "head")) for w in ensemble]
-    for first in range(0, len(odds), _BEATS_AT_ONCE):
+
+    def add_odds(first: int) -> None:
         part = slice(first, min(first + _BEATS_AT_ONCE, len(odds)))
         leads = features.lead_inputs(given.normals, np.arange(part.start, part.stop))
         rows = np.pad(given.beat_inputs[part], ((0, 0), (0, LEAD_WIDTH)))
@@ -57,6 +61,8 @@ def probabilities(ensemble: Sequence[Weights], number: int, features: Features, 
                 "blk,bl->bk", seen.reshape(*leads.shape[:2], -1), features.lead_shares[part]
             )
             odds[part] += of_beat(rows)[:, : len(CLASSES)]
+
+    run([partial(add_odds, first) for first in range(0, len(odds), _BEATS_AT_ONCE)])
     shares: Floats = np.exp((odds - odds.max(axis=1, keepdims=True)) / len(ensemble))
     shares /= shares.sum(axis=1, keepdims=True)
     return shares
