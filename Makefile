@@ -17,7 +17,7 @@ PINS := yes
 # As variables, so that they also hold for the tools that pip builds packages with.
 pins = $(if $(filter no,$(PINS)),,PIP_CONSTRAINT=tests/constraints/$1.txt PIP_BUILD_CONSTRAINT=tests/constraints/$1.txt)
 
-.PHONY: demo test test-vm test-arm test-firefox lint kernels collect weights cpu-torch constraints install uninstall clean system-packages
+.PHONY: demo test test-vm test-arm test-firefox lint kernels variants collect weights cpu-torch constraints install uninstall clean system-packages
 
 demo: $(INSTALLED)
 	mkdir -p $(dir $(SCREENSHOT))
@@ -32,7 +32,11 @@ test:
 
 # Compiled before the tests, so that the workers neither repeat that nor race for the cache.
 kernels: $(PINNED)
-	$(BIN)/python -m holter.cli.service.precompile > /dev/null
+	$(BIN)/python -m holter.jit
+
+# After a change to which kernels the commands call, or with what types.
+variants: $(PINNED)
+	$(BIN)/python -m tests.jit.variants holter/jit/variants.txt > /dev/null
 
 # Leaves the bytecode of the tests and of all that they import, which each worker would otherwise compile.
 collect: cpu-torch

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from holter.dsp.nn.simd import LANES
+from holter.jit.simd import LANES
 from training.weights import Weights
 
 

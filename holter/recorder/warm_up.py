@@ -2,12 +2,7 @@
 
 import gc
 import logging
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from numba.core import event
 
 from holter.analysis.live import LiveRhythm
 from holter.dsp.p_waves import finder as p_waves
@@ -26,21 +21,8 @@ from holter.sources.demo.source import DemoSource
 WARM_UP_S = 8  # long enough for beats of two kinds
 FASTEST_HZ = 1000  # higher rates run the same kernels, and would only take more memory
 SMALL_SCREEN = Mode(600, 400, 32)  # every size and depth runs the same kernels
-_BLAS = "scipy.linalg.cython_blas"
 
 _log = logging.getLogger(__name__)
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    given = False
-
-    def on_start(self, _event: object) -> None:
-        if not self.given:
-            self.given = True
-            _log.info("compiling for this machine, once; the beats and the trace follow when that is done")
-
-    def on_end(self, _event: object) -> None:
-        """Only the start matters."""
 
 
 def warm_up(info: StreamInfo, settings: Settings) -> None:
@@ -48,29 +30,17 @@ def warm_up(info: StreamInfo, settings: Settings) -> None:
     patient = DemoSource(min(max(round(info.rate_hz), 125), FASTEST_HZ), min(len(info.channels), 8))
     block = patient.read(round(WARM_UP_S * patient.info.rate_hz))
     block.counts[1] = LOST
-    with event.install_listener("numba:compile", _CompileNotice()), _without_blas():
-        pipeline = Pipeline(patient.info, drawing, with_shapes=labelling, delineator=settings.delineator)
-        outputs = [pipeline.push(block.counts), pipeline.finish()]
-        rhythm = LiveRhythm(DEFAULTS)
-        for output in outputs if labelling else ():
-            rhythm.push(output, patient.info.rate_hz)
-        if labelling:
-            p_waves.warm_up()
-        if drawing:
-            _warm_up_screen(patient.info, block, outputs)
-    gc.freeze()  # or each full collection would walk the compiler's objects, and drop frames
+    pipeline = Pipeline(patient.info, drawing, with_shapes=labelling, delineator=settings.delineator)
+    outputs = [pipeline.push(block.counts), pipeline.finish()]
+    rhythm = LiveRhythm(DEFAULTS)
+    for output in outputs if labelling else ():
+        rhythm.push(output, patient.info.rate_hz)
+    if labelling:
+        p_waves.warm_up()
+    if drawing:
+        _warm_up_screen(patient.info, block, outputs)
+    gc.freeze()  # or each full collection would walk all that was imported, and drop frames
     _log.debug("the kernels were ready in %.1f s", time.monotonic() - began_s)
-
-
-@contextmanager
-def _without_blas() -> Iterator[None]:
-    """Numba's first call imports SciPy's BLAS if it can. No kernel uses it, and it takes 15 MB."""
-    hidden = sys.modules.setdefault(_BLAS, None) is None  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        if hidden:
-            del sys.modules[_BLAS]
 
 
 def _warm_up_screen(info: StreamInfo, block: Block, outputs: list[PipelineOutput]) -> None:

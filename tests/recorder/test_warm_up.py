@@ -8,21 +8,15 @@ from holter.sources.demo.source import COUNTS_PER_MV, DemoSource
 
 WATCH_THE_COMPILER = """
 import sys
-from numba.core.dispatcher import Dispatcher
 from holter.cli.main import main
+from holter.jit.dispatch import LOADED
 from holter.recorder.loop import Loop
 
-def kernels():
-    modules = [module for name, module in sys.modules.items() if name.startswith("holter")]
-    found = [item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)]
-    return {(kernel.__name__, str(types)) for kernel in found for types in kernel.signatures}
-
 ready, run = set(), Loop.run
-Loop.run = lambda loop: (ready.update(kernels()), run(loop))[1]
+Loop.run = lambda loop: (ready.update(LOADED), run(loop))[1]
 assert main(sys.argv[1:]) == 0
-assert ready and ready == kernels(), kernels() - ready
-assert "scipy.linalg" not in sys.modules
-import scipy.linalg.cython_blas
+assert ready and ready == set(LOADED), set(LOADED) - ready
+assert not {"numba", "scipy"} & set(sys.modules)
 """
 
 

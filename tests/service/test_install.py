@@ -73,7 +73,7 @@ def test_settings_and_recordings_outlive_an_upgrade_and_uninstall(make, root):
     assert (root / "etc/holter.toml").read_text() == "gain = 12"
 
 
-@pytest.mark.parametrize("step", ["pip", "holter.cli.service.precompile"])
+@pytest.mark.parametrize("step", ["pip", "holter.jit"])
 def test_an_upgrade_that_fails_leaves_the_old_installation(make, root, step):
     make("install")
     (root / "usr/local/lib/holter/old").touch()

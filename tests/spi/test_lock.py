@@ -62,5 +62,5 @@ def test_a_second_holter_touches_nothing_and_a_killed_one_leaves_no_lock(tmp_pat
     assert second.returncode == 1
     assert re.fullmatch(rf".* in use by process {first.pid} \(.* -m holter -F 500 -r\): .*\n", second.stderr)
     assert "converting=yes" in (tmp_path / "second.log").read_text()
-    assert not (tmp_path / "second").exists() and not list(tmp_path.glob("cache/**/*.nbc"))
+    assert not (tmp_path / "second").exists() and not list(tmp_path.glob("cache/**/*.kernel"))
     assert finished("third.log", "-t", "0.2").returncode == 0

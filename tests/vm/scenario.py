@@ -161,7 +161,7 @@ def test_neither_the_service_nor_a_user_had_to_compile(machine, service):
     machine.run(f"cp -r {service.folders()[-1]} /home/pi/copy; chown -R pi: /home/pi/copy")
     (result,) = json.loads(machine.run(f"{AS_USER} holter analyze copy --json"))["inputs"]
     assert result["summary"]["beats"] > 0
-    assert set(machine.run("find /home/pi/.cache -name '*.nb[ic]' -printf '%y\\n'").split()) == {"l"}
+    assert not machine.run("find /home/pi -name '*.kernel'").strip()
 
 
 def test_the_next_recording_is_new_and_ends_with_its_time(machine, service):

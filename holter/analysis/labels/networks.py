@@ -8,7 +8,7 @@ import numpy as np
 from holter.analysis.cores import Runner, in_turn
 from holter.analysis.labels.features import CLASSES, Features, Round
 from holter.dsp.nn.layers import LINEAR, RECTIFY, Layer, Network, load_weights
-from holter.dsp.nn.simd import TILE
+from holter.jit.simd import TILE
 from holter.model.stream import Floats
 
 ROUNDS = 3

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.dsp.beat_shapes import QRS_PART
-from holter.dsp.nn import simd
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
-from holter.jit import kernel
+from holter.jit import kernel, simd
 from holter.model.beats import NO_SAMPLES, RHYTHM_STEP, PipelineOutput, RhythmSteps, Samples, Waveforms
 from holter.model.stream import Floats
 

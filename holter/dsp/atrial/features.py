@@ -143,7 +143,8 @@ def measure(smooth: Floats, origin: int, beats: Table, out: Floats) -> float:
         if size <= 0:
             continue
         rest, rest_size = waves.limited(waves.without_t_waves(whole, visible, peaks, groups), visible)
-        wholes[live], rests[live] = waves.autocorrelation(whole, pairs), waves.autocorrelation(rest, pairs)
+        waves.autocorrelation(whole, pairs, wholes[live])
+        waves.autocorrelation(rest, pairs, rests[live])
         own, (likeness, p_size) = each[live], waves.likenesses(whole, led)
         qrs_size = np.sqrt(dot(slopes[lead], slopes[lead]) / count)
         own[0], own[1] = _quantile(likeness, 0.5), _quantile(likeness, 0.2)
@@ -151,7 +152,7 @@ def measure(smooth: Floats, origin: int, beats: Table, out: Floats) -> float:
         own[4], own[5] = _log_ratio(rest_size, size), _log_ratio(qrs_size, rest_size)
         own[6], own[7] = _log_ratio(size, qrs_size), size / np.sqrt(dot(whole, whole) / pairs[0] + TINY)
         own[8], own[9], own[10] = rests[live, 2], -rests[live, 6], -wholes[live, 8]
-        befores[live] = waves.mean_before(whole, visible, led)
+        waves.mean_before(whole, visible, led, befores[live])
         live += 1
     usual_rr = _quantile(rr, 0.5)
     longest = min(max(round(0.62 * usual_rr), _FASTEST_FLUTTER + 2), _SLOWEST_FLUTTER)  # beats repeat too

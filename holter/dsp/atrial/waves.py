@@ -123,15 +123,14 @@ def likenesses(row: Floats, peaks: Indices) -> tuple[Floats, float]:
 
 
 @summing_kernel
-def mean_before(row: Floats, visible: Floats, peaks: Indices) -> Floats:
+def mean_before(row: Floats, visible: Floats, peaks: Indices, out: Floats) -> None:
     """The mean of what precedes the beats, backwards in time. NaN where under half of them show it."""
     total, count = np.zeros(LAGS, np.float32), np.zeros(LAGS, np.float32)
     for peak in peaks:
         for k in range(min(LAGS, peak)):
             total[k], count[k] = total[k] + row[peak - k], count[k] + visible[peak - k]
     for k in range(LAGS):
-        total[k] = total[k] / count[k] if 2 * count[k] > len(peaks) else np.nan
-    return total
+        out[k] = total[k] / count[k] if 2 * count[k] > len(peaks) else np.nan
 
 
 @summing_kernel
@@ -172,10 +171,9 @@ def lagged_products(row: Floats) -> Floats:
 
 
 @summing_kernel
-def autocorrelation(row: Floats, pairs: Floats) -> Floats:
+def autocorrelation(row: Floats, pairs: Floats, out: Floats) -> None:
     """`pairs` counts the visible ones at each lag. Where they are few, the result shrinks."""
     products = lagged_products(row)
     power = products[0] / (pairs[0] + TINY) + TINY
     for lag in range(LAGS):
-        products[lag] /= power * (0.9 * pairs[lag] + 0.1 * pairs[0] + TINY)
-    return products
+        out[lag] = products[lag] / (power * (0.9 * pairs[lag] + 0.1 * pairs[0] + TINY))

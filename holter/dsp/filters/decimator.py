@@ -7,9 +7,8 @@ import numpy as np
 from holter.dsp.buffers import for_kernel
 from holter.dsp.filters.fir import Fir, resampler
 from holter.dsp.gaps import longest_bridge
-from holter.dsp.nn import simd
-from holter.dsp.nn.simd import LANES, TILE
-from holter.jit import inlined, kernel
+from holter.jit import inlined, kernel, simd
+from holter.jit.simd import LANES, TILE
 from holter.model.beats import FILTERED_RATE_HZ
 from holter.model.stream import LOST, Counts, Floats
 

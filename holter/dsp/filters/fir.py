@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.dsp.buffers import Overlap
-from holter.dsp.nn import simd
-from holter.dsp.nn.simd import LANES, TILE
-from holter.jit import kernel
+from holter.jit import kernel, simd
+from holter.jit.simd import LANES, TILE
 from holter.model.stream import Floats
 
 Doubles = NDArray[np.float64]

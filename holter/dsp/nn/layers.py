@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.nn import simd
-from holter.dsp.nn.simd import LANES, TILE
-from holter.jit import inlined, kernel
+from holter.jit import inlined, kernel, simd
+from holter.jit.simd import LANES, TILE
 from holter.model.stream import Floats
 
 WEIGHTS_FOLDER = Path(__file__).with_name("weights")

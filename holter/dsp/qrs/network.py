@@ -6,9 +6,8 @@ by quality, so any number of them will do, and a trunk weighs each candidate aga
 
 import numpy as np
 
-from holter.dsp.nn import simd
 from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, Network, load_weights
-from holter.jit import kernel
+from holter.jit import kernel, simd
 from holter.model.stream import Floats
 
 WIDTH = simd.LANES

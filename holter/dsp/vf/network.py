@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from holter.dsp.nn.layers import LINEAR, MAGNITUDE, NO_SKIP, RECTIFY, Layer, Network
-from holter.dsp.nn.simd import TILE
 from holter.jit import kernel
+from holter.jit.simd import TILE
 from holter.model.stream import Floats
 
 FIBRILLATION, BEATS, UNREADABLE, TACHYCARDIA = CLASSES = (0, 1, 2, 3)

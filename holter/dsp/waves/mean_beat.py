@@ -70,10 +70,11 @@ def _similarity(shapes: Floats, model: int) -> Floats:
 @kernel
 def dominant_beats(rows: Floats, at: Indices, rr: Floats, box: int) -> tuple[NDArray[np.bool_], int, Floats]:
     """Which beats to use, the most typical of them, and how alike they are in each lead."""
-    early = rr < _EARLY * upper_median(rr)
-    early[:-1] |= rr[:-1] < _EARLY * rr[1:]
-    timely = np.flatnonzero(~early)
-    shapes = _shapes(rows, at[timely], box)
+    usual_rr, timely, places, count = upper_median(rr), np.empty_like(at), np.empty_like(at), 0
+    for beat in range(len(at)):
+        if not (rr[beat] < _EARLY * usual_rr or (beat + 1 < len(rr) and rr[beat] < _EARLY * rr[beat + 1])):
+            timely[count], places[count], count = beat, at[beat], count + 1
+    timely, shapes = timely[:count], _shapes(rows, places[:count], box)
     model, most = 0, -1.0
     for rival in range(0, len(timely), 1 + len(timely) // _MOST_RIVALS):
         support = 0.0

@@ -1,20 +1,15 @@
-"""Sixteen float32 values held in registers, for the two kernels that LLVM cannot vectorise by itself.
-
-LLVM lowers the type to whatever the processor has: one AVX-512 register, two AVX2 or four NEON.
-A tile is as many of them as fit the registers together. Indices are flat offsets into a C-contiguous
-array and are not checked.
-"""
+"""The operations of `simd`. Indices are flat offsets into a C-contiguous array, and are not checked."""
 
 from collections.abc import Callable
 from typing import Any, cast
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
-TILE = 12 if binding.get_host_cpu_features().get("avx512f") else 6
+from holter.jit.simd import LANES, TILE
+
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
