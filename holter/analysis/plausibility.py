@@ -12,7 +12,7 @@ from holter.analysis.ventricular.tachycardia import is_added
 from holter.errors import HolterError
 from holter.model import spans
 from holter.model.beats import ABSENT, Beats
-from holter.model.channels import may_be_ecg
+from holter.model.channels import is_plethysmogram, may_be_ecg
 from holter.model.episodes import Episode, is_device_off, is_unreadable
 from holter.model.thresholds import DERIVATIVE, NETWORK
 from holter.storage.signal import Signal, Values
@@ -70,6 +70,8 @@ def too_fast(windows: Sequence[tuple[int, int, float]], found: Detection, signal
 
 def checked(found: Detection, fast: Sequence[Episode], signal: Signal) -> Detection:
     """Without a heart in it, nothing is left but what is known of the samples, and the rest is noise."""
+    if all(map(is_plethysmogram, signal.channels)):
+        _log.warning("%s is a pulse wave, so its labels and findings mean nothing", signal.channels[0].name)
     if _has_heart(signal, found.start, found.stop, found.beats, found.episodes, found.delineator):
         return found
     if fast:

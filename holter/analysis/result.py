@@ -111,7 +111,7 @@ class Analysis:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `holter analyze`, making the folder if need be."""
         folder = Path(folder)
-        with reporting_write_errors(folder):
+        with reporting_write_errors(folder, flag=None):
             folder.mkdir(parents=True, exist_ok=True)
             write_results(
                 folder,

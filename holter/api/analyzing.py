@@ -44,7 +44,6 @@ def analyze(
     delimiter: str | None = None,
     skip_rows: int | None = None,
     sensor: str | None = None,
-    time_unit: str | None = None,
 ) -> Analysis:
     """Find, measure and label every beat. Nothing is written until `Analysis.save` is called.
 
@@ -60,7 +59,7 @@ def analyze(
     from holter.analysis.study.identity import open_input
     from holter.analysis.study.reviewed import Reviewed
 
-    hints = ReadingHints(delimiter=delimiter, skip_rows=skip_rows, sensor=sensor, time_unit=time_unit)
+    hints = ReadingHints(delimiter=delimiter, skip_rows=skip_rows, sensor=sensor)
     limits, leads, opened = thresholds_from(thresholds or {}), listed(leads), None
     method = delineator_named(delineator)
     selection = for_beats(selection_of(rate_hz, unit, leads, start_s, end_s, **hints), method, spo2_curve)

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -80,7 +80,9 @@ def table(
         results=None if results is None else Path(results),
         cache=None if cache is None else Path(cache),
     )
-    outcomes = tabulate(find_inputs(map(Path, paths)), request, jobs, executor, progress)
+    outcomes = tabulate(
+        find_inputs(map(Path, paths)), request, jobs, executor and _Wording(executor), progress
+    )
     rows = [row for outcome in outcomes for row in outcome.rows]
     cells = [[decoded(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows]
     for row, texts in zip(rows, cells, strict=True):
@@ -89,6 +91,21 @@ def table(
                 decoded(str(row["error"])), _FLAGS, [str(row["input"])]
             )
     return pd.DataFrame(cells, columns=columns.COLUMNS).astype(_TYPES)
+
+
+class _Wording(Executor):
+    """The workers of another's executor do not know that a program called, so each task tells them."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return self._executor.submit(_worded, work, *args, **kwargs)
+
+
+@public(_FLAGS)
+def _worded(work: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    return work(*args, **kwargs)
 
 
 def _phases(given: object) -> tuple[Phase, ...]:

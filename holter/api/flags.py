@@ -18,6 +18,7 @@ ARGUMENTS = {
     "--resample": "resample_hz=",
     "--beats file": 'beats="file"',
     "give -o": "give path=",
+    "folder with -o": "folder",
     "(-F HZ when recording)": "",
     "holter export --resample": "holter.write with resample_hz=",
     **{f"--format {name}": f'format="{name}"' for name in WRITERS},

@@ -93,16 +93,14 @@ def read(
     delimiter: str | None = None,
     skip_rows: int | None = None,
     sensor: str | None = None,
-    time_unit: str | None = None,
 ) -> Signal:
     """Open a recording's folder, or a file in any format that Holter reads.
 
     `rate_hz` and `unit` (V, mV, uV, nV or counts) are for a file that states none. `delimiter` and
     `skip_rows` override the guess of a table's layout, and `sensor` an OpenSignals file's sensors.
-    `time_unit` is "s" or "ms", for a time column that gives none.
     Raises HolterError, with the cause and the remedy, when the input cannot be read.
     """
-    hints = ReadingHints(delimiter=delimiter, skip_rows=skip_rows, sensor=sensor, time_unit=time_unit)
+    hints = ReadingHints(delimiter=delimiter, skip_rows=skip_rows, sensor=sensor)
     return open_source(needed_path(path, "only files are read"), rate_hz=rate_hz, unit=unit, **hints).signal
 
 

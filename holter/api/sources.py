@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypedDict, Unpack
 from weakref import WeakKeyDictionary
@@ -13,7 +13,6 @@ from holter.errors import UsageError
 from holter.model import pulse
 from holter.model.thresholds import delineator_named
 from holter.storage.formats.array import from_array
-from holter.storage.hints import Hints
 from holter.storage.selection import Selection
 from holter.storage.signal import Signal, all_channels
 
@@ -25,12 +24,11 @@ _origins: WeakKeyDictionary[Signal, Path] = WeakKeyDictionary()
 
 
 class ReadingHints(TypedDict, total=False):
-    """The fields of `Hints` that only a file has a use for."""
+    """The input options that only a file has a use for."""
 
     delimiter: str | None
     skip_rows: int | None
     sensor: str | None
-    time_unit: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +78,7 @@ def selection_of(
     **hints: Unpack[ReadingHints],
 ) -> Selection:
     """What the input options of a command would give."""
-    if unknown := hints.keys() - {field.name for field in fields(Hints)}:
+    if unknown := hints.keys() - ReadingHints.__optional_keys__:
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     if leads is not None and not isinstance(leads, str):
         leads = ",".join(map(str, leads)) if isinstance(leads, Iterable) else str(leads)

@@ -24,7 +24,8 @@ def _number() -> Any:
 class Episode:
     """A stretch of one kind, from sample `start` up to sample `stop`.
 
-    `detail` is for people. Programs read the numbers after it, which are None where the kind has none.
+    `detail` is for people. Holter's own rules read the figures after it, which are None where the kind
+    has none. Those are not public, as they do not survive saving.
     """
 
     kind: str
@@ -40,6 +41,9 @@ class Episode:
     block_type: str | None = _number()  # Wenckebach, Mobitz II, or a ratio such as 2:1
     cause: str | None = _number()  # of a pause, where the P waves show it
     conduction: str | None = _number()  # of flutter: "2:1" and so on, or "variable"
+
+    def __dir__(self) -> list[str]:
+        return ["kind", "start", "stop", "detail"]
 
 
 class Alert(NamedTuple):

@@ -16,14 +16,14 @@ _LOCK = ".holter.lock"
 
 
 @contextlib.contextmanager
-def reporting_write_errors(place: Path, flag: str = "-o") -> Iterator[None]:
+def reporting_write_errors(place: Path, flag: str | None = "-o") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         kind = DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else HolterError
         raise kind(
             f"cannot write to {place}: {error.strerror}; "
-            f"check its permissions and free space, or choose another folder with {flag}"
+            f"check its permissions and free space, or choose another folder{f' with {flag}' if flag else ''}"
         ) from error
 
 

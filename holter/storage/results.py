@@ -35,7 +35,7 @@ def write_results(
     reviewed: bool = False,
 ) -> None:
     """Replace the three tables of a finished analysis, each in one step."""
-    with reporting_write_errors(folder):
+    with reporting_write_errors(folder, flag=None):
         replace_file(folder / layout.BEATS, _table(BEATS_HEADER, beat_rows(beats, rate_hz), reviewed))
         replace_file(folder / layout.SPIKES, chain([SPIKES_HEADER], spike_rows(spikes, rate_hz)))
         replace_file(folder / layout.EPISODES, episode_table(episodes, rate_hz, reviewed))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.errors import UsageError
+from holter.errors import HolterError, UsageError
 from holter.model.channels import ecg_columns, may_be_ecg
 from holter.model.episodes import Episode
 from holter.model.pulse import Spo2Curve
@@ -26,6 +26,7 @@ Fetch = Callable[[int, int], Counts | Values]  # a format gives whichever of the
 BLOCK_VALUES = 1 << 20
 _PLAIN_ARGUMENTS = "format rate_hz channels samples measured_rate_hz events start_time origin_s".split()  # noqa: SIM905
 _PRIVATE_ARGUMENTS = ("annotations", "exact_scales", "per_frame", "chosen", "subject", "spo2_curve")
+_CHOOSE = "if that is wrong, choose the leads"  # no flag: programs call the methods too
 
 _log = logging.getLogger(__name__)
 
@@ -143,7 +144,9 @@ class Signal:
             return self
         picked = derived(self._with_columns(ecg_columns(self.channels)), chosen=True, whole=self)
         if not any(map(may_be_ecg, picked.channels)):
-            _log.warning("no channel is an ECG by its name; taking %s, or choose with --leads", picked._names)
+            if pulse := [channel.name for channel in picked.channels if channel.sensor == "ppg"]:
+                raise HolterError(f"{pulse[0]} is a pulse wave, and no channel is an ECG; {_CHOOSE}")
+            _log.warning("no channel is an ECG by its name, so %s is taken; %s", picked._names, _CHOOSE)
         return picked
 
     def plot(self, start_s: float | None = None, end_s: float | None = None) -> "Figure":

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,8 @@ STATED = {"rate_hz": 250, "unit": "mV"}
         (lambda: holter.write_report("ecg.txt", "a.doc"), "give path= a name"),
         (lambda: holter.write_report("ecg.txt", conclusion=" "), "leave out conclusion="),
         (lambda: holter.write_report(np.zeros(500)), "give a path"),
+        (lambda: holter.analyze("ecg.txt", **STATED).save("ecg.txt/a"), "another folder$"),
+        (lambda: holter.write("ecg.txt", "ecg.txt/a/b.csv", **STATED), "another folder$"),
         (lambda: holter.load("ecg.txt"), "such as results/ecg"),
         (lambda: holter.load("."), "analyse the input first"),
     ],
@@ -77,6 +80,17 @@ def test_a_warning_names_the_argument_and_the_commands_still_the_flag(caplog, ca
     assert "so delineator= is ignored" in caplog.text
     main(["hrv", "rr.txt", "--delineator", "derivative"])
     assert "so --delineator is ignored" in capfd.readouterr().err
+
+
+def test_no_flag_is_in_the_warning_of_a_method_or_of_an_executors_worker(caplog):
+    Path("eeg.csv").write_text("EEG\n1\n2\n")
+    holter.read("eeg.csv", **STATED).select_ecg()
+    Path("rr.txt").write_text("RR\n" + "800\n810\n" * 20)
+    with ThreadPoolExecutor(1) as executor:
+        holter.table("rr.txt", delineator="derivative", executor=executor)
+    assert "choose the leads" in caplog.text
+    assert "delineator= is ignored" in caplog.text
+    assert "--" not in caplog.text
 
 
 @pytest.mark.parametrize("name", ["--rate.txt", "day --rate 5 (--end).txt", "give -o it"])

@@ -1,4 +1,5 @@
 import ast
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -22,6 +23,20 @@ def test_every_public_name_is_there_for_programs_and_type_checkers():
 def test_every_public_name_is_in_the_manual():
     text = REFERENCE.read_text(encoding="utf-8")
     assert [name for name in holter.__all__ if not re.search(rf"`(holter\.)?{name}\b", text)] == []
+
+
+def test_every_argument_and_attribute_is_in_the_manual():
+    """A release promises them for ever, so none may be public by accident."""
+    code = " ".join(re.findall(r"`[^`\n]+`", REFERENCE.read_text(encoding="utf-8")))
+    analysis, signal = holter.analyze("ecg.txt", rate_hz=250), holter.read("ecg.txt", rate_hz=250)
+    public = [getattr(holter, name) for name in holter.__all__ if name not in ("__version__", "HolterError")]
+    offered = {*dir(analysis.episodes[0]), *dir(signal), *dir(signal.channels[0])}
+    for each in public:
+        if inspect.isclass(each):
+            offered |= {*dir(each), *inspect.get_annotations(each)}
+        else:
+            offered |= inspect.signature(each).parameters.keys() - {"hints"}
+    assert {name for name in offered if name[0] != "_"} - set(re.findall(r"\w+", code)) == set()
 
 
 def test_no_submodule_can_take_a_public_names_place():

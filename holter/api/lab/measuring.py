@@ -121,7 +121,7 @@ def evoked(
         input_name=path and str(path),
         **part(leads, start_s, end_s),
     )
-    if erg and path and not hints.get("time_unit"):
+    if erg and path:
         signal = tool.open_erg(path, selection_of(rate_hz, unit, **hints))
     else:
         signal = open_source(source, rate_hz=rate_hz, unit=unit, **hints).signal

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from holter.api.edge import public
 from holter.api.results import as_frame, as_html
 from holter.model.times import clock
 from holter.storage.selection import sample_range
@@ -31,6 +32,7 @@ def html(signal: Signal) -> str:
     return as_html("Signal", facts, {"channels": as_frame(channels, columns)})
 
 
+@public()
 def plot(signal: Signal, start_s: float | None, end_s: float | None) -> "Figure":
     from holter.plots import escape_label, new_figure
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _DESCRIPTION = """\
 Find, measure and label every beat, find the episodes of arrhythmia, and write beats.csv,
-spikes.csv, episodes.csv, averages.csv and summary.json. Not a medical device."""
+spikes.csv, episodes.csv, blocked_p.csv, averages.csv and summary.json. Not a medical device."""
 _EPILOG = """\
 examples:
   holter analyze recordings/20260131_081500     the results go into that folder

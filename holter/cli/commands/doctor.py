@@ -53,7 +53,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     add("--fb", type=Path, metavar="PATH")
     add("--fb-mode", metavar="WxHxBPP")
     for field, (flag, kind, metavar, _) in CHIP_OPTIONS.items():  # no --test: both ways are checked
-        add(flag, dest=field, type=kind, metavar="N" if kind is whole_number else metavar)
+        add(flag, dest=field, type=kind, metavar=metavar)
     for name in SENSOR_FLAGS:
         add(f"--{name}", action=argparse.BooleanOptionalAction)
     add_device_options(parser, hook_up=False)

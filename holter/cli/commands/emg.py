@@ -15,7 +15,7 @@ from holter.lab.emg.settings import BITS, CONTRAST, LEVELS, SPAN, STRETCH, Setti
 from holter.model.wording import counted
 
 _DESCRIPTION = """\
-Filters an EMG, finds its contractions, and measures each of them and the whole range."""
+Filter an EMG, find its contractions, and measure each of them and the whole range."""
 _EPILOG = """\
 examples:
   holter emg biceps.txt --sensor emg --plot biceps.png --response

@@ -11,7 +11,7 @@ from holter.lab.common.base import Json, Limits
 from holter.lab.evoked.settings import REJECT, Settings
 
 _DESCRIPTION = """\
-Averages the trials around stimuli, and gives each channel's peak and trough. The stimuli are the
+Average the trials around stimuli, and give each channel's peak and trough. The stimuli are the
 input's markers or marker column, unless --trigger or --period is given."""
 _EPILOG = """\
 examples:

@@ -13,7 +13,7 @@ from holter.model.thresholds import DERIVATIVE
 _DESCRIPTION = """\
 Draw a few seconds of an ECG as --delineator derivative sees them: the filtered signal, its
 derivatives, the stretches that rise and fall, the QRS strength against its threshold, and the points
-found. It draws 5 s unless both --start and --end are given, and the lead that counts most."""
+found. It draws the lead that counts most, for 5 s unless both --start and --end are given."""
 _EPILOG = """\
 examples:
   holter explain recordings/20260131_081500 --start 10m -o beats.png

@@ -19,8 +19,8 @@ from holter.model.times import clock
 from holter.model.wording import counted
 
 _DESCRIPTION = """\
-Heart-rate variability of the normal-to-normal intervals of an ECG, a list of RR intervals in s or ms,
-or a WFDB or ISHNE annotation file. Not a medical device."""
+Heart-rate variability of the normal-to-normal intervals of an ECG, a list of RR intervals or beat
+times, a WFDB or ISHNE annotation file, or a folder of results. Not a medical device."""
 _EPILOG = """\
 examples:
   holter hrv recordings/20260131_081500 --plot night.png

@@ -95,7 +95,7 @@ def _open_flac(path: Path, sound: Any) -> tuple[_Rows, int, list[Episode]]:
 
     def rows(start: int, stop: int) -> Values:
         if (values := decoded(start, stop)) is None:
-            raise HolterError(f"{path} is damaged after sample {start}; copy it again, or stop with --end")
+            raise HolterError(f"{path} is damaged after sample {start}; copy it again, or end before that")
         return values
 
     samples = min(sound.frames, MAX_FLAC_SAMPLES)

@@ -10,12 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from holter.errors import HolterError
+from holter.model.wording import counted
 from holter.storage.archives.content import place_before_gzip
 from holter.storage.hints import Hints
-from holter.storage.signal import Signal
+from holter.storage.signal import Signal, derived, exact_scales
 
 MAX_JSON_BYTES = 1_000_000
 MAX_LEVELS = 4  # from sub-X/ses-Y/func to the data set's root
+
+_WINDOW_S, _WINDOWS, _BAND_HZ, _SHARP_HZ = 4, 15, (1, 30), 10
+_LEAST_SHARP_SHARE = 0.003  # of the band's power; an ECG's is usually a hundred times that
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +55,8 @@ def open_file(path: Path, hints: Hints) -> Signal:
         first = split(source.head[0].rstrip(), delimiter)
         if len(first) != len(names):
             raise HolterError(
-                f"{path} has {len(first)} columns, and {sidecar} names {len(names)}; correct it"
+                f"{path} has {counted(len(first), 'column')} between tabs, and {sidecar} names {len(names)}; "
+                "correct one of them"
             )
         has_heading = not any(NUMBER.fullmatch(cell) or cell.lower() in ("n/a", "nan", "") for cell in first)
         units = [printable(_unit(facts.get(name))) for name in names]
@@ -64,13 +69,45 @@ def open_file(path: Path, hints: Hints) -> Signal:
     roles = [role_by_name(layout, column) for column in range(len(names))]
     signal = table.from_columns(source, "bids", layout, roles, spool, [])
     signal.origin_s = _number(facts.get("StartTime")) or 0.0
-    if any(channel.name == "cardiac" and channel.unit != "mV" for channel in signal.channels):
+    return _with_cardiac_told(signal, path, json.dumps(facts.get("cardiac"), ensure_ascii=False))
+
+
+def _with_cardiac_told(signal: Signal, path: Path, description: str) -> Signal:
+    """BIDS calls an ECG and a pulse wave `cardiac`, and its model description says "pulse" of both."""
+    names = [channel.name for channel in signal.channels]
+    if "cardiac" not in names or re.search(r"(?i)e[ck]g|electrocardio", description):
+        return signal
+    cardiac = signal.channels[column := names.index("cardiac")]
+    if _is_smooth(signal, column):
+        _log.info("%s: cardiac has no sharp complexes, so it is taken for a pulse wave", path)
+        channels = [replace(c, sensor="ppg") if c is cardiac else c for c in signal.channels]
+        scales = [
+            s and replace(s, sensor=c.sensor) for s, c in zip(exact_scales(signal), channels, strict=True)
+        ]
+        return derived(signal, channels=channels, exact_scales=scales)
+    if cardiac.unit != "mV":
         _log.warning(
             "%s: cardiac is no voltage, so it may be a pulse wave, whose beats would get false labels; "
             "look at it before you trust an analysis",
             path,
         )
     return signal
+
+
+def _is_smooth(signal: Signal, column: int) -> bool:
+    import numpy as np
+
+    size = round(_WINDOW_S * signal.rate_hz)
+    if signal.rate_hz < 3 * _SHARP_HZ or signal.samples < size:
+        return False
+    hz, shares = np.fft.rfftfreq(size, 1 / signal.rate_hz), []
+    for start in np.linspace(0, signal.samples - size, _WINDOWS, dtype=int).tolist():
+        values = signal.read(start, start + size)[:, column]
+        if np.ptp(values) > 0:  # neither flat nor with a loss
+            power = abs(np.fft.rfft((values - values.mean()) * np.hanning(size))) ** 2
+            power[(hz < _BAND_HZ[0]) | (hz >= _BAND_HZ[1])] = 0
+            shares.append(power[hz >= _SHARP_HZ].sum() / power.sum())
+    return bool(shares and np.median(shares) < _LEAST_SHARP_SHARE)
 
 
 def _sidecars(path: Path) -> list[Path]:
