@@ -1,5 +1,6 @@
 """Describes the capture extension to cffi. setup.py runs it from the project's root."""
 
+import re
 from pathlib import Path
 
 from cffi import FFI
@@ -7,7 +8,8 @@ from cffi import FFI
 NATIVE = Path("native")
 
 builder = FFI()
-builder.cdef((NATIVE / "capture.h").read_text())
+for header in ("loss.h", "capture.h"):
+    builder.cdef(re.sub(r"(?m)^#.*", "", (NATIVE / header).read_text()))
 builder.set_source(
     "holter.ads1198._native",
     '#include <stdbool.h>\n#include <stdint.h>\n#include "capture.h"',

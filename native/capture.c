@@ -5,6 +5,7 @@
 #include <linux/spi/spidev.h>
 #include <math.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -49,6 +50,7 @@ struct capture {
     /* The thread's own. */
     struct ticker ticker;
     int64_t next_check_ns;
+    int64_t quickest_read_ns; /* at most half a period, so that a read on time is never left out */
     int unchecked_bad_frames;
     bool converting; /* an edge has come since the chip was started */
     int batches_out_of_phase, batches_without_edge;
@@ -92,17 +94,29 @@ static bool transfer(struct capture *capture, const uint8_t *command, uint8_t *r
     return false;
 }
 
+/* After a late waking, a read that cannot be kept would hold the bus when the next one is due. */
+static bool is_worth_reading(const struct capture *capture, int64_t start_ns)
+{
+    const struct placer *placer = &capture->placer;
+    bool ticks_again = capture->ticker.due_ns - start_ns < capture->ticker.period_ns / 2;
+    return !(ticks_again && placer_is_too_early(placer, start_ns)) &&
+           !placer_is_too_late(placer, start_ns, capture->quickest_read_ns);
+}
+
 static void read_frame(struct capture *capture, int64_t start_ns)
 {
     static const uint8_t command[1 + FRAME_BYTES] = {RDATA};
     uint8_t reply[sizeof command] = {0};
-    if (!transfer(capture, command, reply, sizeof command, capture->settings.frame_speed_hz))
+    if (!transfer(capture, command, reply, sizeof command, capture->settings.frame_speed_hz)) {
+        ring_blame_chip(&capture->ring);
         return;
-    struct reading reading = {.start_ns = start_ns, .end_ns = now_ns()};
-    if (frame_parse(&reply[1], &reading.sample))
-        placer_add_reading(&capture->placer, &reading);
-    else if (capture->placer.clock.locked)
-        capture->unchecked_bad_frames++;
+    }
+    struct reading reading = {.start_ns = start_ns, .end_ns = now_ns(), .cause = LOSS_BAD_STATUS};
+    reading.failed = !frame_parse(&reply[1], &reading.sample);
+    placer_add_reading(&capture->placer, &reading);
+    capture->unchecked_bad_frames += reading.failed && capture->placer.clock.locked;
+    if (reading.end_ns - start_ns < capture->quickest_read_ns)
+        capture->quickest_read_ns = reading.end_ns - start_ns;
 }
 
 /* A reset turns the reference off in CONFIG3, and only Python turns it on. So a right value vouches
@@ -196,6 +210,10 @@ static void end_batch(struct capture *capture, int64_t last_read_ns)
     if (certain)
         placer_vouch(&capture->placer);
     capture->held_slots = ring_held(&capture->ring);
+    int64_t due_ns = capture->ticker.due_ns;
+    if (capture->converting && now_ns() > due_ns)
+        placer_add_reading(&capture->placer,
+                           &(struct reading){.start_ns = due_ns, .failed = true, .cause = LOSS_BUSY});
 }
 
 static void *run(void *argument)
@@ -207,7 +225,7 @@ static void *run(void *argument)
         return NULL;
     for (int64_t next_batch_ns = 0; !capture->stopping;) {
         int64_t woke_ns = ticker_wait(&capture->ticker);
-        if (capture->converting)
+        if (capture->converting && is_worth_reading(capture, woke_ns))
             read_frame(capture, woke_ns);
         if (woke_ns >= next_batch_ns) {
             end_batch(capture, woke_ns);
@@ -244,6 +262,7 @@ struct capture *capture_new(const struct capture_settings *settings)
         return NULL;
     capture->settings = *settings;
     capture->size = size;
+    capture->quickest_read_ns = NS_PER_S / settings->rate_hz / 2;
     capture->ring.entries = capture->entries;
     capture->ring.capacity = capacity;
     capture->placer.ring = &capture->ring;
@@ -283,6 +302,14 @@ int capture_make_real_time(struct capture *capture)
     return pthread_setschedparam(capture->thread, SCHED_FIFO, &parameters);
 }
 
+int capture_pin(struct capture *capture, int core)
+{
+    cpu_set_t cores;
+    CPU_ZERO(&cores);
+    CPU_SET(core, &cores);
+    return pthread_setaffinity_np(capture->thread, sizeof cores, &cores);
+}
+
 void capture_stop(struct capture *capture)
 {
     if (!capture->running)
@@ -316,6 +343,11 @@ double capture_rate_hz(const struct capture *capture)
 int64_t capture_bad_frames(const struct capture *capture)
 {
     return capture->bad_frames;
+}
+
+int64_t capture_lost(const struct capture *capture, enum loss cause)
+{
+    return ring_lost(&capture->ring, cause);
 }
 
 int64_t capture_held(const struct capture *capture)

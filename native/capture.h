@@ -1,4 +1,5 @@
-/* The capture thread, as Python sees it. cffi reads this file, so it has no preprocessor lines. */
+/* The capture thread, as Python sees it. cffi reads this file, but for its preprocessor lines. */
+#include "loss.h"
 
 struct capture;
 
@@ -26,10 +27,11 @@ struct capture_settings {
 struct capture *capture_new(const struct capture_settings *settings);
 void capture_free(struct capture *capture);
 
-/* These three return 0 or an errno. Start the chip before the thread. */
+/* These four return 0 or an errno. Start the chip before the thread. */
 int capture_lock_memory(struct capture *capture);
 int capture_start(struct capture *capture);
 int capture_make_real_time(struct capture *capture);
+int capture_pin(struct capture *capture, int core);
 
 /* Waits for the thread, after which the bus is free. */
 void capture_stop(struct capture *capture);
@@ -52,7 +54,8 @@ int64_t capture_bad_frames(const struct capture *capture);
  * is. Returns how many there were, or minus an errno. */
 int capture_time_ticks(int rate_hz, bool sleeps, int64_t *late_ns, int ticks);
 
-/* See ring_held, ring_ready and ring_take. */
+/* See ring_lost, ring_held, ring_ready and ring_take. */
+int64_t capture_lost(const struct capture *capture, enum loss cause);
 int64_t capture_held(const struct capture *capture);
 int64_t capture_ready(const struct capture *capture);
 int32_t capture_take(struct capture *capture, int16_t *counts, int64_t slots, int channels);

@@ -12,43 +12,75 @@ static const struct reading *oldest(const struct placer *placer)
     return placer->decided < placer->added ? &placer->waiting[placer->decided % PLACER_CAPACITY] : NULL;
 }
 
+/* Gives up the oldest reading. */
+static void drop(struct placer *placer, enum loss cause)
+{
+    const struct reading *reading = oldest(placer);
+    if (placer->clock.locked)
+        ring_blame(placer->ring, chip_clock_slot_at(&placer->clock, reading->start_ns),
+                   reading->failed ? reading->cause : cause);
+    placer->decided++;
+}
+
 void placer_add_reading(struct placer *placer, const struct reading *reading)
 {
     if (placer->added - placer->decided == PLACER_CAPACITY)
-        placer->decided++;
+        drop(placer, LOSS_UNCONFIRMED);
     placer->waiting[placer->added++ % PLACER_CAPACITY] = *reading;
+}
+
+bool placer_is_too_early(const struct placer *placer, int64_t start_ns)
+{
+    const struct chip_clock *clock = &placer->clock;
+    if (!clock->locked)
+        return false;
+    int64_t last_ns = chip_clock_time_of(clock, chip_clock_slot_at(clock, start_ns));
+    return start_ns < last_ns + chip_clock_margin_ns(clock);
 }
 
 /* The line runs later than the true edges by the usual interrupt latency. Beyond STAMP_LATENCY_NS,
  * that is covered by the 14 us or more that a transfer goes on after RDATA has chosen its frame. */
-static bool lies_within(const struct chip_clock *clock, const struct reading *reading, int64_t slot)
+bool placer_is_too_late(const struct placer *placer, int64_t start_ns, int64_t transfer_ns)
 {
-    int64_t margin_ns = chip_clock_margin_ns(clock);
+    const struct chip_clock *clock = &placer->clock;
+    if (!clock->locked)
+        return false;
+    int64_t next_ns = chip_clock_time_of(clock, chip_clock_slot_at(clock, start_ns) + 1);
     int64_t latency_ns = STAMP_LATENCY_NS + (int64_t)clock->jitter_ns;
-    return reading->start_ns >= chip_clock_time_of(clock, slot) + margin_ns &&
-           reading->end_ns <= chip_clock_time_of(clock, slot + 1) - margin_ns - latency_ns;
+    return start_ns + transfer_ns > next_ns - chip_clock_margin_ns(clock) - latency_ns;
+}
+
+static bool straddles(const struct placer *placer, const struct reading *reading)
+{
+    return placer_is_too_early(placer, reading->start_ns) ||
+           placer_is_too_late(placer, reading->start_ns, reading->end_ns - reading->start_ns);
 }
 
 /* Decides the readings up to `edge_slot`, whose edge was stamped `late_ns` after the line. */
 static void decide(struct placer *placer, int64_t edge_slot, int64_t late_ns)
 {
     const struct chip_clock *clock = &placer->clock;
-    for (const struct reading *reading; (reading = oldest(placer)); placer->decided++) {
+    for (const struct reading *reading; (reading = oldest(placer));) {
         int64_t slot = chip_clock_slot_at(clock, reading->start_ns);
         if (slot > edge_slot)
             return;
-        if (edge_slot - slot > MAX_UNSEEN_EDGES || !lies_within(clock, reading, slot))
-            continue;
-        if (reading->start_ns < chip_clock_time_of(clock, slot) + late_ns)
+        if (reading->failed || edge_slot - slot > MAX_UNSEEN_EDGES) {
+            drop(placer, LOSS_UNCONFIRMED);
+        } else if (straddles(placer, reading)) {
+            drop(placer, LOSS_STRADDLED);
+        } else if (reading->start_ns < chip_clock_time_of(clock, slot) + late_ns) {
             return; /* if the chip itself is that late, the read came too soon: ask the next edge */
-        ring_push(placer->ring, slot, &reading->sample);
+        } else {
+            ring_push(placer->ring, slot, &reading->sample);
+            placer->decided++;
+        }
     }
 }
 
 static void discard_before(struct placer *placer, int64_t time_ns)
 {
     for (const struct reading *reading; (reading = oldest(placer)) && reading->start_ns < time_ns;)
-        placer->decided++;
+        drop(placer, LOSS_UNCONFIRMED);
 }
 
 bool placer_add_edge(struct placer *placer, struct edge edge)
@@ -81,12 +113,14 @@ void placer_discard(struct placer *placer)
 {
     placer->decided = placer->added;
     ring_retract(placer->ring);
+    ring_blame_chip(placer->ring);
     placer->clock = placer->vouched;
 }
 
 void placer_restart(struct placer *placer)
 {
     placer->decided = placer->added;
+    ring_blame_chip(placer->ring);
     if (placer->clock.locked)
         placer->earlier = placer->clock;
     placer->clock = (struct chip_clock){.nominal_period_ns = placer->clock.nominal_period_ns};
@@ -95,6 +129,9 @@ void placer_restart(struct placer *placer)
 void placer_expire(struct placer *placer, int64_t now_ns)
 {
     const struct chip_clock *clock = placer->clock.locked ? &placer->clock : &placer->earlier;
-    if (clock->locked)
-        ring_settle(placer->ring, chip_clock_slot_at(clock, now_ns - EDGE_DELIVERY_NS) - MAX_UNSEEN_EDGES);
+    if (!clock->locked)
+        return;
+    int64_t stop = chip_clock_slot_at(clock, now_ns - EDGE_DELIVERY_NS) - MAX_UNSEEN_EDGES;
+    discard_before(placer, chip_clock_time_of(clock, stop));
+    ring_settle(placer->ring, stop);
 }

@@ -14,6 +14,8 @@ enum { PLACER_CAPACITY = 256 };
 struct reading {
     int64_t start_ns, end_ns; /* taken before and after the transfer */
     struct sample sample;
+    bool failed; /* then it has no sample, and only says why its slot may be lost */
+    enum loss cause;
 };
 
 struct placer {
@@ -27,6 +29,10 @@ struct placer {
 };
 
 void placer_add_reading(struct placer *placer, const struct reading *reading);
+
+/* Whether a transfer that began then would lie too near the last conversion, or the next. */
+bool placer_is_too_early(const struct placer *placer, int64_t start_ns);
+bool placer_is_too_late(const struct placer *placer, int64_t start_ns, int64_t transfer_ns);
 
 /* Returns whether the edge is in phase with the line. */
 bool placer_add_edge(struct placer *placer, struct edge edge);

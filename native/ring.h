@@ -8,9 +8,11 @@
 #define HOLTER_RING_H
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "frame.h"
+#include "loss.h"
 
 struct ring_entry {
     int64_t slot;
@@ -26,6 +28,12 @@ struct ring {
     int64_t next_slot;       /* the consumer's */
     uint64_t draft_pushed;   /* these two are the producer's, and run ahead of the published ones */
     int64_t draft_settled;
+
+    _Atomic int64_t lost[LOSS_CAUSES]; /* of the settled slots */
+    int64_t draft_lost[LOSS_CAUSES];
+    bool chip_at_fault; /* from ring_blame_chip to the next sample */
+    bool has_blame;     /* for the first slot that is not settled */
+    enum loss blame;
 };
 
 /* Producer: store a sample, unless its slot is settled or the ring is full. */
@@ -34,12 +42,20 @@ void ring_push(struct ring *ring, int64_t slot, const struct sample *sample);
 /* Producer: give up on the slots below `stop` that have no sample. */
 void ring_settle(struct ring *ring, int64_t stop);
 
+/* Producer: name the cause, should `slot` get no sample after all. Earlier slots are settled. A slot
+ * with no cause named was lost to a late wake-up, or else to the chip. */
+void ring_blame(struct ring *ring, int64_t slot, enum loss cause);
+void ring_blame_chip(struct ring *ring);
+
 /* Producer: hand over, or else forget, what was pushed and settled since the last publication. */
 void ring_publish(struct ring *ring);
 void ring_retract(struct ring *ring);
 
 /* Producer: how many slots wait to be published. */
 int64_t ring_held(const struct ring *ring);
+
+/* Consumer: how many slots were lost for a cause, of those that were ever ready or are about to be. */
+int64_t ring_lost(const struct ring *ring, enum loss cause);
 
 /* Consumer: how many slots are ready. */
 int64_t ring_ready(const struct ring *ring);

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from holter.ads1198 import cores
 from holter.ads1198.settings import ChipSettings
 from holter.errors import HolterError
-from holter.model.stream import Counts
+from holter.model.losses import CAUSES
+from holter.model.stream import LOST, Counts
 
 RING_S = 60
 LONGEST_HOLD_S = 0.035  # from one read of CONFIG3 to the next, at any rate
@@ -28,7 +30,10 @@ class Capture:
         self._ffi, self._lib = native.ffi, native.lib
         self._rate_hz = settings.rate_hz
         self._channels = settings.channels
+        self._core = settings.capture_core
         self._told_of_error = False
+        self._causes = {cause: getattr(self._lib, f"LOSS_{cause.upper()}") for cause in CAUSES}
+        self._explained = dict.fromkeys(CAUSES, 0)
         fields = {
             "spi_fd": spi_fd,
             "drdy_fd": drdy_fd,
@@ -76,8 +81,12 @@ class Capture:
         """Call it once the chip is started."""
         if self._lib.capture_lock_memory(self._handle):
             _log.warning("cannot lock the sample buffer in memory, so swapping may lose samples: use sudo")
+        if self._core is not None:
+            cores.vacate(self._core)
         if error := self._lib.capture_start(self._handle):
             raise HolterError(f"cannot start the capture thread ({os.strerror(error)}): check ulimit -u")
+        if self._core is not None and (error := self._lib.capture_pin(self._handle, self._core)):
+            _log.warning("capture cannot have core %d (%s), and shares one", self._core, os.strerror(error))
         if self._lib.capture_make_real_time(self._handle):
             _log.warning("real-time priority was refused, so more samples may be lost: use sudo")
 
@@ -106,6 +115,18 @@ class Capture:
             self._told_of_error = True
         return counts, None
 
+    def explain(self, counts: Counts) -> dict[str, int]:
+        """The lost slots by cause. Call it with all that `take` gives, in order.
+
+        The thread counts ahead of `take`, so a cause may come with a neighbouring block.
+        """
+        left, found = int(np.count_nonzero(counts[:, 0] == LOST)), {}
+        for cause, number in self._causes.items() if left else ():
+            if count := min(left, self._lib.capture_lost(self._handle, number) - self._explained[cause]):
+                found[cause], left = count, left - count
+                self._explained[cause] += count
+        return found
+
     def close(self) -> None:
         """Stop the thread. What it captured can still be taken."""
         self._lib.capture_stop(self._handle)
@@ -131,6 +152,6 @@ def _load_extension() -> Any:
         native = importlib.import_module("holter.ads1198._native")
     except ImportError as error:
         raise HolterError(f"the capture extension does not load ({error}): install Holter again") from None
-    if not hasattr(native.lib, "capture_time_ticks"):  # a checkout that was updated but not built again
+    if not hasattr(native.lib, "capture_lost"):  # a checkout that was updated but not built again
         raise HolterError("the capture extension is out of date: run python setup.py build_ext --inplace")
     return native

@@ -27,6 +27,7 @@ class ChipSettings:
     start_pin: int = 24
     drdy_pin: int = 27
     spi_mhz: float = 8.0  # for frames; commands are always slow
+    capture_core: int | None = None  # None: wherever the kernel puts it
 
     def __post_init__(self) -> None:
         if self.rate_hz not in RATES_HZ:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import shutil
 
+from holter.model import losses
 from holter.model.stream import StreamInfo
 from holter.model.times import clock, hours_text
 from holter.recorder.status import Status, Summary
@@ -46,6 +47,7 @@ def summary_text(summary: Summary, info: StreamInfo) -> str:
         "Length": f"{clock(round(status.recorded_s))} ({ending})",
         "Samples": f"{status.samples} x {channels} at {info.rate_hz:g} Hz{measured}",
         "Lost": _lost(status),
+        "Causes": losses.in_words(dict(status.lost_by_cause)) if status.lost_by_cause else None,
         "Bad frames": f"{status.bad_frames}; {BAD_FRAMES}" if status.bad_frames else None,
         "Beats": None if status.beats is None else f"{status.beats}{mean}",
         "Markers": status.markers or None,
@@ -76,6 +78,8 @@ def summary_json(summary: Summary, info: StreamInfo) -> str:
         "channels": [channel.name for channel in info.channels],
         "samples": status.samples,
         "lost_samples": status.lost_samples,
+        "lost_by_cause": dict(status.lost_by_cause),
+        "dropped_samples": losses.dropped(dict(status.lost_by_cause)),
         "bad_frames": status.bad_frames,
         "markers": status.markers,
         **{name: value for name, (value, _) in may_be_null.items()},

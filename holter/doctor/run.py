@@ -6,6 +6,7 @@ from pathlib import Path
 
 from holter.ads1198.settings import ChipSettings
 from holter.doctor import firmware, machine, timer, wiring
+from holter.doctor.capture_core import check_capture_core
 from holter.doctor.check import Check
 from holter.doctor.clock import check_clock
 from holter.doctor.sensors import check_sensors
@@ -29,9 +30,12 @@ def run_checks(
         None if fb_mode is None else Mode.parse(fb_mode),
         replace(ChipSource(chip).info, sensors=sensors),
     )
+    core = check_capture_core(chip.capture_core)
+    chip = chip if core.ok else replace(chip, capture_core=None)
     yield from wiring.check_wiring(chip)
     yield from check_sensors(sensors, iio.ROOT)
-    yield timer.check_timer(chip.rate_hz)
+    yield core
+    yield timer.check_timer(chip.rate_hz, chip.capture_core)
     yield firmware.check_core_clock()
     yield firmware.check_voltage()
     yield check_clock()

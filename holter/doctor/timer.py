@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
-from holter.ads1198 import capture
+from holter.ads1198 import capture, cores
 from holter.doctor.check import Check, failed, pass_or_fail
 from holter.doctor.samples import MAX_LOST_PERCENT
 from holter.errors import HolterError
@@ -15,9 +15,9 @@ _PRIORITY = 48  # just below the capture thread, so that a running recorder lose
 _DURATION_S = 1
 
 
-def check_timer(rate_hz: int) -> Check:
+def check_timer(rate_hz: int, core: int | None = None) -> Check:
     try:
-        with _real_time():
+        with nullcontext() if core is None else cores.running_on(core), _real_time():
             late_s = capture.time_ticks(rate_hz, _DURATION_S)
     except PermissionError:
         return Check(

@@ -44,6 +44,7 @@ class Block:
     electrodes_off: tuple[str, ...] = ()  # as the front end sensed them during this block
     events: tuple[Episode, ...] = ()  # the source's own markers and the like that begin in this block
     sensors: tuple[SensorBlock, ...] = ()  # what they measured since the last block, which may lag it
+    lost_by_cause: tuple[tuple[str, int], ...] = ()  # only the chip tells; see losses.py
 
     @property
     def stop(self) -> int:

@@ -14,8 +14,8 @@ from holter.recorder.timer import Every, Ticker
 from holter.sources.base import HoldsBack, Source, true_rate_hz
 from holter.storage.recording.layout import FLUSH_S
 
-READ_S = 0.1  # a block costs much the same whatever its length, so not at every frame
-SYNC_S = FLUSH_S  # a multiple of READ_S, so that a read comes just before
+# A block costs much the same whatever its length, so there is not one at every frame.
+READ_S = 0.1  # it divides FLUSH_S, so that a read comes just before each flush
 REPORT_S = 0.25
 LONGEST_BLOCK_S = 10.0
 
@@ -59,7 +59,7 @@ class Loop:
 
     def _run(self) -> str:
         ticker = Ticker(self.pace.tick_s)
-        read, sync, report = Every(self.pace.read_s), Every(SYNC_S), Every(REPORT_S)
+        read, sync, report = Every(self.pace.read_s), Every(FLUSH_S), Every(REPORT_S)
         ended_by = None
         while not (ended_by := ended_by or self.stop.reason):
             now_s = ticker.wait()

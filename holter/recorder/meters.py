@@ -3,7 +3,7 @@
 import math
 import shutil
 import time
-from collections import deque
+from collections import Counter, deque
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +47,7 @@ class Meters:
         self.pulse = LivePulse(source, curve) if PULSE in source.info.sensors else None
         if writer:
             self.heart.beats, self.loss.total = writer.tables.earlier_beats, writer.manifest.lost_samples
+            self.loss.by_cause.update(writer.manifest.lost_by_cause)
 
     def status(self, samples: int, events: LiveEvents, alerts: LiveAlerts | None) -> Status:
         rate_hz = true_rate_hz(self._source)
@@ -54,6 +55,7 @@ class Meters:
         return Status(
             samples=samples,
             lost_samples=self.loss.total,
+            lost_by_cause=tuple(self.loss.by_cause.items()),
             lost_last_second=self.loss.last_second,
             recorded_s=samples / rate_hz,
             measured_rate_hz=self._source.measured_rate_hz,
@@ -121,6 +123,7 @@ class LossMeter:
 
     def __init__(self, nominal_rate_hz: float) -> None:
         self.total = 0
+        self.by_cause: Counter[str] = Counter()
         self._second_samples = nominal_rate_hz
         self._recent = np.empty(0, np.intp)
 
@@ -129,6 +132,8 @@ class LossMeter:
         return len(self._recent)
 
     def add(self, block: Block) -> None:
+        for cause, count in block.lost_by_cause:
+            self.by_cause[cause] += count
         if block.counts.min(initial=0) == LOST:
             slots = block.start + np.flatnonzero((block.counts == LOST).any(axis=1))
             self.total += len(slots)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from holter.errors import DiskFullError, HolterError, UsageError
 from holter.fb.keys import Keyboard
+from holter.model.losses import in_words
 from holter.model.stream import Block, check_rate
 from holter.recorder.alerts import Announcer, LiveAlerts
 from holter.recorder.device.attendant import Attendant
@@ -137,12 +138,14 @@ class Session:
             with suppress(DiskFullError):
                 writer.close(source.measured_rate_hz)
             stored_s = writer.samples / true_rate_hz(source)  # the screen may have been ahead
-            lost = writer.manifest.lost_samples
+            lost, causes = writer.manifest.lost_samples, tuple(writer.manifest.lost_by_cause.items())
             status = replace(stages.status, samples=writer.samples, lost_samples=lost, recorded_s=stored_s)
+            status = replace(status, lost_by_cause=causes)
             return Summary(status, "disk full", settings.screenshot, error)
         stages.finish()
         if writer:
-            note(f"ended by {ended_by}, with {stages.status.lost_samples} samples lost")
+            why = f": {in_words(told)}" if (told := dict(stages.status.lost_by_cause)) else ""
+            note(f"ended by {ended_by}, with {stages.status.lost_samples} samples lost{why}")
             writer.close(source.measured_rate_hz, complete=not (settings.resume and ended_by == PAUSED_BY))
         return Summary(stages.status, ended_by, settings.screenshot)
 

@@ -70,6 +70,7 @@ class Stages:
         self.samples = block.stop
         self._events.advance(block)
         self._batch.append(block)
+        self._meters.loss.add(block)
         if self._meters.pulse:
             self._meters.pulse.add(block.sensors)
         if self._display:
@@ -101,7 +102,6 @@ class Stages:
     def _analyse_batch(self) -> None:
         blocks, self._batch = self._batch, []
         block = Block(blocks[0].start, np.concatenate([each.counts for each in blocks]))
-        self._meters.loss.add(block)
         if self._gaps:
             self._queue.put(RecordingWriter.add_detected_episode, *self._gaps.push(block.counts))
         for output in self._analysis.push(block) if self._analysis else ():

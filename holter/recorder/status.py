@@ -34,6 +34,7 @@ class Status:
     left_s: float | None = None  # until the time is up; None if no time was set
     free_bytes: int | None = None  # on the recording's disk; None when nothing is saved
     bad_frames: int = 0  # of this run, dropped for the chip's status word; their samples are lost
+    lost_by_cause: tuple[tuple[str, int], ...] = ()  # as far as the source told
     waiting: str | None = None  # before a start: what the hook-up check says
 
 

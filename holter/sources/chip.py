@@ -63,7 +63,8 @@ class ChipSource:
         counts, lead_off = self._capture.take(max_samples)
         if lead_off is not None:  # else nothing was sensed, and the last state stands
             self._electrodes_off = tuple(name for bit, name in self._electrodes.items() if lead_off & bit)
-        block = Block(self._next_sample, counts, self._electrodes_off)
+        causes = tuple(self._capture.explain(counts).items())
+        block = Block(self._next_sample, counts, self._electrodes_off, lost_by_cause=causes)
         self._next_sample = block.stop
         self._tell_of_bad_frames()
         return block

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from holter.ads1198.cores import check_core
 from holter.ads1198.settings import ChipSettings
 from holter.errors import UsageError
 from holter.model.channels import may_be_ecg
@@ -28,13 +29,16 @@ _log = logging.getLogger(__name__)
 def open_chip(chip: ChipSettings, sensors: Choices | None = None) -> Opened:
     from holter.sources.chip import ChipSource
 
+    if chip.capture_core is not None:
+        check_core(chip.capture_core)
     feeds: list[Feed] = []
     for sensor in _asked_for(sensors):
         from holter.sources.sensors.live import LiveFeed
 
         feeds.append(LiveFeed(sensor))
     description = {"source": "ads1198", **asdict(chip), "lead_names": chip.channel_names}
-    del description["spi_mhz"]  # it gives no sample its meaning, so a recording resumes at any speed
+    # These give no sample its meaning, so a recording resumes whatever they are.
+    del description["spi_mhz"], description["capture_core"]
     return _with_feeds(ChipSource(chip), description, feeds)
 
 

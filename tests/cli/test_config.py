@@ -103,7 +103,7 @@ def test_the_shipped_file_changes_nothing_and_shows_the_true_defaults(parse):
     assert vars(parse(SHIPPED.read_text())) == vars(parse(""))
     uncommented = re.sub(r"^#(?=[a-z])", "", SHIPPED.read_text(), flags=re.MULTILINE)
     assert set(re.findall(r"^([a-z0-9-]+) =", uncommented, re.MULTILINE)) == set(config.KEYS) - {"fb-mode"}
-    expected = ChipSettings(lead_names=BOARD_LEADS, gpio_chip="pinctrl-bcm2711")
+    expected = ChipSettings(lead_names=BOARD_LEADS, gpio_chip="pinctrl-bcm2711", capture_core=3)
     assert config.chip_settings(parse(uncommented.replace("\nbitalino", "\n#"))) == expected
 
 

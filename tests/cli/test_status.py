@@ -48,3 +48,12 @@ def test_bad_frames_are_shown_with_their_remedy():
     assert "bad SPI frames 7" in status_line(summary.status)
     assert "\nBad frames: 7; the SPI wiring is probably marginal" in summary_text(summary, INFO)
     assert json.loads(summary_json(summary, INFO))["bad_frames"] == 7
+
+
+def test_what_holter_dropped_is_told_apart_from_late_wake_ups():
+    causes = {"late_wake_up": 30, "chip_fault": 4, "straddled": 2, "ring_full": 1}
+    summary = Summary(replace(STATUS, lost_by_cause=tuple(causes.items())), "time", None)
+    told = "30 to late wake-ups, 4 to faults of the chip, 3 dropped by Holter (2 straddled, 1 ring full)"
+    assert f"\nCauses:     {told}\n" in summary_text(summary, INFO)
+    result = json.loads(summary_json(summary, INFO))
+    assert (result["lost_by_cause"], result["dropped_samples"]) == (causes, 3)

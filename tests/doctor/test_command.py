@@ -17,7 +17,16 @@ from tests.emulator.harness import RUN, run_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the chip is for Linux")
 
-MACHINE = ["timer", "core_clock", "under_voltage", "clock", "screen", "card_speed", "card_space"]
+MACHINE = [
+    "capture_core",
+    "timer",
+    "core_clock",
+    "under_voltage",
+    "clock",
+    "screen",
+    "card_speed",
+    "card_space",
+]
 
 
 def wiring_checks(*emulator, before="", **settings):

@@ -86,7 +86,7 @@ static void tick(double period_ns)
     double latch_ns = offset_ns + uniform() * (TRANSFER_NS - AFTER_LATCH_NS);
     int64_t conversion = world.chip_stopped ? 0 : world.conversion + (latch_ns >= period_ns);
     int64_t start_ns = (int64_t)(world.time_ns + offset_ns);
-    struct reading reading = {start_ns, start_ns + TRANSFER_NS, {{(int16_t)(conversion & 0x7FFF)}, 0}};
+    struct reading reading = {start_ns, start_ns + TRANSFER_NS, .sample = {{(int16_t)(conversion & 0x7FFF)}, 0}};
     placer_add_reading(&world.placer, &reading);
     if (start_ns < world.next_batch_ns)
         return;
@@ -130,6 +130,19 @@ static double lost_s(void)
     return (double)(world.slots - world.kept) / true_rate_hz();
 }
 
+static int64_t lost_to(enum loss cause)
+{
+    return ring_lost(&world.ring, cause);
+}
+
+static bool every_loss_has_one_cause(void)
+{
+    int64_t explained = 0;
+    for (int cause = 0; cause < LOSS_CAUSES; cause++)
+        explained += lost_to(cause);
+    return explained == world.slots - world.kept;
+}
+
 static double rate_error_ppm(void)
 {
     return fabs(chip_clock_mean_rate_hz(&world.placer.clock) / true_rate_hz() - 1) * 1e6;
@@ -159,6 +172,7 @@ static void late_reads_are_kept_unless_in_doubt(double rate_hz, double clock_ppm
     world.late_read_share = 1;
     run(5);
     CHECK(world.kept > world.slots / 2 && world.kept < world.slots && world.misplaced == 0);
+    CHECK(every_loss_has_one_cause() && lost_to(LOSS_STRADDLED) > 0 && lost_to(LOSS_CHIP_FAULT) == 0);
 }
 
 static void a_drifting_oscillator_is_followed(double rate_hz, double clock_ppm)
@@ -178,6 +192,8 @@ static void a_pause_is_a_gap_of_its_length(double rate_hz, double clock_ppm)
         run_with(&world.thread_stopped, pause_s);
         run(1);
         CHECK(fabs(lost_s() - pause_s) < 0.01 + 2 / rate_hz && world.misplaced == 0);
+        CHECK(every_loss_has_one_cause());
+        CHECK(fabs((double)lost_to(LOSS_LATE_WAKE_UP) / true_rate_hz() - pause_s) < 2 / rate_hz);
     }
 }
 
@@ -187,6 +203,7 @@ static void a_stopped_chip_gives_lost_slots_by_time(double rate_hz, double clock
     run(2);
     run_with(&world.chip_stopped, 1);
     CHECK(fabs(lost_s() - 0.97) < 0.035 && world.misplaced == 0);
+    CHECK(lost_to(LOSS_UNCONFIRMED) == world.slots - world.kept);
 }
 
 static void a_chip_that_restarts_in_another_phase_is_found_again(double rate_hz, double clock_ppm)
@@ -227,6 +244,7 @@ static void a_chip_set_up_again_goes_on_by_time_at_its_new_rate(double rate_hz, 
             int64_t kept = world.kept;
             run(1);
             CHECK(world.kept - kept > 0.7 * rate_hz && world.misplaced == 0);
+            CHECK((double)lost_to(LOSS_CHIP_FAULT) > 0.98 * true_rate_hz());
             CHECK(step_ppm || rate_error_ppm() < 1);
         }
     }

@@ -43,6 +43,27 @@ static void overflow_is_a_gap_of_the_right_length(void)
     CHECK(counts[0] == 0 && ring_ready(&ring) == 5);
     ring_take(&ring, counts, 5, 1);
     CHECK(memcmp(counts, (int16_t[]){1, L, L, L, 5}, sizeof counts) == 0);
+    CHECK(ring_lost(&ring, LOSS_RING_FULL) == 3 && ring_lost(&ring, LOSS_LATE_WAKE_UP) == 0);
+}
+
+static void a_slot_is_blamed_once_and_only_if_it_stays_empty(void)
+{
+    struct ring_entry entries[4];
+    struct ring ring = {.entries = entries, .capacity = 4};
+    ring_blame(&ring, 0, LOSS_STRADDLED);
+    push(&ring, 0, 10, 0);
+    ring_blame(&ring, 3, LOSS_BUSY);
+    ring_blame(&ring, 3, LOSS_STRADDLED);
+    push(&ring, 5, 15, 0);
+    ring_blame(&ring, 7, LOSS_BAD_STATUS);
+    ring_settle(&ring, 9);
+    ring_retract(&ring);
+    ring_blame_chip(&ring);
+    push(&ring, 10, 20, 0);
+    push(&ring, 12, 22, 0);
+    int64_t expected[LOSS_CAUSES] = {[LOSS_LATE_WAKE_UP] = 4, [LOSS_BUSY] = 1, [LOSS_CHIP_FAULT] = 4};
+    for (int cause = 0; cause < LOSS_CAUSES; cause++)
+        CHECK(ring_lost(&ring, cause) == expected[cause]);
 }
 
 static void what_is_retracted_is_never_seen(void)
@@ -93,6 +114,7 @@ int main(void)
 {
     slots_without_a_sample_are_marked();
     overflow_is_a_gap_of_the_right_length();
+    a_slot_is_blamed_once_and_only_if_it_stays_empty();
     what_is_retracted_is_never_seen();
     a_racing_consumer_gets_each_sample_whole_and_in_its_slot();
 }

@@ -131,7 +131,7 @@ def test_the_analysis_catches_up_in_one_push_of_ten_seconds_at_a_time(monkeypatc
 def test_a_small_disk_is_warned_of_and_then_ends_the_recording_cleanly(tmp_path, monkeypatch, messages):
     free_bytes(monkeypatch, space.RESERVE_BYTES + 5 * 3600 * (2000 + space.SUMS_BYTES_PER_S))
     source = ScriptedSource(1000, 1010, lambda: free_bytes(monkeypatch, space.RESERVE_BYTES), 1000)
-    monkeypatch.setattr("holter.recorder.loop.SYNC_S", 1e-6)
+    monkeypatch.setattr("holter.recorder.loop.FLUSH_S", 1e-6)
     summary = run(source, tmp_path, duration_s=86400)
     assert messages[0].startswith("the disk has room for 5 of the 24 hours")
     assert (summary.ended_by, type(summary.failure), source.running) == ("disk full", DiskFullError, False)
@@ -146,7 +146,7 @@ def test_a_disk_that_something_else_fills_keeps_what_was_written(tmp_path, monke
     def refuse(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("holter.recorder.loop.SYNC_S", 1e-6)
+    monkeypatch.setattr("holter.recorder.loop.FLUSH_S", 1e-6)
     monkeypatch.setattr("holter.storage.recording.flush.syncfs", lambda _: False)
     summary = run(ScriptedSource(1000, lambda: monkeypatch.setattr(os, "fsync", refuse) or 500), tmp_path)
     assert "No space left" in str(summary.failure)
@@ -186,7 +186,7 @@ def test_a_recording_whose_time_turns_out_to_be_up_is_finished(tmp_path, monkeyp
     monkeypatch.setattr(anchors, "time", fake)
     monkeypatch.setattr(anchors, "boot_id", lambda: clock.boot)
     monkeypatch.setattr(anchors, "wall_clock_is_set", lambda: clock.is_set)
-    monkeypatch.setattr("holter.recorder.loop.SYNC_S", 1e-6)
+    monkeypatch.setattr("holter.recorder.loop.FLUSH_S", 1e-6)
     settings = {"resume": True, "duration_s": 3600}
     run(ScriptedSource(500, lambda: setattr(stop, "reason", "SIGTERM")), tmp_path, stop, **settings)
     clock.boot, clock.is_set = "second", False

@@ -5,8 +5,10 @@ Takes a JSON request and a path for the result. Prints a line once samples flow.
 
 import json
 import logging.handlers
+import os
 import sys
 import time
+from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -47,6 +49,11 @@ def blocked_signals_of_capture_thread():
     return None
 
 
+def cores_of_threads():
+    tasks = Path("/proc/self/task").iterdir()
+    return [((t / "comm").read_text().strip(), sorted(os.sched_getaffinity(int(t.name)))) for t in tasks]
+
+
 def probe(
     path, settings, seconds, idle_s=0, ring_s=capture.RING_S, busy_pin=None, recoveries=0, sleeps=False
 ):
@@ -69,6 +76,8 @@ def probe(
             result = {
                 "rate_hz": source.measured_rate_hz,
                 "bad_frames": source.bad_frames,
+                "lost_by_cause": sum((Counter(dict(block.lost_by_cause)) for block in blocks), Counter()),
+                "cores": cores_of_threads(),
                 "messages": [record.getMessage() for record in told.buffer],
                 "electrodes_off": [block.electrodes_off for block in blocks],
                 "blocked_signals": blocked_signals_of_capture_thread(),

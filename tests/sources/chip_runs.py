@@ -32,7 +32,7 @@ def run(seconds=0.3, emulator=(), meanwhile=None, probe=None, **settings):
         if not hasattr(outcome, "error"):
             outcome.counts = np.load(result.with_suffix(".npy"))
             outcome.kept = outcome.counts[:, 0] != LOST
-            assert outcome.log
+            assert outcome.log and sum(outcome.lost_by_cause.values()) == np.count_nonzero(~outcome.kept)
     assert outcome.leaked_fds == 0
     assert outcome.log[-1:] in ([], ["final converting=no pins=released violations=0"])
     return outcome

@@ -61,19 +61,20 @@ def test_a_stopped_process_leaves_a_gap_of_the_right_length(rate_hz, pause_s):
     outcome = run(pause_s + 0.6, ["--clock-ppm=15000"], pause, rate_hz=rate_hz)
     assert longest_gap(outcome) >= 0.9 * pause_s * rate_hz
     assert_every_sample_is_in_its_slot(outcome)  # on both sides, so the gap's length is exact
-    assert not outcome.messages  # the chip is not blamed
+    assert not outcome.messages and "chip_fault" not in outcome.lost_by_cause  # the chip is not blamed
+    assert outcome.lost_by_cause["late_wake_up"] > 0.9 * longest_gap(outcome)
     assert outcome.rate_hz == pytest.approx(rate_hz * 1.015, rel=100e-6)
 
 
 def test_a_full_ring_leaves_a_marked_gap():
     outcome = run(2, probe={"ring_s": 1, "idle_s": 1.5})
-    assert longest_gap(outcome) > 400
+    assert longest_gap(outcome) > 400 and outcome.lost_by_cause["ring_full"] > 0
     assert_every_sample_is_in_its_slot(outcome)
 
 
 def test_frames_with_a_bad_status_word_are_lost():
     outcome = run(0.5, ["--fault=bad-status"])
-    assert not outcome.kept.all() and outcome.bad_frames
+    assert outcome.bad_frames >= outcome.lost_by_cause["bad_status"] > 0
     assert_every_sample_is_in_its_slot(outcome)
 
 

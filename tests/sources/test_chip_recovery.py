@@ -44,7 +44,8 @@ def test_a_chip_that_fails_is_set_up_again_after_a_gap(fault, rate_hz, cause):
     (_, before), (_, after) = stretches(outcome)
     assert before[-1] < 0.9 * 1.015 * rate_hz and len(after) > 10
     assert gone_and_back(outcome) == ["gone", "back"] and cause in outcome.messages[0]
-    assert outcome.bad_frames == 0  # the wires are not blamed
+    assert outcome.bad_frames == 0 and "bad_status" not in outcome.lost_by_cause  # the wires are not blamed
+    assert outcome.lost_by_cause["chip_fault"] > 0.15 * rate_hz
     assert outcome.rate_hz == pytest.approx(rate_hz * 1.015, rel=100e-6)
 
 

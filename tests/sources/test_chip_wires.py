@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from holter.storage.recording.manifest import read_manifest
 from tests.emulator.harness import RUN
 from tests.sources.chip_runs import run
 from tests.sources.test_chip import assert_every_sample_is_in_its_slot
@@ -28,10 +29,13 @@ def test_bad_frames_are_counted_and_lost_but_a_spoilt_sample_can_pass():
 
 def test_the_recorder_names_the_cause_while_it_runs_and_in_its_summary(tmp_path):
     (tmp_path / "holter.toml").write_text("spi-speed = 12.5")
-    flags = ["-t", "1", "--json", "--config", "holter.toml"]
+    flags = ["-t", "1", "-r", "--json", "--config", "holter.toml"]
     command = [RUN, "--fault=marginal-spi", "--", sys.executable, "-m", "holter", *flags]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert json.loads(result.stdout)["bad_frames"] > 0
+    summary = json.loads(result.stdout)
+    causes, stored = summary["lost_by_cause"], read_manifest(tmp_path / summary["folder"])
+    assert summary["bad_frames"] > 0 and summary["dropped_samples"] >= causes["bad_status"] > 0
+    assert stored.lost_by_cause == causes and sum(causes.values()) == stored.lost_samples
     told = [line for line in result.stderr.splitlines() if "bad frames at 12.5 MHz" in line]
     assert 1 <= len(told) <= 2 and "lower --spi-speed" in told[0]
 

@@ -106,6 +106,7 @@ KEYS: dict[str, tuple[str, Reader]] = {
     "reset-pin": ("reset_pin", _like_flag(whole_number)),
     "start-pin": ("start_pin", _like_flag(whole_number)),
     "drdy-pin": ("drdy_pin", _like_flag(whole_number)),
+    "capture-core": ("capture_core", _like_flag(whole_number)),
     "event-button": ("event_button", _like_flag(whole_number)),
     "start-button": ("start_button", _like_flag(whole_number)),
     "led": ("led", _like_flag(whole_number)),

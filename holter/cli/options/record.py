@@ -43,6 +43,7 @@ CHIP_OPTIONS: dict[str, tuple[str, Callable[[str], object], str, str]] = {
     "reset_pin": ("--reset-pin", whole_number, "N", f"default {_CHIP.reset_pin}"),
     "start_pin": ("--start-pin", whole_number, "N", f"default {_CHIP.start_pin}"),
     "drdy_pin": ("--drdy-pin", whole_number, "N", f"default {_CHIP.drdy_pin}"),
+    "capture_core": ("--capture-core", whole_number, "N", "keep this processor core, from 0, for capture"),
 }
 _CHIP_FLAGS = {"test_signal": "--test"} | {field: flag for field, (flag, *_) in CHIP_OPTIONS.items()}
 _DESCRIPTION = (

@@ -1,6 +1,7 @@
 """A recording's recording.json."""
 
 import json
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -35,6 +36,7 @@ class Manifest:
     checksums_from: int | None = None  # the first segment with a .sum file; None if release 0.1 wrote last
     subject: str | None = None
     spo2_curve: Spo2Curve | None = None  # the user's own
+    lost_by_cause: Counter[str] = field(default_factory=Counter)  # as far as the source told
 
     @property
     def has_checksums(self) -> bool:
@@ -62,6 +64,7 @@ def manifest_text(manifest: Manifest) -> str:
         "measured_rate_hz": manifest.measured_rate_hz,
         "samples": manifest.samples,
         "lost_samples": manifest.lost_samples,
+        **({"lost_by_cause": dict(manifest.lost_by_cause)} if manifest.lost_by_cause else {}),
         "channels": list(map(_channel_fields, manifest.info.channels)),
         "checksums_from": manifest.checksums_from,
         **({"spo2_curve": manifest.spo2_curve} if manifest.spo2_curve else {}),
@@ -91,6 +94,12 @@ def _curve(stored: object) -> Spo2Curve | None:
         return spo2_curve(stored)
     except UsageError:
         return None
+
+
+def _causes(stored: object) -> Counter[str]:
+    """They only explain, so spoilt ones need not cost the recording either."""
+    pairs = stored.items() if isinstance(stored, dict) else ()
+    return Counter({cause: count for cause, count in pairs if isinstance(count, int) and count > 0})
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -125,6 +134,7 @@ def read_manifest(folder: Path) -> Manifest:
             None if checksums_from is None else int(checksums_from),
             subject=None if fields.get("subject") is None else str(fields["subject"]),
             spo2_curve=_curve(fields.get("spo2_curve")),
+            lost_by_cause=_causes(fields.get("lost_by_cause")),
         )
         if manifest.first_segment is not None:
             layout.segment_time(manifest.first_segment, 0)

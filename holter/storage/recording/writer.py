@@ -109,11 +109,17 @@ class RecordingWriter:
         self._anchors.note_arrival(block.stop)
         if self._segments is None:
             self._count(counts)
-            return
+        else:
+            self._append(self._segments, block)
+        for cause, count in block.lost_by_cause:
+            self.manifest.lost_by_cause[cause] += count
+
+    def _append(self, segments: SegmentWriter, block: Block) -> None:
+        counts = block.counts
         with reporting_write_errors(self.folder):
             while len(counts):
-                part, counts = counts[: self._segments.room], counts[self._segments.room :]
-                self._segments.append(part)
+                part, counts = counts[: segments.room], counts[segments.room :]
+                segments.append(part)
                 self._count(part)
             for measured in block.sensors:
                 self._streams[measured.sensor].add(measured)
