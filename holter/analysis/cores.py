@@ -16,7 +16,7 @@ Task = Callable[[], object]
 Runner = Callable[[Sequence[Task]], None]
 
 _WAITING = 2  # items before each stage
-_FINISHED = 16  # items before the caller, whose own work comes in bursts
+_FINISHED = 48  # items before the caller, whose own work comes in bursts
 
 
 def usable_cores() -> int:

@@ -23,7 +23,7 @@ class SlidingBuffer:
         return self.start + int(self.values.shape[1])
 
     def snapshot(self) -> "SlidingBuffer":
-        """As it is now, for another thread. It shares the values, which are never written over."""
+        """As it is now, for another thread. It shares the values, which must never be written over."""
         same = SlidingBuffer.__new__(SlidingBuffer)
         same.values, same.start = self.values, self.start
         return same

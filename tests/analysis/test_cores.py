@@ -8,13 +8,14 @@ import pytest
 
 from holter.analysis import cores, many, run
 from holter.analysis.cores import limited, through
+from holter.analysis.labels import morphology, networks
 from holter.model.stream import LOST
 from holter.sources.demo.source import DemoSource
 from holter.storage.signal import Signal
 
 
 def helpers():
-    return [thread for thread in threading.enumerate() if thread.name == "analysis"]
+    return [thread for thread in threading.enumerate() if thread.name.startswith("analysis")]
 
 
 @pytest.fixture(params=[1, 2, 4])
@@ -38,7 +39,7 @@ def test_every_stage_takes_the_items_in_order_and_few_are_under_way(threads):
         return step
 
     for item in through([stage(log) for log in seen], range(400)):
-        assert len(seen[0]) - item < 60
+        assert len(seen[0]) - item < 2 * cores._FINISHED + 30
     assert seen == [list(range(400))] * 2 + [list(range(1, 400, 2))] * 2
 
 
@@ -78,7 +79,7 @@ def test_an_interrupt_or_an_early_end_stops_the_work(threads):
     begun = []
     with closing(through([lambda item: begun.append(item) or item, int, int], range(1000))) as results:
         assert next(results) == 0
-    assert len(begun) < 30
+    assert len(begun) < cores._FINISHED + 15
 
 
 @pytest.mark.parametrize(
@@ -122,4 +123,6 @@ def test_a_detection_is_the_same_on_any_number_of_threads_and_in_any_batches(mon
     whole = detected(1)
     monkeypatch.setattr(run, "_BLOCK_VALUES", 7000)
     monkeypatch.setattr(run, "_BATCH_LEAD_S", 20)
+    for module in (morphology, networks):
+        monkeypatch.setattr(module, "_BEATS_AT_ONCE", 30)
     assert [detected(threads) == whole for threads in (1, 2, 4)] == [True] * 3

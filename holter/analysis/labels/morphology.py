@@ -69,14 +69,16 @@ def compare(waveforms: Waveforms, normals: Floats, weights: Floats, run: Runner 
     """Of shape (beats, MEASURES). Each beat's `weights` add up to 1."""
     result = np.zeros((len(waveforms), len(MEASURES)), np.float32)
     some = partial(_compare, waveforms, normals, weights, result)
-    run([partial(some, first) for first in range(0, len(result), _BEATS_AT_ONCE)])
+    run([partial(some, first, first + _BEATS_AT_ONCE) for first in range(0, len(result), _BEATS_AT_ONCE)])
     return result
 
 
 @summing_kernel
-def _compare(waveforms: Waveforms, normals: Floats, weights: Floats, result: Floats, first: int) -> None:
+def _compare(
+    waveforms: Waveforms, normals: Floats, weights: Floats, result: Floats, first: int, stop: int
+) -> None:
     beat, before = np.empty(POINTS, np.float32), np.empty(POINTS, np.float32)
-    for index in range(first, min(first + _BEATS_AT_ONCE, len(result))):
+    for index in range(first, min(stop, len(result))):
         out = result[index]
         out[1], fair_share = 2, np.float32(0.3) / waveforms.shape[1]
         for lead in range(waveforms.shape[1]):
