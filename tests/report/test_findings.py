@@ -4,7 +4,10 @@ import numpy as np
 
 from holter.analysis.study.study import open_study
 from holter.cli.main import main
+from holter.model.episodes import Episode
 from holter.report import write_report
+from holter.report.context import ReportContext
+from holter.report.sections.templates import without_vf
 from holter.storage.selection import Selection
 from tests.analysis.patient import early, signal, sinus
 from tests.report.pdf import layout_faults, page_texts
@@ -40,3 +43,17 @@ def test_analyze_prints_the_grave_findings_alone(tmp_path, capfd):
     assert main(["analyze", str(path), "--rate", "250", "--unit", "mV", "-o", str(tmp_path)]) == 0
     _, line = capfd.readouterr().out.splitlines()
     assert line.startswith("  major at 00:00:17: Non-sustained ventricular tachycardia: ")
+
+
+def test_templates_that_are_only_waves_of_fibrillation_are_counted_and_not_drawn(tmp_path):
+    np.savetxt(tmp_path / "ecg.txt", signal([*sinus(20), *early("V", 5, 0.4), *sinus(12)])[0], fmt="%.4f")
+    study = open_study(tmp_path / "ecg.txt", Selection(rate_hz=250, unit="mV"), output=tmp_path)
+    context, beats = ReportContext(study), study.analysis.beats
+    is_wave = beats["label"] == "V"
+    waves = beats["sample"][is_wave]
+    context.episodes["vf"] = [Episode("vf", waves[0], waves[-1] + 1)]
+    assert without_vf(context) == (context.summary["templates"], 0)
+    beats["label"][is_wave] = "Q"
+    assert without_vf(context) == (context.summary["templates"][:1], 1)
+    context.episodes["vf"] = [Episode("vf", waves[1], waves[-1] + 1)]
+    assert without_vf(context)[1] == 0

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import re
 import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
@@ -15,6 +16,7 @@ from holter.report.drawing.typeface import EM, Glyph, Typeface
 MM_PER_POINT = 25.4 / 72
 _NEVER_DRAWN = ("Cc", "Cs", "Cn")  # controls, bytes that were not text, and unassigned codes
 _REMEMBERED_LINES = 512
+_PLAIN = re.compile("[ -\u017f–—…−≤≥•▼●✓]*")  # the report's own text: one run, in its own font
 _NO_SCRIPT = ("Zyyy", "Zinh")  # of punctuation and accents
 
 
@@ -29,10 +31,12 @@ class Fonts:
     def __init__(self) -> None:
         self.missing: dict[str, None] = {}
         self._bold, self._faces = _bundled("DejaVuSans-Bold.ttf"), [_bundled("DejaVuSans.ttf")]
-        self._face_of: dict[str, Typeface] = {}
+        self._face_of = dict.fromkeys(map(chr, range(32, 127)), self._faces[0])
         self.typeset = lru_cache(_REMEMBERED_LINES)(self._typeset)
 
     def printable(self, text: str) -> str:
+        if text.isascii() and text.isprintable():
+            return text
         text = unicodedata.normalize("NFC", " ".join(text.splitlines()).replace("\t", " "))
         for character in dict.fromkeys(text):
             if character not in self._face_of and character not in self.missing:
@@ -72,14 +76,22 @@ class Fonts:
 
     def _typeset(self, text: str, bold: bool) -> Line:
         """The glyphs of a line, in runs of one font, direction and script."""
-        text = self.printable(self.printable(text))  # the codes need a font too
-        is_bold, runs, levels = bold and all(map(self._bold.has, text)), [], []
+        text = self.printable(text)
+        is_bold = bold and all(map(self._bold.has, set(text)))
+        if _PLAIN.fullmatch(text):
+            face = self._bold if is_bold else self._faces[0]
+            runs = [(face, face.shape(text))] if text else []
+        else:
+            runs = self._mixed_runs(text, is_bold)
+        return Line(runs, sum(glyph.advance for _, glyphs in runs for glyph in glyphs))
+
+    def _mixed_runs(self, text: str, is_bold: bool) -> list[tuple[Typeface, list[Glyph]]]:
+        runs, levels = [], []
         kinds = zip(self._faces_for(text, is_bold), direction.levels(text), _scripts(text), strict=True)
         for (face, level, _), members in groupby(zip(kinds, text, strict=True), lambda member: member[0]):
-            runs.append((face, list(face.shape("".join(letter for _, letter in members), level % 2 == 1))))
+            runs.append((face, face.shape("".join(letter for _, letter in members), level % 2 == 1)))
             levels.append(level)
-        width = sum(glyph.advance for _, glyphs in runs for glyph in glyphs)
-        return Line([runs[place] for place in direction.left_to_right(levels)], width)
+        return [runs[place] for place in direction.left_to_right(levels)]
 
     def _faces_for(self, text: str, is_bold: bool) -> Iterator[Typeface]:
         """An accent or a joiner stays in the font of its letter, if that has it."""
@@ -101,8 +113,6 @@ class Fonts:
 
 def _scripts(text: str) -> list[str]:
     """Each character's. One that has none takes that of the letter before it."""
-    if all(character < "\u0370" or not character.isalpha() for character in text):
-        return ["Latn"] * len(text)
     from fontTools.unicodedata import script
 
     own = [script(character) for character in text]

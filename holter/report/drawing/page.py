@@ -65,7 +65,7 @@ class Page:
                     if shift := round(ahead - glyph.right):
                         codes += f"> {shift} <"
                     codes += f"{font.code(glyph):04x}"
-                    ahead += round(face.width(glyph.number)) - shift - glyph.advance
+                    ahead += glyph.width - shift - glyph.advance
                 parts.append(f"{up * size / EM:.0f} Ts [{f'<{codes}>'.removeprefix('<>')}] TJ")
         self._content.append(" ".join([*parts, "ET\n"]).encode())
 

@@ -78,7 +78,7 @@ class PdfFile:
             f"/FontBBox [{-EM} {-EM // 2} {2 * EM} {3 * EM // 2}] "
             f"/FontFile2 {self._stream(program, f'/Length1 {len(program)}')}"
         )
-        widths = " ".join(f"{face.width(number):.0f}" for number in numbers)
+        widths = " ".join(str(face.width(number)) for number in numbers)
         glyph_map = self._stream(b"".join(number.to_bytes(2) for number in [0, *renumbered]))
         glyphs = self._object(
             f"/Type /Font /Subtype /CIDFontType2 /BaseFont {name} /FontDescriptor {descriptor} "

@@ -1,7 +1,9 @@
 """One font file: HarfBuzz turns text into its glyphs, and cuts it down to those that a PDF uses."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -9,12 +11,14 @@ from typing import NamedTuple
 import uharfbuzz
 
 EM = 1000  # a PDF's unit of glyphs, in which every length here is given
+_REMEMBERED_WORDS = 2048
 
 
 class Glyph(NamedTuple):
     number: int
     text: str  # what a reader copies
-    advance: float
+    width: int  # as the font states it
+    advance: float  # with kerning
     right: float  # of the pen
     up: float
 
@@ -26,15 +30,20 @@ class Typeface:
         self.name: str = self._face.get_name(uharfbuzz.OTNameIdPredefined.POSTSCRIPT_NAME) or path.stem
         extents = self._font.get_font_extents("ltr")
         self.ascent, self.descent = extents.ascender * self._scale, extents.descender * self._scale
+        self._word = lru_cache(_REMEMBERED_WORDS)(lambda *word: list(self._shape_word(*word)))
 
     def has(self, character: str) -> bool:
         return bool(self._font.get_nominal_glyph(ord(character)))
 
-    def width(self, number: int) -> float:
-        return float(self._font.get_glyph_h_advance(number) * self._scale)
+    def width(self, number: int) -> int:
+        return round(float(self._font.get_glyph_h_advance(number) * self._scale))
 
-    def shape(self, text: str, right_to_left: bool = False) -> Iterator[Glyph]:
+    def shape(self, text: str, right_to_left: bool = False) -> list[Glyph]:
         """From the left, joined, kerned and with accents in place. `text` is in one script."""
+        words = re.findall(" ?[^ ]+| ", text)[:: -1 if right_to_left else 1]
+        return [glyph for word in words for glyph in self._word(word, right_to_left)]
+
+    def _shape_word(self, text: str, right_to_left: bool) -> Iterator[Glyph]:
         buffer = uharfbuzz.Buffer()
         buffer.add_codepoints([ord(character) for character in text])
         buffer.direction = "rtl" if right_to_left else "ltr"
@@ -50,7 +59,8 @@ class Typeface:
             shares = [*(letters[n : n + 1] for n in range(last)), letters[last:]]
             for number, share in zip(numbers, shares[:: -1 if right_to_left else 1], strict=True):
                 at = next(places)
-                yield Glyph(number, share, at.x_advance * scale, at.x_offset * scale, at.y_offset * scale)
+                lengths = at.x_advance * scale, at.x_offset * scale, at.y_offset * scale
+                yield Glyph(number, share, self.width(number), *lengths)
 
     def subset(self, numbers: Sequence[int]) -> tuple[bytes, list[int]]:
         """A TrueType font of these glyphs, and their numbers in it."""

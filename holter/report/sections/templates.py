@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from holter.model import wording
+from holter.model import spans, wording
 from holter.report.context import ReportContext
 from holter.report.drawing import paper
 from holter.report.drawing.flow import Block, Section, paragraph, space
@@ -27,7 +27,8 @@ class _Cell(NamedTuple):
 
 
 def template_section(context: ReportContext) -> Section:
-    cells = [_cell(context, template) for template in context.summary["templates"]]
+    templates, in_vf = without_vf(context)
+    cells = [_cell(context, template) for template in templates]
     if not cells:
         return Section("", [])
     leads = context.traces.usual_leads[:_LEADS]
@@ -38,10 +39,25 @@ def template_section(context: ReportContext) -> Section:
         f"in black · {names} · {MM_PER_S} mm/s · {words_of_filter}. Above: the commonest label, the number "
         "of beats and their share. Below: the gain, and how many of them have another label."
     )
+    if in_vf:
+        note += f" Left out: {wording.counted(in_vf, 'template')} of Q beats inside ventricular fibrillation."
     rows = [cells[first : first + _ACROSS] for first in range(0, len(cells), _ACROSS)]
     height_mm = _CAPTION_MM + len(leads) * _LANE_MM + 5
     blocks = [Block(height_mm, partial(_draw_row, context, row)) for row in rows]
     return Section("Templates", blocks, [*paragraph(context.fonts, note), space(1)])
+
+
+def without_vf(context: ReportContext) -> tuple[list[dict[str, Any]], int]:
+    """The templates that are not just waves of fibrillation, and how many are."""
+    templates, beats = context.summary["templates"], context.study.analysis.beats
+    if not context.episodes["vf"]:
+        return templates, 0
+    is_wave = spans.inside(spans.merged(context.episodes["vf"]), context.beat_samples) & (
+        beats["label"] == "Q"
+    )
+    numbers = np.unique(beats["template"][~is_wave].clip(0)).tolist()
+    kept = [template for template in templates if template["template"] in numbers]
+    return kept, len(templates) - len(kept)
 
 
 def _cell(context: ReportContext, template: dict[str, Any]) -> _Cell:
