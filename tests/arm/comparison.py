@@ -43,7 +43,7 @@ def agreed(tmp_path, *arguments):
 
 
 def test_the_emulated_python_and_its_children_compile_for_a_cortex_a53():
-    ask = "from llvmlite import binding as b; print(b.get_process_triple()[:7], b.get_host_cpu_name())"
+    ask = "from holter.jit import processor as p; print(p.target_machine().triple[:7], p.NAME)"
     again = "import subprocess, sys; subprocess.run([sys.executable, '-c', sys.argv[1]], check=True)"
     assert run(EMULATED, ask) == run(EMULATED, again, ask) == "aarch64 cortex-a53\n"
 

@@ -45,6 +45,8 @@ def _record(options: argparse.Namespace, stop: StopRequest) -> None:
     shows_line = console.has_status_line() and not options.service
     report = (lambda status: console.show_status(status_line(status))) if shows_line else None
     settings = _settings(options, description, heart_rate=shows_line)
+    if options.file and options.analysis and not has_ecg(source.info):
+        _log.warning("no channel of %s is an ECG, so its beats and alerts may mean nothing", options.file)
     if options.bitalino:
         settings = replace(settings, scope=True, has_ecg=has_ecg(source.info))
     info, earlier = source.info, list["Summary"]()
