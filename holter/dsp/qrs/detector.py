@@ -38,11 +38,16 @@ class QrsComplexes(NamedTuple):
 
 
 @kernel
-def _lost_frames(smooth: Floats, first: int, count: int) -> Floats:
-    lost = np.ones((1, count), np.float32)
-    for row in smooth:
-        for frame in range(count):
-            lost[0, frame] *= np.isnan(row[first + frame * SMOOTH_PER_FRAME])
+def _lost_frames(smooth: Floats, first: int, count: int, frames: int) -> Floats:
+    """For `count` runs of `frames` frames: 1 if in any of them every lead is lost."""
+    lost = np.zeros((1, count), np.float32)
+    for run in range(count):
+        for frame in range(run * frames, (run + 1) * frames):
+            lead = 0
+            while lead < len(smooth) and np.isnan(smooth[lead, first + frame * SMOOTH_PER_FRAME]):
+                lead += 1
+            if lead == len(smooth):
+                lost[0, run] = 1
     return lost
 
 
@@ -133,12 +138,12 @@ class Detector:
         slopes.normalise(new, self._scaler.scales(peaks))
         self._slopes.append(new)
         self._peaks.append(peaks)
-        in_gap = _lost_frames(smooth.values, first, hops * FRAMES_PER_HOP).reshape(hops, -1).max(axis=1) > 0
+        in_gap = _lost_frames(smooth.values, first, hops, FRAMES_PER_HOP)[0] > 0
         return self._flat_leads.push(peaks <= FLAT_COUNTS, in_gap)
 
     def _add_frames(self, smooth: SlidingBuffer) -> None:
         count = (self._slopes.stop - self._scorer.after) // FRAME - self._frames.stop
         qrs, noise, shares = self._scorer(self._slopes.values)
-        lost = _lost_frames(smooth.values, self._frames.stop * SMOOTH_PER_FRAME - smooth.start, count)
+        lost = _lost_frames(smooth.values, self._frames.stop * SMOOTH_PER_FRAME - smooth.start, count, 1)
         self._frames.append(np.concatenate((qrs[None], noise[None], lost, shares)))
         self._slopes.forget_before(self._frames.stop * FRAME - self._scorer.before)

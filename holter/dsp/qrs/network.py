@@ -67,8 +67,11 @@ class QrsNetwork:
         # The stem has no bias and takes magnitudes, so a lead's polarity cannot matter.
         stem = [layer("stem", 2, slope=MAGNITUDE), layer("pool", 2)]
         self._lead = Network(stem + [layer(f"lead.{k}", 1, *shape) for k, shape in enumerate(LEAD_STACK)])
-        trunk = [layer(f"trunk.{k}", 1, *shape) for k, shape in enumerate(TRUNK_STACK)]
-        self._trunk = Network([layer("mix"), *trunk, layer("head", slope=LINEAR)])
+        mix, trunk = layer("mix"), [layer(f"trunk.{k}", 1, *shape) for k, shape in enumerate(TRUNK_STACK)]
+        trunk.append(layer("head", slope=LINEAR))
+        self._trunk = Network([mix, *trunk])
+        # One lead is its own mean, at no distance from it.
+        self._trunk_of_one = Network([mix._replace(weights=mix.weights[:, :WIDTH]), *trunk])
         self._kept: tuple[Floats, Floats] | None = None  # of `_fuse`, for the next call's trunk
 
     def __call__(self, slopes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -76,11 +79,12 @@ class QrsNetwork:
 
         A call's first frame follows the last of the call before.
         """
-        if self._kept is None:
-            fused, shares = _fuse(self._lead(slopes[:, :, None]))
-        else:
-            new = _fuse(self._lead(slopes[:, FRAME * _TRUNK_SPAN :, None]))
-            fused, shares = (np.concatenate(both, axis=1) for both in zip(self._kept, new, strict=True))
+        features = self._lead(slopes[:, FRAME * _TRUNK_SPAN if self._kept else 0 :, None])
+        is_one = len(features) == 1
+        fused, shares = (features, np.ones(features.shape[:2], np.float32)) if is_one else _fuse(features)
+        if self._kept:
+            fused = np.concatenate((self._kept[0], fused), axis=1)
+            shares = np.concatenate((self._kept[1], shares), axis=1)
         self._kept = fused[:, -_TRUNK_SPAN:].copy(), shares[:, -_TRUNK_SPAN:].copy()
-        odds = self._trunk(fused)[0]
+        odds = (self._trunk_of_one if is_one else self._trunk)(fused)[0]
         return odds[:, 0], odds[:, 1], shares[:, TRUNK_LEAD_IN : TRUNK_LEAD_IN + len(odds)]
