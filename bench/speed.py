@@ -164,7 +164,7 @@ def _analyze(info: StreamInfo, counts: Counts) -> None:
 def _pipeline_comparison(run: Run) -> Comparison:
     info, counts = demo_segment()
     repeats = 1 if run.quick else WHOLE_S // SEGMENT_S
-    filters = partial(_scipy_filters, info, counts.T.astype(np.float32, order="C"), repeats)
+    filters = partial(scipy_filters, info, counts.T.astype(np.float32, order="C"), repeats)
     return Comparison(
         f"Whole analysis, {repeats * SEGMENT_S // 60} min of 8 channels at 4 kHz",
         1,
@@ -184,7 +184,7 @@ def _run_pipeline(info: StreamInfo, counts: Counts, repeats: int) -> None:
     pipeline.finish()
 
 
-def _scipy_filters(info: StreamInfo, rows: Floats, repeats: int) -> None:
+def scipy_filters(info: StreamInfo, rows: Floats, repeats: int) -> None:
     """The display filters' work, a lead and five minutes at a time, on samples that are floats already."""
     from scipy import ndimage, signal
 

@@ -9,7 +9,9 @@ STRIP_S = 8  # three whole beats and their margins, at 35 a minute
 
 def strip_averages(counts: Counts, info: StreamInfo) -> Averages:
     """None of beats that are paced or ventricular."""
-    from holter.analysis.run import analyze_signal  # numba, which nothing else of theirs waits for
+    from holter.analysis.run import (
+        analyze_signal,
+    )  # the signal processing, which nothing else of theirs waits for
 
     signal = Signal(
         lambda start, stop: counts[start:stop],

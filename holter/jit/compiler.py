@@ -29,15 +29,21 @@ def machine_code(variant: Variant) -> MachineCode:
 
 
 def _optimise(module: Any, machine: Any) -> None:
-    """Inlining comes first, since counts of references can only be pruned within one function."""
+    """Counts of references would keep loops from vectorising, so they are pruned first, and again last."""
     module.data_layout = str(machine.target_data)
-    for level, vectorise in ((1, False), (3, True)):
-        tuning = binding.create_pipeline_tuning_options(level)
-        tuning.loop_vectorization = tuning.loop_unrolling = vectorise
-        builder = binding.create_pass_builder(machine, tuning)
-        passes = builder.getModulePassManager()
-        passes.add_refprune_pass()
-        passes.run(module, builder)
+    tuning = binding.create_pipeline_tuning_options(2)
+    tuning.loop_vectorization = tuning.loop_unrolling = True
+    first = binding.create_new_module_pass_manager()
+    first.add_global_dead_code_eliminate_pass()
+    first.add_sroa_pass()
+    first.add_instruction_combine_pass()
+    first.add_simplify_cfg_pass()
+    first.add_refprune_pass()
+    first.run(module, binding.create_pass_builder(machine, tuning))
+    builder = binding.create_pass_builder(machine, tuning)
+    usual = builder.getModulePassManager()
+    usual.add_refprune_pass()
+    usual.run(module, builder)
 
 
 def _check_links(module: Any) -> None:

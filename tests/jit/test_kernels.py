@@ -9,6 +9,7 @@ import pytest
 
 from holter.errors import HolterError
 from holter.jit import cache, fingerprint, signatures, workers
+from holter.jit.dispatch import KERNELS
 from holter.jit.loader import MachineCode
 from holter.jit.signatures import Variant, kind_of, signature_of
 
@@ -156,3 +157,14 @@ def test_the_list_has_just_the_kernels_that_the_commands_call(tmp_path):
     )
     called, listed = (set(file.read_text().splitlines()) for file in (tmp_path / "called", signatures.LIST))
     assert called == listed, "run `make variants`"
+
+
+def test_every_kernel_is_listed_or_called_by_another():
+    """So that `make install` leaves nothing for a rare rhythm to compile."""
+    sources = [file for file in (CHECKOUT / "holter").rglob("*.py") if "kernel\ndef " in file.read_text()]
+    for file in sources:
+        importlib.import_module(".".join(file.relative_to(CHECKOUT).with_suffix("").parts))
+    kernels = [kernel.function for kernel in KERNELS if kernel.__module__.startswith("holter.")]
+    reached = {name for function in kernels for name in function.__code__.co_names}
+    reached |= {variant.name for variant in signatures.listed()}
+    assert sources and {function.__name__ for function in kernels} - reached == set()

@@ -10,24 +10,26 @@ from holter.cli.main import main
 from holter.jit.dispatch import LOADED
 
 # Rates above, at and below that of the analysis, and one channel or many, take different kernels.
-RUNS = ((500, 8), (8000, 8), (4000, 1), (125, 1))
+# Paced beats without P waves set off the search for a distant one.
+RUNS = (
+    "-F 500 -c 2 -t 100 --rhythm paced_ventricular",
+    "-F 8000 -t 20",
+    "-F 4000 -c 1 -t 20",
+    "-F 125 -t 20",
+)
 
 
 def commands(folder):
     """The usual analysis comes first, since a first run compiles in this order."""
-    for flags in (["-r"], ["-a", "--screenshot", folder / "last.png"]):
-        for rate_hz, channels in RUNS:
-            output = folder / f"{rate_hz}{flags[0]}"
-            yield [
-                *f"--demo -t 20 -F {rate_hz} -c {channels} --config {os.devnull}".split(),
-                *flags,
-                "-o",
-                output,
-            ]
-            if flags == ["-r"]:
-                yield ["analyze", *(recording := list(output.iterdir()))]
-    yield ["analyze", *recording, "--delineator", "derivative"]
-    yield ["explain", *recording, "-o", folder / "explain.png"]
+    demo = ["--demo", "--config", os.devnull]
+    for number, flags in enumerate(RUNS):
+        yield [*demo, *flags.split(), "-r", "-o", folder / str(number)]
+        (recording,) = (folder / str(number)).iterdir()
+        yield ["analyze", recording]
+    for flags in RUNS:
+        yield [*demo, *flags.split(), "-t", 10, "-a", "-o", folder / "live", "--screenshot", folder / "a.png"]
+    yield ["analyze", recording, "--delineator", "derivative"]
+    yield ["explain", recording, "-o", folder / "explain.png"]
 
 
 if __name__ == "__main__":

@@ -113,7 +113,9 @@ class BeatAverager:
         onset_s, end_s = times_s["qrs_on"], times_s["qrs_off"]
         p_wave_s = (times_s["p_on"], times_s["p_off"]) if has_p else (math.nan, math.nan)
         in_units = np.where(np.isnan(errors)[:, None], np.nan, means / self._counts_per_unit[:, None])
-        st, *shape = wave_levels(in_units.astype(np.float32), self._rows_rate_hz, *p_wave_s, onset_s, end_s)
+        st, *shape = wave_levels(
+            in_units.astype(np.float32), float(self._rows_rate_hz), *p_wave_s, onset_s, end_s
+        )
         st[(shares[0] == 0) | (errors > self._largest_errors)] = np.nan
         return len(at), table[0, typical], mean_rr, *lengths, st, *shape
 
