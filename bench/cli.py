@@ -17,6 +17,7 @@ from bench import (
     hook_up,
     hrv,
     intervals,
+    lab,
     other_person,
     pulse,
     report,
@@ -58,6 +59,7 @@ DEFAULT_SECTIONS = {
     "text": text,
     "export": export,
     "clean": clean,
+    "lab": lab,
     "table": cohort,
     "sensors": sensors,
 }

@@ -1,7 +1,6 @@
 """The lab commands that take many inputs, and give one tidy table of them."""
 
 import argparse
-import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from pathlib import Path
 
 from holter.analysis.many import naming, side_by_side
 from holter.cli import console
-from holter.cli.lab_output import check_not_input, print_table, save_csv
+from holter.cli.lab_output import check_not_input, print_json, print_table, save_csv
 from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json, Row
 
@@ -79,7 +78,7 @@ def run_many(
     save_table(options, tidy, results)
     if options.json:
         entries = [_entry(*each) for each in zip(inputs, results, strict=True)]
-        console.print_result(json.dumps({"inputs": entries}, indent=1, allow_nan=False))
+        print_json({"inputs": entries})
     elif options.csv or not options.output:
         width = None if options.csv else -2  # the reasons and the errors would make the lines too long
         headings, *rows = (row[:width] for row in tidy.of(inputs, results))

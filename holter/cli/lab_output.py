@@ -3,8 +3,9 @@
 import argparse
 import json
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,30 +16,61 @@ from holter.lab.common.base import Cell, Json, Row
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PRINTED_AT_ONCE = 4096  # lines
+
 _log = logging.getLogger(__name__)
 
 
 def print_table(
-    options: argparse.Namespace, data: Json, headings: Row, rows: Sequence[Row], notes: Sequence[str] = ()
+    options: argparse.Namespace,
+    data: Json,
+    headings: Row,
+    rows: Sequence[Row] | Callable[[], Iterable[Row]],
+    notes: Sequence[str] = (),
 ) -> None:
-    """`data` is for --json, and `notes` follow the aligned table. Call it last: a failure prints none."""
+    """`data` is for --json, and `notes` follow the aligned table. Call it last: a failure prints none.
+
+    Rows that may be too many to hold come from a function.
+    """
+    made = rows if callable(rows) else lambda: rows
     if options.json:
-        console.print_result(json.dumps(data, indent=1, allow_nan=False))
+        print_json(data)
     elif options.csv:
-        console.print_result("".join(map(_csv_row, (headings, *rows))).removesuffix("\n"))
+        _print_lines(_csv_row(row).removesuffix("\n") for row in chain([headings], made()))
     else:
-        console.print_result("\n".join([*aligned(headings, rows), *map(console.printable, notes)]))
+        _print_lines(chain(_aligned(headings, made), map(console.printable, notes)))
+
+
+def print_json(data: Json) -> None:
+    """One `Listing` is in memory at a time."""
+    chunks, rest = json.JSONEncoder(indent=1, allow_nan=False, default=list).iterencode(data), ""
+    while text := "".join(islice(chunks, 4 * PRINTED_AT_ONCE)):
+        whole_lines, newline, rest = (rest + text).rpartition("\n")
+        if newline:
+            console.print_result(whole_lines)
+    console.print_result(rest)
+
+
+def _print_lines(lines: Iterator[str]) -> None:
+    while some := list(islice(lines, PRINTED_AT_ONCE)):
+        console.print_result("\n".join(some))
 
 
 def aligned(headings: Row, rows: Sequence[Row]) -> list[str]:
     """Text to the left, and numbers to the right."""
-    columns = []
-    for column in zip(headings, *rows, strict=True):
-        texts = [console.printable(_cell_text(cell)) for cell in column]
-        align = str.ljust if all(isinstance(cell, str) for cell in column) else str.rjust
-        width = max(map(len, texts))
-        columns.append([align(text, width) for text in texts])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    return list(_aligned(headings, lambda: rows))
+
+
+def _aligned(headings: Row, rows: Callable[[], Iterable[Row]]) -> Iterator[str]:
+    widths, aligns = [0] * len(headings), [str.ljust] * len(headings)
+    for row in chain([headings], rows()):
+        widths = [max(width, len(_cell_text(cell))) for width, cell in zip(widths, row, strict=True)]
+        aligns = [
+            align if isinstance(cell, str) else str.rjust for align, cell in zip(aligns, row, strict=True)
+        ]
+    for row in chain([headings], rows()):
+        cells = zip(aligns, row, widths, strict=True)
+        yield "  ".join(align(_cell_text(cell), width) for align, cell, width in cells).rstrip()
 
 
 def save_plot(options: argparse.Namespace, draw: Callable[[], "Figure"], flag: str = "--plot") -> None:
@@ -81,7 +113,7 @@ def check_not_input(target: Path, source: Path, flag: str) -> None:
 def _cell_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:.0f}" if 1e4 <= abs(cell) < 1e9 else f"{cell:.4g}"
-    return "-" if cell is None else str(cell)
+    return "-" if cell is None else console.printable(str(cell))
 
 
 def _csv_row(cells: Row) -> str:

@@ -8,7 +8,7 @@ from holter.lab.eeg.result import Result
 from holter.lab.eeg.settings import RULES
 from holter.review.guard import Guard
 from holter.review.site import asked_columns, asked_span, guarded_app
-from holter.review.traces import Trace, column_step, filtered_extremes
+from holter.review.traces import Trace, column_step
 
 
 def make_app(eeg: Result, name: str, guard: Guard) -> Flask:
@@ -19,7 +19,7 @@ def make_app(eeg: Result, name: str, guard: Guard) -> Flask:
 
     @routes.get("/state")
     def describe() -> Json:
-        found = eeg.to_dict()
+        found = eeg.figures()
         return {
             "name": name,
             "facts": eeg.kept_text,
@@ -46,10 +46,14 @@ def make_app(eeg: Result, name: str, guard: Guard) -> Flask:
     @routes.get("/strip")
     def strip() -> Json:
         start, stop = asked_span(first, end)
-        values = np.column_stack([c.filtered.ravel()[start - first : stop - first] for c in eeg.channels])
-        trace = Trace(start, 1, values)
         if (step := column_step(start, stop, asked_columns())) > 2:
-            trace = Trace(start, step, filtered_extremes(trace, start, stop, step))
+            leads = [eeg.outline(c, start - first, stop - first, step) for c in eeg.channels]
+        else:
+            step, leads = (
+                1,
+                [c.filtered[start - first : stop - first].astype(np.float32) for c in eeg.channels],
+            )
+        trace = Trace(start, step, np.stack(leads, axis=-1))
         return {**trace.json(), "beats": []}
 
     return guarded_app(routes, "epochs.html", guard)

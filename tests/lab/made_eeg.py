@@ -29,4 +29,4 @@ def with_artefacts_uv(rate_hz=250):
 
 def traces_of(values_uv, rate_hz=250, start_s=0.0, names=None):
     names = names or tuple(f"E{number + 1}" for number in range(values_uv.shape[1]))
-    return Traces(values_uv / 1000, rate_hz, names, ("mV",) * len(names), start_s)
+    return Traces(values_uv.T / 1000, rate_hz, names, ("mV",) * len(names), start_s)

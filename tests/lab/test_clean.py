@@ -7,9 +7,10 @@ from scipy import signal
 
 import holter
 from holter.cli.main import main
-from holter.lab.clean import blocks, survey
+from holter.lab.clean import survey
 from holter.lab.clean.channel import clean, gaussian_low_pass
 from holter.lab.clean.settings import Settings
+from holter.lab.common import blocks
 from holter.lab.common.padding import Hum
 
 RATE_HZ = 500
@@ -145,7 +146,8 @@ def test_blocks_leave_no_seam_and_what_is_lost_stays_lost(cleaned, monkeypatch, 
     noisy = pulses(at) + hum(at, 50)
     noisy[(at % 23 < 1) | (at % 3.3 < 0.02)] = np.nan
     whole, _ = cleaned(noisy, *options.split())
-    monkeypatch.setattr(blocks, "BLOCK_VALUES", 1)
+    monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 9973)
+    monkeypatch.setattr(blocks, "LONGEST_BLOCK", 9973)
     np.testing.assert_allclose(cleaned(noisy, *options.split())[0], whole, atol=1e-5)
     np.testing.assert_array_equal(np.isnan(whole), np.isnan(noisy))
 
@@ -219,7 +221,7 @@ def test_a_wav_keeps_its_scale_what_is_finer_than_a_count_and_what_passes_full_s
         ("--band 1,251", 2, "half the sample rate"),
         ("--low-pass 251", 2, "half the sample rate"),
         ("--low-pass -3", 2, "no frequency"),
-        ("--band 0.00001,30", 2, "in memory"),
+        ("--band 0.00001,30", 2, "cannot filter at"),
         ("--notch --mains off", 2, "leave one"),
         ("--leads marker", 2, "only codes"),
         ("-o {0}/a.csv --force", 2, "part of the input"),

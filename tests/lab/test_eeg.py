@@ -11,7 +11,7 @@ from scipy import signal, stats
 
 import holter
 from holter.cli.main import main
-from holter.lab.eeg.rules import departure_db, excess_kurtosis, rise
+from holter.lab.eeg.rules import artefact_powers, departure_db, excess_kurtosis, rise
 from holter.lab.eeg.settings import BANDS_HZ, RULES, Settings
 from holter.lab.eeg.tool import analyse
 from tests.lab.made_eeg import resting_uv, traces_of, with_artefacts_uv
@@ -59,7 +59,9 @@ def test_the_measures_have_their_textbook_values():
     assert rise(np.array([7 + 20 * times_s, -5 * times_s])) == pytest.approx([40, -10])
     assert excess_kurtosis(noise) == pytest.approx(stats.kurtosis(noise, axis=1))
     louder = np.vstack([*[noise[0]] * 8, 10 * noise[0]])
-    np.testing.assert_allclose(departure_db(louder, 250), [[0] * 3] * 8 + [[20] * 3], atol=0.2)
+    np.testing.assert_allclose(
+        departure_db(artefact_powers(louder, 250)), [[0] * 3] * 8 + [[20] * 3], atol=0.2
+    )
 
 
 @pytest.mark.parametrize("rate_hz", [128, 250, 513.625, 2000])

@@ -30,7 +30,7 @@ def sine(frequency_hz, amplitude):
 
 
 def figures(values, rate_hz=1000, contrast=3):
-    traces = Traces(values[:, None], rate_hz, ("a",), ("",))
+    traces = Traces([values], rate_hz, ("a",), ("",))
     return analyse(traces, Settings(contrast=contrast)).to_dict()["channels"][0]
 
 

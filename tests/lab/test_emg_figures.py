@@ -21,7 +21,7 @@ def falling(*bursts):
 
 
 def figures(values, **settings):
-    traces = Traces(values[:, None], 1000, ("a",), ("mV",), 100.0)
+    traces = Traces([values], 1000, ("a",), ("mV",), 100.0)
     return analyse(traces, Settings(mains_hz=0, **settings)).to_dict()["channels"][0]
 
 

@@ -48,7 +48,7 @@ def test_the_mean_and_its_standard_error_are_the_textbooks():
     values = np.random.default_rng(0).normal(1e6, 1, (10_200, 2))
     trials = values[ONSETS[:, None] + np.arange(-100, 201)]
     trials -= trials[:, :100].mean(axis=1, keepdims=True)
-    found = average(values, 1000, ONSETS, (-100, 200), (-100, 0))
+    found = average(values.T, 1000, ONSETS, (-100, 200), (-100, 0))
     np.testing.assert_allclose(found.time_ms, np.arange(-100, 201))
     np.testing.assert_allclose(found.mean, trials.mean(axis=0), atol=1e-8)
     np.testing.assert_allclose(found.standard_error, trials.std(axis=0, ddof=1) / 10**0.5, atol=1e-8)
@@ -61,7 +61,7 @@ def test_the_mean_and_its_standard_error_are_the_textbooks():
 def test_artefacts_gaps_and_ends_cost_their_trials(baseline_ms, limit, rejected):
     values = np.column_stack([np.random.default_rng(0).normal(100, 1, 10_200), np.zeros(10_200)])
     values[[1550, 2550, 3550], 0] = 130, 109, np.nan
-    found = average(values, 1000, [50, *ONSETS, 10_100], (-100, 200), baseline_ms, limit)
+    found = average(values.T, 1000, [50, *ONSETS, 10_100], (-100, 200), baseline_ms, limit)
     assert (found.trials, found.rejected, found.incomplete) == (9 - rejected, rejected, 3)
 
 
@@ -86,13 +86,13 @@ def test_a_trigger_gives_one_stimulus_a_pulse(shape):
     pulses = (np.arange(10_200) % 1000 // 20 == 25).astype(float)
     values = shape(pulses, np.random.default_rng(0).normal(size=len(pulses))).copy()
     values[450:505] = np.nan
-    found = triggered(Traces(values[:, None], 1000, ("t",), ("",), start_s=2))
+    found = triggered(Traces([values], 1000, ("t",), ("",), start_s=2))
     assert [each.time_s for each in found] == pytest.approx(2 + ONSETS[1:] / 1000)
 
 
 def test_noise_is_no_trigger_and_a_released_button_no_stimulus():
     with pytest.raises(HolterError, match="no pulses"):
-        triggered(Traces(np.random.default_rng(0).normal(size=(5000, 1)), 1000, ("t",), ("",)))
+        triggered(Traces(np.random.default_rng(0).normal(size=(1, 5000)), 1000, ("t",), ("",)))
     presses = [Stimulus(at, f"I1={at % 2}") for at in range(6)]
     assert (with_codes(presses, None), with_codes(presses, ["i1=1"])) == (presses[::2], presses[1::2])
 

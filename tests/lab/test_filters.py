@@ -11,7 +11,7 @@ def test_gain_without_delay(rate_hz, frequency_hz, gain):
     times_s = np.arange(round(12 * rate_hz)) / rate_hz
     sine = np.sin(2 * np.pi * frequency_hz * times_s)
     inside = abs(times_s - 6) < 2
-    np.testing.assert_allclose(band_pass(sine, rate_hz, (1, 30))[inside], gain * sine[inside], atol=1e-3)
+    np.testing.assert_allclose(band_pass(sine, rate_hz, (1, 30))[:][inside], gain * sine[inside], atol=1e-3)
 
 
 def test_offset_and_drift_leave_no_trace_even_at_the_ends():
@@ -21,15 +21,15 @@ def test_offset_and_drift_leave_no_trace_even_at_the_ends():
     assert not band_pass(np.full(1000, 0.1), 250, (1, 50)).any()
 
 
-def test_each_channel_keeps_its_own_gaps_and_its_shortest_runs():
-    values = np.random.default_rng(0).normal(size=(3000, 3))
-    values[[1, 4, 1000], 0] = values[:, 2] = np.nan
-    values[1001:, 0] += 1e4
+def test_gaps_and_the_shortest_runs_are_kept():
+    values = np.random.default_rng(0).normal(size=3000)
+    values[[1, 4, 1000]] = np.nan
+    values[1001:] += 1e4
     passed = band_pass(values, 250, (1, 50))
     np.testing.assert_array_equal(np.isnan(passed), np.isnan(values))
-    np.testing.assert_array_equal(passed[:, 1], band_pass(values[:, 1], 250, (1, 50)))
     assert np.nanmax(abs(passed)) < 4
-    assert band_pass(values[:0], 250, (1, 50)).shape == (0, 3)
+    assert np.isnan(band_pass(np.full(9, np.nan), 250, (1, 50))).all()
+    assert not len(band_pass(values[:0], 250, (1, 50)))
 
 
 def test_a_side_may_be_open():

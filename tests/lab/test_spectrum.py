@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from holter.cli.main import main
-from holter.lab.common import traces
 from holter.lab.common.spectral import Density, amplitudes, welch
 
 RATE_HZ = 500
@@ -103,12 +102,6 @@ def test_the_clocks_error_moves_no_bin_out_of_a_band(tmp_path, capfd):
         for rate_hz in (500, 499.99)
     )
     assert slow["bands"]["a"]["power"] == pytest.approx(exact["bands"]["a"]["power"])
-
-
-def test_too_long_an_input_names_the_length_that_fits(tones, capfd, monkeypatch):
-    monkeypatch.setattr(traces, "MAX_VALUES", 5000)
-    assert main(["spectrum", str(tones)]) == 2
-    assert "at most 5 s" in capfd.readouterr().err
 
 
 def test_real_files(shared, capfd):

@@ -70,7 +70,7 @@ def test_the_strip_is_what_the_rules_saw_and_a_narrow_one_keeps_every_extreme():
         answer = client.get(f"/{guard.token}/strip", query_string=query).json
         return np.frombuffer(base64.b64decode(answer["values"]), "<f4").reshape(-1, 2)
 
-    seen = np.column_stack([channel.filtered.ravel() for channel in eeg.channels])
+    seen = np.column_stack([channel.filtered.astype(np.float32) for channel in eeg.channels])
     np.testing.assert_array_equal(values(start=16_000, stop=16_500, columns=900), seen[1000:1500])
     narrow = values(start=0, stop=10**9, columns=100)
     assert len(narrow) < 400

@@ -176,7 +176,7 @@ class Emg(_Drawn):
 
         result, tables = self._result, []
         for c in result.channels:  # by columns, as there may be millions of rows
-            values = np.column_stack([result.time_s, c.raw, c.filtered, *result.envelopes(c)])
+            values = np.concatenate(list(result.curve_blocks(c)))
             table = pd.DataFrame(values, columns=["time_s", "raw", "filtered", "mean_absolute", "rms"])
             table.insert(0, "unit", c.unit or "a.u.")
             table.insert(0, "channel", c.name)

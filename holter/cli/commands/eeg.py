@@ -58,7 +58,7 @@ def run(argv: Sequence[str]) -> None:
     result = tool.run(selection.open(options.input), settings)
     save_curves(options, result.curves())
     save_plot(options, result.figure)
-    data = result.to_dict()
+    data = result.figures()
     save_table(options, tidy, [data])
     if options.browse:
         _browse(options, result, data)
@@ -124,7 +124,7 @@ def _print(options: argparse.Namespace, result: "Result", data: Json) -> None:
     notes = [*_rejection_lines(result, data), *(("", data["address"]) if "address" in data else ())]
     when = ("Epoch", "Start (s)") if options.by_epoch else ()
     headings = "Channel", "Unit", *when, "Band", *_COLUMNS.values()
-    print_table(options, data, headings, list(_rows(data, options.csv)), ["", *notes])
+    print_table(options, data, headings, lambda: _rows(data, options.csv), ["", *notes])
     for note in filter(None, notes) if options.csv else ():  # a CSV has room for one table
         _log.info("%s", note)
 
@@ -152,7 +152,7 @@ def _summary(data: Json) -> str:
 def _rejection_lines(result: "Result", data: Json) -> list[str]:
     rows: list[Row] = []
     for cause in result.causes:
-        numbers = [each["epoch"] for each in data["rejections"] if cause in each["rules"]]
+        numbers = (result.rejected_by(cause).nonzero()[0] + 1).tolist()
         limits = "{low:g} to {high:g} {unit}".format(**data["rules"][cause]) if cause in RULES else ""
         rows.append([cause, limits, len(numbers), _ranges(numbers)])
     table = aligned(("Rule", "Limits", "Rejects", "Epochs"), rows) if rows else []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from holter.cli.lab_many import Tidy, check_outputs, run_many, save_table
@@ -55,7 +56,7 @@ def run(argv: Sequence[str]) -> None:
         run_many(options, lambda path: tool.run(selection.open(path), settings).to_dict(), tidy, _summary)
         return
     result = tool.run(selection.open(options.input), settings)
-    data, (low_hz, high_hz) = result.to_dict(), result.band_hz
+    data, (low_hz, high_hz) = result.figures(), result.band_hz
     save_curves(options, result.curves())
     save_plot(options, result.figure)
     save_table(options, tidy, [data])
@@ -67,7 +68,7 @@ def run(argv: Sequence[str]) -> None:
     notes += [_reference_note(c) for c in data["channels"] if "reference" in c]
     headings = ["Channel", "Unit", "Burst", *_COLUMNS.values(), "Fatigue (Hz/s)"]
     headings += ["Of reference (%)"] if result.channels[0].reference else []
-    print_table(options, data, headings, list(_rows(data, options.csv)), notes)
+    print_table(options, data, headings, lambda: _rows(data, options.csv), notes)
 
 
 def _parser() -> Parser:
@@ -106,7 +107,9 @@ def _times_s(text: str) -> Limits:
 
 def _rows(data: Json, is_csv: bool) -> Iterator[Row]:
     for channel in data["channels"]:
-        labelled: list[tuple[Cell, Json]] = [*enumerate(channel["bursts"], 1), ("all", channel["whole"])]
+        labelled: Iterator[tuple[Cell, Json]] = chain(
+            enumerate(channel["bursts"], 1), [("all", channel["whole"])]
+        )
         for label, measures in labelled:
             cells = [measures[key] for key in _COLUMNS] + [measures["fatigue"]["slope_hz_per_s"]]
             cells += [measures["percent_of_reference"]] if "reference" in channel else []

@@ -1,6 +1,7 @@
 """What `holter clean` does to one channel."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -8,44 +9,45 @@ from scipy import fft
 from holter.lab.clean import stft
 from holter.lab.clean.settings import Settings
 from holter.lab.common import filters
-from holter.lab.common.mains import notched
-from holter.lab.common.padding import FIT_S, Hum, across_gaps, bridging
-from holter.lab.common.spectral import Array, Density
+from holter.lab.common.blocks import Array, Samples, mapped
+from holter.lab.common.filters import each_run
+from holter.lab.common.mains import notch_reach, notched
+from holter.lab.common.padding import Hum, across_gaps, bridging
+from holter.lab.common.spectral import Density
 
 GAUSSIAN_CYCLES = 2  # of its frequency; its response has then fallen to exp(-4 pi^2)
-BASELINE_MARGIN_S = 1.0
-
-
-def margin_samples(settings: Settings, rate_hz: float) -> int:
-    """The samples on either side that decide a cleaned one: a whole number of hops."""
-    edge_hz = (settings.band_hz[0] or settings.band_hz[1]) if settings.band_hz else math.inf
-    low_pass_s = GAUSSIAN_CYCLES / (settings.gaussian_hz or math.inf)
-    margin_s = FIT_S + settings.baseline * BASELINE_MARGIN_S + low_pass_s
-    margin_s += 2 * filters.SETTLING_CYCLES / edge_hz
-    hop = stft.hop_length(rate_hz)
-    return (stft.HOPS + math.ceil(min(margin_s, 1e12) * rate_hz / hop)) * hop
+RINGING_RATIO = 12  # of the rate to its frequency, below which it is cut off at half the rate
+MARGIN_S = 5  # for the baseline filter, and for the ringing of a Gaussian near half the rate
 
 
 def clean(
-    values: Array,
+    values: Samples,
     rate_hz: float,
     settings: Settings,
     hum: Hum | None,
     noise: Density | None = None,
     counts_per_unit: float = 1,
-) -> Array:
-    """Frames count from the first sample, so blocks that begin on a hop agree. What is lost stays NaN."""
+) -> Samples:
+    """Frames count from the first sample, so blocks agree. What is lost stays NaN."""
     if hum or noise:
         values = _without_hum_and_noise(values, rate_hz, hum, noise, settings.notch)
+    margin = math.ceil(MARGIN_S * rate_hz)
 
-    def filtered(run: Array) -> Array:
-        if settings.gaussian_hz:
-            run = gaussian_low_pass(run, rate_hz, settings.gaussian_hz)
+    def without_baseline(run: Array) -> Array:
+        return _without_baseline(run * counts_per_unit, rate_hz) / counts_per_unit
+
+    def filtered(whole: Samples) -> Samples:
+        if low_pass_hz := settings.gaussian_hz:
+            low_pass = partial(gaussian_low_pass, rate_hz=rate_hz, frequency_hz=low_pass_hz)
+            reach = math.ceil(GAUSSIAN_CYCLES * rate_hz / low_pass_hz)
+            reach += margin if low_pass_hz > rate_hz / RINGING_RATIO else 0
+            whole = mapped(whole, partial(each_run, function=low_pass), reach)
         if settings.band_hz:
-            run = filters.band_pass(run, rate_hz, settings.band_hz)
+            whole = filters.band_pass(whole, rate_hz, settings.band_hz)
         if settings.baseline:
-            run = _without_baseline(run * counts_per_unit, rate_hz) / counts_per_unit
-        return run
+            hop = stft.hop_length(rate_hz)
+            whole = mapped(whole, partial(each_run, function=without_baseline), margin, hop)
+        return whole
 
     return bridging(values, rate_hz, filtered)
 
@@ -60,8 +62,8 @@ def gaussian_low_pass(run: Array, rate_hz: float, frequency_hz: float) -> Array:
 
 
 def _without_hum_and_noise(
-    values: Array, rate_hz: float, hum: Hum | None, noise: Density | None, by_notch: bool
-) -> Array:
+    values: Samples, rate_hz: float, hum: Hum | None, noise: Density | None, by_notch: bool
+) -> Samples:
     hop = stft.hop_length(rate_hz)
     floor = stft.noise_amplitudes(noise, rate_hz, hop) if noise else None
 
@@ -73,7 +75,8 @@ def _without_hum_and_noise(
         run = notched(run, rate_hz, hum) if hum and by_notch else run
         return stft.in_frames(run, hop, change) if noise or not by_notch else run
 
-    return across_gaps(values, rate_hz, hum, stft.HOPS * hop, apply, hop)
+    reach = stft.HOPS * hop + (notch_reach(rate_hz, hum) if hum and by_notch else 0)
+    return across_gaps(values, rate_hz, hum, apply, stft.HOPS * hop, reach, hop)
 
 
 def _without_baseline(counts: Array, rate_hz: float) -> Array:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
+from holter.lab.common.blocks import Array
 from holter.lab.common.padding import DRIFT_HZ, Hum, aliased
-from holter.lab.common.spectral import Array, Density
+from holter.lab.common.spectral import Density
 
 Bins = NDArray[np.complex128]
 

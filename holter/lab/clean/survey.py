@@ -8,8 +8,8 @@ import numpy as np
 from holter.dsp.gaps import longest_bridge
 from holter.lab.clean.stft import LOBE, LOWEST_HZ, around, tracked_hz
 from holter.lab.common import mains
+from holter.lab.common.blocks import Array
 from holter.lab.common.padding import Hum, aliased
-from holter.lab.common.spectral import Array
 from holter.storage.parts import with_lost_bridged
 from holter.storage.signal import BLOCK_VALUES, Signal
 

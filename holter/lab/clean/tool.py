@@ -2,7 +2,6 @@
 
 import logging
 import math
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field
@@ -13,23 +12,26 @@ import numpy as np
 
 from holter.analysis.study.clock import exported_start
 from holter.errors import HolterError, UsageError
-from holter.lab.clean.blocks import Scratch, block_length, cleaned
-from holter.lab.clean.channel import clean, margin_samples
+from holter.lab.clean.channel import GAUSSIAN_CYCLES, clean
+from holter.lab.clean.output import cleaned
 from holter.lab.clean.settings import LOW_PASS_HZ, Settings
 from holter.lab.clean.survey import Progress, Survey, periodograms, survey
 from holter.lab.common.base import Json, LabResult, with_null_reasons
+from holter.lab.common.blocks import Scratch
+from holter.lab.common.filters import check_edges
 from holter.lab.common.mains import SHORTEST_S, mains_candidates_hz, no_mains_reason
 from holter.lab.common.padding import aliased
 from holter.lab.common.spectral import Density, check_band
 from holter.model.channels import CODE_SENSORS
 from holter.model.stream import FULL_SCALE
-from holter.storage.files import reporting_write_errors
 from holter.storage.parts import part, whole_frames
 from holter.storage.selection import sample_range
 from holter.storage.signal import Signal, derived
 
 HALF_BAND_HZ = 0.5  # for each order of the harmonic
 BESIDE_HZ = 3
+HIGHEST_RATE_HZ = 2_500_000  # as a frame lasts 4 s
+WIDEST_LOW_PASS = 1 << 20  # samples on each side
 ProgressBar = Callable[[str], AbstractContextManager[Progress]]  # takes the title of a pass
 
 _log = logging.getLogger(__name__)
@@ -94,7 +96,7 @@ class Result(LabResult):
     source: Signal  # the same channels of the input, in their whole length
     start: int  # the sample of `source` at which `signal` begins
 
-    def to_dict(self) -> Json:
+    def figures(self) -> Json:
         """The command puts the format and the files that it wrote before these."""
         low_pass_hz, band_hz = self.settings.gaussian_hz, self.settings.band_hz
         reasons = {} if low_pass_hz else {"low_pass_hz": "--low-pass is off"}
@@ -133,28 +135,25 @@ def run(signal: Signal, settings: Settings, progress_bar: ProgressBar = no_progr
     candidates_hz = mains_candidates_hz(settings.mains_hz, rate_hz)
     if not (columns := _signal_columns(signal)):
         raise UsageError("the fastest channels hold only codes; choose a signal with --leads")
-    before, margin = _selected(signal, columns), margin_samples(settings, rate_hz)
-    block_length(signal, margin)
+    before = _selected(signal, columns)
     noises = _noise_densities(settings.noise, before) if settings.noise else [None] * len(columns)
     rates = zip(signal.channels, signal.channel_rates_hz, strict=True)
     if slower := [c.name for c, hz in rates if hz != signal.rate_hz and c.sensor not in CODE_SENSORS]:
         _log.warning("%s: copied for a lower rate; clean them alone with --leads", ", ".join(slower))
 
-    folder = settings.scratch_folder or Path(tempfile.gettempdir())
-    with reporting_write_errors(folder):
-        scratch = Scratch(folder)
-        with progress_bar("Looking for hum") as progress:
-            surveys = survey(before, candidates_hz, progress)
-        cleaner = partial(clean, rate_hz=rate_hz, settings=settings)
-        cleaners = {
-            column: partial(cleaner, hum=found.hum, noise=noise, counts_per_unit=c.counts_per_unit)
-            for column, c, found, noise in zip(columns, before.channels, surveys, noises, strict=True)
-        }
-        with progress_bar("Cleaning") as progress:
-            signal = cleaned(signal, cleaners, margin, scratch, progress)
-        after = _selected(signal, columns)
-        with progress_bar("Measuring") as progress:
-            densities = [average.density for average in periodograms(after, progress)]
+    scratch = Scratch(settings.scratch_folder)
+    with progress_bar("Looking for hum") as progress:
+        surveys = survey(before, candidates_hz, progress)
+    cleaner = partial(clean, rate_hz=rate_hz, settings=settings)
+    cleaners = {
+        column: partial(cleaner, hum=found.hum, noise=noise, counts_per_unit=c.counts_per_unit)
+        for column, c, found, noise in zip(columns, before.channels, surveys, noises, strict=True)
+    }
+    with progress_bar("Cleaning") as progress:
+        signal = cleaned(signal, cleaners, scratch, progress)
+    after = _selected(signal, columns)
+    with progress_bar("Measuring") as progress:
+        densities = [average.density for average in periodograms(after, progress)]
 
     channels = []
     for number, (c, found, density) in enumerate(zip(before.channels, surveys, densities, strict=True), 1):
@@ -167,8 +166,20 @@ def run(signal: Signal, settings: Settings, progress_bar: ProgressBar = no_progr
 def _check_filters(settings: Settings, rate_hz: float) -> None:
     if settings.band_hz:
         check_band(settings.band_hz, rate_hz, "--band")
+        check_edges(settings.band_hz, rate_hz)
     if settings.low_pass_hz:
         check_band((0, settings.low_pass_hz), rate_hz, "--low-pass")
+    if rate_hz > HIGHEST_RATE_HZ:
+        raise UsageError(
+            f"cannot clean at over {HIGHEST_RATE_HZ / 1000:g} kHz; first use holter export --resample"
+        )
+    if settings.gaussian_hz and settings.gaussian_hz < (
+        least_hz := GAUSSIAN_CYCLES * rate_hz / WIDEST_LOW_PASS
+    ):
+        raise UsageError(
+            f"a low-pass below {least_hz:.2g} Hz takes too much memory at this rate; "
+            "raise --low-pass, or first use holter export --resample"
+        )
     if settings.low_pass_hz is None and settings.band_hz and settings.band_hz[1] > LOW_PASS_HZ:
         _log.warning("the low-pass at %g Hz cuts into --band; --low-pass off keeps all of it", LOW_PASS_HZ)
 

@@ -2,9 +2,9 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from holter.errors import UsageError
 
@@ -44,10 +44,43 @@ BAND = Constraint[Limits](lambda band: 0 <= band[0] < band[1], "is no band: freq
 MAINS = Constraint[int](lambda hz: hz in (0, 50, 60), "is no mains: give 50, 60 or off")
 
 
+class Listing(Sequence[Value]):
+    """Makes each item when it is asked for, as hours of bursts or epochs would fill the memory."""
+
+    def __init__(self, length: int, item: Callable[[int], Value]) -> None:
+        self._indices, self._item = range(length), item
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __iter__(self) -> Iterator[Value]:
+        return map(self._item, self._indices)
+
+    @overload
+    def __getitem__(self, index: int) -> Value: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Value]: ...
+    def __getitem__(self, index: int | slice) -> Value | list[Value]:
+        chosen = self._indices[index]
+        return self._item(chosen) if isinstance(chosen, int) else list(map(self._item, chosen))
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _listed(each) for key, each in value.items()}
+    if isinstance(value, Listing):
+        return list(value)
+    return list(map(_listed, value)) if isinstance(value, list) else value
+
+
 class LabResult(ABC):
     @abstractmethod
+    def figures(self) -> Json:
+        """What the command prints with --json. A list that grows with the input is a `Listing`."""
+
     def to_dict(self) -> Json:
-        """What the command prints with --json."""
+        """The figures, with plain lists."""
+        return dict(_listed(self.figures()))
 
     def figure(self) -> "Figure":
         """By `draw` in the tool's plot.py, which is imported only now, as matplotlib is slow to load."""

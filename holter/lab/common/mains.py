@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, signal
 
 from holter.errors import UsageError
+from holter.lab.common.blocks import Array, Samples, Starts, longest_run, segments, unbroken_runs
+from holter.lab.common.filters import ringing_samples
+from holter.lab.common.fourier import squared_fft
 from holter.lab.common.padding import DRIFT_HZ, Hum, across_gaps, aliased
-from holter.lab.common.spectral import Array, Density, longest_run, unbroken_runs
+from holter.lab.common.spectral import Density
 
 NOMINAL_HZ = (50, 60)
 SEGMENT_S, SHORTEST_S = 4.0, 0.5
@@ -15,6 +19,7 @@ LOWEST_LINE_HZ = 30  # a line below it is more likely physiological than an alia
 NEIGHBOURS_HZ = 4.5  # on each side: wide enough to hold a harmonic of any heart rate
 ROUNDING = 1e-10  # of the highest density: a weaker line is rounding error
 NOTCH_Q, WIDEST_NOTCH_HZ, NOTCH_SETTLES_S = 30, 10, 3.0
+LONGEST_RING_S = 600
 
 
 def mains_candidates_hz(asked_hz: int | None, rate_hz: float) -> tuple[int, ...]:
@@ -31,7 +36,7 @@ def no_mains_reason(was_sought: bool) -> str:
     return "no mains hum stands out" if was_sought else "--mains is off"
 
 
-def find_mains(values: Array, rate_hz: float, candidates_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
+def find_mains(values: Samples, rate_hz: float, candidates_hz: Sequence[float] = NOMINAL_HZ) -> float | None:
     """One channel's mean mains frequency, within 1 Hz of a nominal one. None where no hum stands out."""
     if not candidates_hz:
         return None
@@ -41,24 +46,36 @@ def find_mains(values: Array, rate_hz: float, candidates_hz: Sequence[float] = N
     return hum.mains_hz if hum else None
 
 
-def notch(values: Array, rate_hz: float, mains_hz: float, orders: Sequence[int] = (1,)) -> Array:
+def notch(values: Samples, rate_hz: float, mains_hz: float, orders: Sequence[int] = (1,)) -> Samples:
     """A second-order IIR notch at each of these harmonics, run both ways. Lost samples stay lost.
 
     A harmonic above half the rate is met at its alias.
     """
     hum = Hum(mains_hz, orders)
-    return across_gaps(
-        values, rate_hz, hum, round(NOTCH_SETTLES_S * rate_hz), lambda run: notched(run, rate_hz, hum)
-    )
+    pad, reach = round(NOTCH_SETTLES_S * rate_hz), notch_reach(rate_hz, hum)
+    return across_gaps(values, rate_hz, hum, lambda run: notched(run, rate_hz, hum), pad, reach)
 
 
 def notched(run: Array, rate_hz: float, hum: Hum) -> Array:
     """For a stretch that is whole and padded."""
+    for section in _notches(rate_hz, hum):
+        run = signal.filtfilt(section[:3], section[3:], run, padtype=None)
+    return run
+
+
+def notch_reach(rate_hz: float, hum: Hum) -> int:
+    """In samples. A notch at half the rate has a pole that hardly decays, but a zero all but cancels it."""
+    sections = _notches(rate_hz, hum)
+    return min(ringing_samples(sections), round(LONGEST_RING_S * rate_hz)) if len(sections) else 0
+
+
+def _notches(rate_hz: float, hum: Hum) -> Array:
+    sections = []
     for order in hum.orders:
         width_hz = min(order * hum.mains_hz / NOTCH_Q, WIDEST_NOTCH_HZ)
         if (at_hz := min(float(aliased(order * hum.mains_hz, rate_hz)), 0.4999 * rate_hz)) > 2 * width_hz:
-            run = signal.filtfilt(*signal.iirnotch(at_hz, at_hz / width_hz, rate_hz), run, padtype=None)
-    return run
+            sections.append(np.concatenate(signal.iirnotch(at_hz, at_hz / width_hz, rate_hz)))
+    return np.array(sections)
 
 
 def segment_length(longest: int, rate_hz: float) -> int:
@@ -66,14 +83,24 @@ def segment_length(longest: int, rate_hz: float) -> int:
     return max(2, min(round(SEGMENT_S * rate_hz), longest))
 
 
-def hann_spectra(values: Array, length: int) -> Iterator[Array]:
-    """The squared FFT of segments that overlap by at least half, and cover all runs that are long enough."""
+def covering_starts(values: Samples, length: int) -> NDArray[np.int64]:
+    """Of segments that overlap by at least half, and cover all runs that are long enough."""
+    starts = [
+        np.linspace(start, start + spare, 1 - (-2 * spare // length)).astype(np.int64)
+        for start, stop in unbroken_runs(values)
+        if (spare := stop - start - length) >= 0
+    ]
+    return np.concatenate([np.empty(0, np.int64), *starts])
+
+
+def hann_spectra(values: Samples, length: int, starts: Starts | None = None) -> Iterator[Array]:
+    """The squared FFT of each segment, less its mean. By default they are those of `covering_starts`."""
     window = signal.get_window("hann", length)
-    for start, stop in unbroken_runs(values):
-        if (spare := stop - start - length) >= 0:
-            for at in np.linspace(start, start + spare, 1 - (-2 * spare // length)).astype(int):
-                segment = values[at : at + length] - values[at]
-                yield np.abs(fft.rfft((segment - segment.mean()) * window)) ** 2
+    for batch in segments(values, covering_starts(values, length) if starts is None else starts, length):
+        batch -= batch[:, :1].copy()
+        batch -= batch.mean(axis=1, keepdims=True)
+        batch *= window
+        yield from squared_fft(batch)
 
 
 class Periodogram:
@@ -83,7 +110,7 @@ class Periodogram:
         self.rate_hz, self.length, self.segments = rate_hz, length, 0
         self.power = np.zeros(length // 2 + 1)  # summed over the segments
 
-    def add(self, values: Array) -> None:
+    def add(self, values: Samples) -> None:
         for power in hann_spectra(values, self.length):
             self.power += power
             self.segments += 1

@@ -1,12 +1,22 @@
 """Bridges lost samples and pads a signal's ends, with the hum carried on, so that filters do not ring."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from holter.lab.common.spectral import Array, unbroken_runs
+from holter.lab.common.blocks import (
+    Array,
+    Runs,
+    Samples,
+    computed,
+    mapped,
+    margin_of,
+    runs_within,
+    unbroken_runs,
+)
 
 BRIDGE_S = 0.1  # the stretches on either side of a longer loss are filtered apart
 FIT_S = 0.5  # short enough for the mains to hold still
@@ -28,37 +38,70 @@ class Hum:
 
 
 def across_gaps(
-    values: Array, rate_hz: float, hum: Hum | None, pad: int, apply: Callable[[Array], Array], grid: int = 1
-) -> Array:
+    values: Samples,
+    rate_hz: float,
+    hum: Hum | None,
+    apply: Callable[[Array], Array],
+    pad: int,
+    reach: int,
+    grid: int = 1,
+) -> Samples:
     """Gives `apply` each stretch, whole and with `pad` more samples at each end. What was lost stays lost.
 
-    A padded stretch begins `pad` samples before a multiple of `grid`.
+    Its output depends on `reach` samples on each side. A padded stretch begins `pad` samples before a
+    multiple of `grid`.
     """
-    result, fit = np.full(len(values), np.nan), max(2, round(FIT_S * rate_hz))
-    for start, stop in _stretches(values, BRIDGE_S * rate_hz):
-        level = values[start]  # a large offset would cost precision
-        run = values[start:stop] - level
-        ahead = pad + start % grid
-        before, after = (
-            _extrapolated(end[-fit:], more, rate_hz, hum) for end, more in ((run[::-1], ahead), (run, pad))
-        )
-        padded = np.concatenate([before[::-1], _bridged(run, rate_hz, hum, grid, start % grid), after])
-        result[start:stop] = apply(padded)[ahead : ahead + len(run)] + level
-    result[np.isnan(values)] = np.nan
-    return result
+    stretches, fit = _stretches(values, BRIDGE_S * rate_hz), max(2, round(FIT_S * rate_hz))
+    margin = reach + 2 * fit
+
+    def read(start: int, stop: int) -> Array:
+        first = max(0, start - margin)
+        block = values[first : stop + margin]
+        result = np.full(len(block), np.nan)
+        for a, b in _stretches(block, BRIDGE_S * rate_hz):
+            level = block[a]  # a large offset would cost precision
+            run = block[a:b] - level
+            ahead = pad + (first + a) % grid
+            before, after = (
+                _extrapolated(end[-fit:], more, rate_hz, hum)
+                for end, more in ((run[::-1], ahead), (run, pad))
+            )
+            began = stretches[bisect_right(stretches, first + a, key=lambda each: each[1])][0]
+            whole = _bridged(run, rate_hz, hum, grid, first + a - began + began % grid)
+            result[a:b] = (
+                apply(np.concatenate([before[::-1], whole, after]))[ahead : ahead + len(run)] + level
+            )
+        result[np.isnan(block)] = np.nan
+        return result[start - first : stop - first]
+
+    return computed(values, read, margin)
 
 
-def bridging(values: Array, rate_hz: float, apply: Callable[[Array], Array]) -> Array:
-    """The same for a signal without hum, and a filter that sees to its own ends."""
-    result = np.full(len(values), np.nan)
-    for start, stop in _stretches(values, BRIDGE_S * rate_hz):
-        result[start:stop] = apply(_interpolated(values[start:stop]))
-    result[np.isnan(values)] = np.nan
-    return result
+def bridging(values: Samples, rate_hz: float, apply: Callable[[Samples], Samples]) -> Samples:
+    """The same for a signal without hum, and a filter that sees to its own ends and to the longer gaps."""
+    stretches = _stretches(values, BRIDGE_S * rate_hz)
+    if stretches == unbroken_runs(values):
+        return apply(values)
+
+    def bridged(block: Array) -> Array:
+        whole = block.copy()
+        for start, stop in _stretches(block, BRIDGE_S * rate_hz):
+            whole[start:stop] = _interpolated(block[start:stop])
+        return whole
+
+    filtered = apply(mapped(values, bridged, round(BRIDGE_S * rate_hz) + 2, runs=stretches))
+
+    def read(start: int, stop: int) -> Array:
+        result, passed = np.full(stop - start, np.nan), filtered[start:stop]
+        for first, last in runs_within(unbroken_runs(values), start, stop):
+            result[first:last] = passed[first:last]
+        return result
+
+    return computed(values, read, margin_of(filtered) - margin_of(values))
 
 
-def _stretches(values: Array, longest_loss: float) -> list[tuple[int, int]]:
-    stretches: list[tuple[int, int]] = []
+def _stretches(values: Samples, longest_loss: float) -> Runs:
+    stretches: Runs = []
     for start, stop in unbroken_runs(values):
         joins = stretches and start - stretches[-1][1] <= longest_loss
         stretches.append((stretches.pop()[0] if joins else start, stop))

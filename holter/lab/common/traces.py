@@ -1,18 +1,20 @@
-"""The part of an input that a tool works on, in memory."""
+"""The part of an input that a tool works on."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from holter.dsp.gaps import longest_bridge
-from holter.errors import UsageError
-from holter.lab.common.base import LabSettings
-from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
-from holter.model.episodes import Episode
-from holter.storage.parts import moved, with_lost_bridged, within
-from holter.storage.selection import sample_range
-from holter.storage.signal import Signal, Values
+import numpy as np
 
-MAX_VALUES = 50_000_000
+from holter.dsp.gaps import longest_bridge
+from holter.lab.common.base import LabSettings
+from holter.lab.common.blocks import Array, Samples, Series
+from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
+from holter.storage.parts import with_lost_bridged
+from holter.storage.selection import sample_range
+from holter.storage.signal import BLOCK_VALUES, Signal, all_channels
+
+HELD_VALUES = 1 << 21  # more are read again each time that they are needed
 
 _log = logging.getLogger(__name__)
 
@@ -21,12 +23,15 @@ _log = logging.getLogger(__name__)
 class Traces:
     """Channels of one rate. Losses of a few milliseconds are bridged, and longer ones are NaN."""
 
-    values: Values  # (samples, channels), in `units`
+    columns: Sequence[Samples]  # one for each channel, in `units`
     rate_hz: float  # the true one
     names: tuple[str, ...]
     units: tuple[str, ...]  # "mV" for every voltage; "" where uncalibrated
     start_s: float = 0.0  # of the first sample, from the input's beginning
-    events: tuple[Episode, ...] = ()  # counted from the first sample
+
+    @property
+    def samples(self) -> int:
+        return len(self.columns[0])
 
 
 def channels_for(signal: Signal, leads: str | None, sensor: str = "") -> Signal:
@@ -54,19 +59,31 @@ def load(signal: Signal, settings: LabSettings, bridged: bool = True) -> Traces:
         _log.warning("%s: left out for a lower rate; choose them alone with --leads", ", ".join(names))
     start, stop = sample_range(fastest, settings.start_s, settings.end_s)
     rate_hz, channels = fastest.true_rate_hz, fastest.channels
-    if (stop - start) * len(channels) > MAX_VALUES:
-        raise UsageError(
-            f"that is over the limit of {MAX_VALUES // 10**6} million values; choose fewer --leads, or "
-            f"at most {MAX_VALUES / len(channels) / rate_hz:.0f} s with --start and --end"
-        )
-    return Traces(
-        with_lost_bridged(fastest, start, stop, longest_bridge(rate_hz) if bridged else 0),
-        rate_hz,
-        tuple(channel.name for channel in channels),
-        tuple(channel.unit for channel in channels),
-        start / rate_hz,
-        tuple(moved(within(fastest.events, start, stop, fastest), start, 1, stop - start)),
-    )
+    longest = longest_bridge(rate_hz) if bridged else 0
+    columns: list[Samples]
+    if (stop - start) * len(channels) <= HELD_VALUES:
+        columns = list(_read(fastest, start, stop, longest))
+    else:
+        columns = [column_of(fastest, column, start, stop, longest) for column in range(len(channels))]
+    names, units = ([getattr(channel, key) for channel in channels] for key in ("name", "unit"))
+    return Traces(columns, rate_hz, tuple(names), tuple(units), start / rate_hz)
+
+
+def column_of(signal: Signal, column: int, start: int, stop: int, longest: int = 0) -> Series:
+    """With losses of up to `longest` samples bridged."""
+    alone = signal.select(column + 1)
+    return Series(stop - start, lambda first, last: _read(alone, start + first, start + last, longest)[0])
+
+
+def _read(signal: Signal, start: int, stop: int, longest: int) -> Array:
+    """As (channels, samples). In pieces, as a format may read all its channels to give one."""
+    values = np.empty((len(signal.channels), stop - start))
+    rows = max(1, BLOCK_VALUES // len(all_channels(signal).channels))
+    for at in range(start, stop, rows):
+        last = min(at + rows, stop)
+        piece = with_lost_bridged(signal, at, last, longest) if longest else signal.read(at, last)
+        values[:, at - start : last - start] = piece.T
+    return values
 
 
 def by_rate(signal: Signal) -> list[Signal]:

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from holter.lab.common.drawing import ACCENT, draw_line, first_rows
+from holter.lab.common.blocks import Array
+from holter.lab.common.drawing import ACCENT, MAX_POINTS, draw_line, first_rows, shade
 from holter.lab.eeg.result import ChannelResult, Result
 from holter.lab.eeg.rules import Mask
 from holter.lab.eeg.settings import BANDS_HZ
@@ -20,34 +21,33 @@ def draw(eeg: Result) -> Figure:
     rows = figure.subplots(1 + len(channels), 2, sharex="col", width_ratios=(5, 2))
     _draw_rejections(rows[0, 0], eeg)
     _name_bands(rows[0, 1], eeg)
-    times_s = eeg.start_s + np.arange(eeg.epochs * eeg.epoch_samples) / eeg.rate_hz
+    samples = eeg.epochs * eeg.epoch_samples
+    step = -(-samples // (MAX_POINTS // 2))
+    times_s = np.repeat(eeg.start_s + np.arange(0, samples, step) / eeg.rate_hz, 2)
     for channel, (left, right) in zip(channels, rows[1:], strict=True):
         name, unit = escape_label(channel.name), escape_label(channel.unit or "a.u.")
         if eeg.settings.by_epoch:
             _draw_powers(left, eeg, channel, has_legend=channel is channels[0])
             left.set(ylabel=f"{name}\n({unit}²)")
         else:
-            draw_line(left, times_s, channel.filtered.ravel().astype(float))
+            draw_line(left, times_s, eeg.outline(channel, 0, samples, step).ravel().astype(float))
             most = 1.5 * eeg.y_limit(channel)
             left.set(ylabel=f"{name}\n({unit})", ylim=(-most, most))
-        across = left.get_xaxis_transform()
-        left.broken_barh(
-            _spans_s(eeg, eeg.rejected), (0, 1), transform=across, color=ACCENT, alpha=0.15, lw=0
-        )
+        shade(left, _spans_s(eeg, eeg.rejected), ACCENT, 0.15)
         _draw_density(right, eeg, channel)
     rows[-1, 0].set(xlabel="Time (s)", xlim=(eeg.start_s, eeg.start_s + eeg.epochs * eeg.epoch_s))
     rows[-1, 1].set(xlabel="Frequency (Hz)", xlim=(0, eeg.band_hz[1]))
     return figure
 
 
-def _spans_s(eeg: Result, epochs: Mask) -> list[tuple[float, float]]:
-    """The start and length of each run of these epochs."""
-    return [(eeg.start_s + start * eeg.epoch_s, (stop - start) * eeg.epoch_s) for start, stop in runs(epochs)]
+def _spans_s(eeg: Result, epochs: Mask) -> Array:
+    """The start and end of each run of these epochs."""
+    return np.asarray(eeg.start_s + np.array(runs(epochs)) * eeg.epoch_s)
 
 
 def _draw_powers(axes: Axes, eeg: Result, channel: ChannelResult, has_legend: bool) -> None:
-    epochs, names = eeg.by_epoch(channel), list(eeg.settings.power_bands_hz)
-    powers = np.array([[epoch["bands"][name]["power"] or np.nan for name in names] for epoch in epochs])
+    powers, names = eeg.epoch_powers(channel)[:, 1::2], list(eeg.settings.power_bands_hz)
+    powers = np.where(powers > 0, powers, np.nan)
     middles_s = eeg.start_s + (np.arange(eeg.epochs) + 0.5) * eeg.epoch_s
     lines = axes.plot(middles_s, powers, ".-", linewidth=0.8, markersize=3)
     axes.grid(color="0.92")
@@ -64,7 +64,7 @@ def _draw_powers(axes: Axes, eeg: Result, channel: ChannelResult, has_legend: bo
 def _draw_rejections(axes: Axes, eeg: Result) -> None:
     names = eeg.causes
     for row, cause in enumerate(names):
-        axes.broken_barh(_spans_s(eeg, eeg.rejected_by(cause)), (row - 0.35, 0.7), color=ACCENT, lw=0)
+        shade(axes, _spans_s(eeg, eeg.rejected_by(cause)), ACCENT, 1, (row - 0.35, 0.7))
     axes.set_yticks(range(len(names)), names)
     axes.set(title=f"{eeg.kept_text}; {eeg.filter_text}", ylim=(max(len(names), 1) - 0.5, -0.5))
 
@@ -81,7 +81,7 @@ def _name_bands(axes: Axes, eeg: Result) -> None:
 
 
 def _draw_density(axes: Axes, eeg: Result, channel: ChannelResult) -> None:
-    density = eeg.density(channel)
+    density = channel.density
     if density is None or not (shown := density.band(eeg.band_hz)).values.any():
         words = "left out" if channel.left_out else "no epoch is kept" if density is None else "no power"
         axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)

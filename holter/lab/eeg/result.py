@@ -1,16 +1,18 @@
 """The result of `holter eeg`, its JSON, and the warnings that it calls for."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
-from holter.lab.common.base import Json, LabResult, Row, reasons_text, with_null_reasons
+from holter.lab.common.base import Json, LabResult, Listing, Row, reasons_text, with_null_reasons
+from holter.lab.common.blocks import Array, Samples, block_length
 from holter.lab.common.mains import no_mains_reason
 from holter.lab.common.padding import aliased
-from holter.lab.common.spectral import Array, Band, Density
+from holter.lab.common.spectral import Band, Density
+from holter.lab.eeg.powers import Spectra
 from holter.lab.eeg.rules import Mask
 from holter.lab.eeg.settings import MICROVOLTS, RULES, Settings
 from holter.model.stream import Floats
@@ -27,14 +29,17 @@ _MAX_LIMIT_RATIO = 30  # times a channel's usual peak; a scale that showed it wo
 class ChannelResult:
     name: str
     unit: str
-    filtered: Floats  # (epochs, samples), as the rules saw it
+    notched: Samples
+    filtered: Samples  # as the rules saw it
+    extremes: Floats  # (epochs, equal parts, 2) of that, with the lowest first; NaN where any is lost
     rejections: dict[str, Mask]  # the epochs that each fault or rule rejects on this channel
-    densities: Array  # (epochs, bins)
     left_out: str | None  # why it rejects no epoch and has no band powers
+    density: Density | None = None  # Welch's, with each kept epoch as one segment
+    powers: Array | None = None  # each epoch's, if the settings ask for them
 
     @property
     def rejects(self) -> Mask:
-        return np.asarray(np.any([np.zeros(len(self.filtered), bool), *self.rejections.values()], axis=0))
+        return np.asarray(np.any([np.zeros(len(self.extremes), bool), *self.rejections.values()], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,22 @@ class Result(LabResult):
     mains_hz: float | None
     epochs: int
     epoch_samples: int
+    spectra: Spectra
+
+    def outline(self, channel: ChannelResult, start: int, stop: int, step: int) -> Floats:
+        """The lowest and highest filtered value of each `step` samples, as (columns, 2).
+
+        Where the samples are not in memory and a column is wide, the epochs' parts stand for them.
+        """
+        firsts, values = np.arange(start, stop, step), channel.filtered
+        per_part = self.epoch_samples / channel.extremes.shape[1]
+        if isinstance(values, np.ndarray) or step < per_part:
+            size = max(1, block_length(values) // step) * step
+            blocks = (values[at : min(at + size, stop)] for at in range(start, stop, size))
+            found = [_reduced(block, block, np.arange(0, len(block), step)) for block in blocks]
+            return np.concatenate(found).astype(np.float32)
+        lows, highs = channel.extremes.reshape(-1, 2)[: math.ceil(stop / per_part)].T
+        return _reduced(lows, highs, np.minimum((firsts / per_part).astype(int), len(lows) - 1))
 
     @property
     def epoch_s(self) -> float:
@@ -60,25 +81,24 @@ class Result(LabResult):
         nothing = np.zeros(self.epochs, bool)
         return np.asarray(np.any([c.rejections.get(cause, nothing) for c in self.channels], axis=0))
 
-    def density(self, channel: ChannelResult) -> Density | None:
-        """Welch's, with each kept epoch as one segment."""
-        if channel.left_out or self.rejected.all():
-            return None
-        return self._as_density(channel.densities[~self.rejected].mean(axis=0))
+    def epoch_powers(self, channel: ChannelResult) -> Array:
+        """A row of `Spectra.powers` for each epoch, which is NaN if that has no figures."""
+        powers = channel.powers
+        if powers is None and channel.density:
+            powers = self.spectra.of_kept(channel.notched, ~self.rejected, by_epoch=True)[1]
+        return np.full((self.epochs, 1 + 2 * len(self.spectra.bins)), np.nan) if powers is None else powers
 
-    def _as_density(self, values: Array) -> Density:
-        frequency_hz = fft.rfftfreq(self.epoch_samples, 1 / self.rate_hz)[: len(values)]
-        return Density(frequency_hz, values, 1 / self.epoch_s, 1 / self.settings.epoch_s)
-
-    def by_epoch(self, channel: ChannelResult) -> list[Json]:
+    def by_epoch(self, channel: ChannelResult) -> Sequence[Json]:
         """A rejected epoch has no figures, so the mean of the others' powers is the channel's."""
-        epochs = []
-        for index, values in enumerate(channel.densities):
+        powers = self.epoch_powers(channel)
+
+        def epoch(index: int) -> Json:
             where = _rejection(self, index) if self.rejected[index] else _epoch(self, index)
             causes = ", ".join(where.pop("rules", ()))
             reason = channel.left_out or (causes and f"the epoch is rejected ({causes})")
-            epochs.append(where | _powers(self, reason or self._as_density(values)))
-        return epochs
+            return where | _powers(self, reason or powers[index].tolist())
+
+        return Listing(self.epochs, epoch)
 
     @property
     def rules_applied(self) -> list[str]:
@@ -100,12 +120,13 @@ class Result(LabResult):
 
     def y_limit(self, channel: ChannelResult) -> float:
         """How far from 0 its plot should go: past the extreme rule's limits, or past its usual peaks."""
-        peaks = np.abs(channel.filtered).max(axis=1)
+        peaks = np.abs(channel.extremes).max(axis=(1, 2))
         usual = float(np.median(peaks[peaks > 0])) if (peaks > 0).any() else 1.0
         limit = max(map(abs, self.settings.limits("extreme"))) if "extreme" in channel.rejections else np.inf
         return 4 / 3 * limit if limit < _MAX_LIMIT_RATIO * usual else 2 * usual
 
-    def to_dict(self) -> Json:
+    def figures(self) -> Json:
+        rejected = np.flatnonzero(self.rejected)
         return {
             "epochs": self.epochs,
             "rejected": int(self.rejected.sum()),
@@ -115,7 +136,7 @@ class Result(LabResult):
             "mains_hz": self.mains_hz,
             "rules": {rule: _rule(self, rule) for rule in self.rules_applied},
             "channels": [_channel(self, channel) for channel in self.channels],
-            "rejections": [_rejection(self, index) for index in np.flatnonzero(self.rejected).tolist()],
+            "rejections": Listing(len(rejected), lambda k: _rejection(self, int(rejected[k]))),
             "null_reasons": {}
             if self.mains_hz
             else {"mains_hz": no_mains_reason(self.settings.mains_hz != 0)},
@@ -124,14 +145,14 @@ class Result(LabResult):
     def curves(self) -> Iterator[Row]:
         yield "channel", "unit", "frequency_hz", "density"
         for channel in self.channels:
-            if density := self.density(channel):
+            if density := channel.density:
                 curve = density.band(self.band_hz)
                 for point in zip(curve.frequency_hz.tolist(), curve.values.tolist(), strict=True):
                     yield channel.name, f"{channel.unit or 'a.u.'}^2/Hz", *point
 
 
 def tidy_rows(data: Json) -> Iterator[Row]:
-    """The COLUMNS of each channel and band, from a result's `to_dict()`."""
+    """The COLUMNS of each channel and band, from a result's figures."""
     for channel in data["channels"]:
         for name, band in channel["bands"].items():
             figures = *(band[key] for key in _FIGURES), data["epochs"], data["rejected"]
@@ -145,7 +166,7 @@ def tidy_rows(data: Json) -> Iterator[Row]:
 
 
 def epoch_rows(data: Json) -> Iterator[Row]:
-    """The EPOCH_COLUMNS of each channel, epoch and band, from a `to_dict()` that has them."""
+    """The EPOCH_COLUMNS of each channel, epoch and band, from figures that have them."""
     for channel in data["channels"]:
         for epoch in channel["by_epoch"]:
             where = (
@@ -189,6 +210,10 @@ def warnings(eeg: Result) -> Iterator[str]:
         yield "every epoch is rejected; look at them with --browse, then change --leads, --rules or a limit"
 
 
+def _reduced(lows: np.ndarray, highs: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.fmin.reduceat(lows, edges), np.fmax.reduceat(highs, edges)])
+
+
 def _names(channels: list[ChannelResult]) -> str:
     more = f" and {len(channels) - _MAX_NAMES} more" if len(channels) > _MAX_NAMES else ""
     return ", ".join(channel.name for channel in channels[:_MAX_NAMES]) + more
@@ -218,38 +243,44 @@ def _epoch(eeg: Result, index: int) -> Json:
 
 
 def _channel(eeg: Result, channel: ChannelResult) -> Json:
-    density = eeg.density(channel) or channel.left_out or "every epoch is rejected"
+    powers = channel.density and eeg.spectra.powers(channel.density.values[None])[0].tolist()
     return {
         "name": channel.name,
         "unit": channel.unit,
         "rejected": int(channel.rejects.sum()),
-        **_powers(eeg, density),
+        **_powers(eeg, powers or channel.left_out or "every epoch is rejected"),
         **({"by_epoch": eeg.by_epoch(channel)} if eeg.settings.by_epoch else {}),
     }
 
 
-def _powers(eeg: Result, density: Density | str) -> Json:
-    """In place of a density, the reason that there is none."""
-    total = None if isinstance(density, str) else density.band(eeg.band_hz).power
-    bands = {name: _band(eeg, band, density, total) for name, band in eeg.settings.power_bands_hz.items()}
-    return with_null_reasons(
-        {"total_power": total, "bands": bands}, density if isinstance(density, str) else ""
-    )
+def _powers(eeg: Result, powers: list[float] | str) -> Json:
+    """Of a row of `Spectra.powers`; or in its place, the reason that there is none."""
+    reason, total = (powers, None) if isinstance(powers, str) else ("", powers[0])
+    bands = {
+        name: _band(eeg, name, powers if isinstance(powers, str) else powers[1 + 2 * k : 3 + 2 * k], total)
+        for k, name in enumerate(eeg.spectra.bins)
+    }
+    return with_null_reasons({"total_power": total, "bands": bands}, reason)
 
 
-def _band(eeg: Result, band: Band, density: Density | str, total: float | None) -> Json:
+def _band(eeg: Result, name: str, power_and_peak: list[float] | str, total: float | None) -> Json:
     """Of as much of the band as the pass band holds, whose power is `total`."""
-    low_hz, high_hz = max(band[0], eeg.band_hz[0]), min(band[1], eeg.band_hz[1])
+    low_hz, high_hz = eeg.spectra.cut(band := eeg.spectra.power_bands_hz[name])
     found: Json = {"peak_hz": None, "power": None, "relative_percent": None}
     if low_hz >= high_hz:
         low_hz, high_hz = band
         reason = f"the band lies outside {eeg.band_hz[0]:g} to {eeg.band_hz[1]:g} Hz"
-    elif isinstance(density, str):
-        reason = density
-    elif not len((part := density.band((low_hz, high_hz))).values):
-        reason = f"the band lies between bins {density.step_hz:.3g} Hz apart; raise --epoch"
+    elif isinstance(power_and_peak, str):
+        reason = power_and_peak
+    elif not eeg.spectra.bins[name]:
+        reason = f"the band lies between bins {1 / eeg.epoch_s:.3g} Hz apart; raise --epoch"
     else:
-        relative = 100 * part.power / total if total else None
-        found = {"peak_hz": part.peak_hz, "power": part.power, "relative_percent": relative}
+        power, peak_hz = power_and_peak
+        relative = 100 * power / total if total else None
+        found = {
+            "peak_hz": None if math.isnan(peak_hz) else peak_hz,
+            "power": power,
+            "relative_percent": relative,
+        }
         reason = "the band holds no power"
     return with_null_reasons({"low_hz": low_hz, "high_hz": high_hz, **found}, reason)

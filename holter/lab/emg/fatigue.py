@@ -1,18 +1,19 @@
 """The fall of the median frequency as a muscle tires."""
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, stats
+from scipy import fft, stats
 
-from holter.lab.common.base import Json, with_null_reasons
-from holter.lab.common.spectral import Array, Density
+from holter.lab.common.base import Json, Listing, with_null_reasons
+from holter.lab.common.blocks import Array, Samples
+from holter.lab.common.spectral import Density, periodograms
 
 WINDOW_S = 0.5
 SHORTEST_WINDOW_S = 0.25  # a burst that holds no whole window is one window, if it is this long
 FEWEST_WINDOWS = 4
-PIECE_WINDOWS = 1024  # whose spectra are in memory at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +45,19 @@ class Fatigue:
         return with_null_reasons(values, reason)
 
 
-def fatigue_of(values: Array, rate_hz: float, top_hz: float, start_s: float) -> Fatigue:
+def fatigue_of(values: Samples, rate_hz: float, top_hz: float, start_s: float) -> Fatigue:
     """Of one stretch, in whose middle the windows lie. One with a loss, or with no power, is left out."""
     length = max(1, round(WINDOW_S * rate_hz))
     if SHORTEST_WINDOW_S * rate_hz <= len(values) < length:
         length = len(values)
     count, spare = divmod(len(values), length)
-    windows, medians_hz = values[spare // 2 :][: count * length].reshape(count, length), []
-    for first in range(0, count, PIECE_WINDOWS):
-        frequency_hz, each = signal.periodogram(
-            windows[first : first + PIECE_WINDOWS], rate_hz, "hamming", detrend=False
-        )
-        for density in each:
+    starts, frequency_hz = (
+        range(spare // 2, len(values) - length + 1, length),
+        fft.rfftfreq(length, 1 / rate_hz),
+    )
+    medians_hz = []
+    for batch in periodograms(values, rate_hz, starts, length, less_mean=False):
+        for density in batch:
             passed = Density(frequency_hz, density, rate_hz / length).band((0, top_hz))
             medians_hz.append(passed.median_hz if passed.power > 0 else None)
     median_hz = np.array(medians_hz, float)
@@ -63,10 +65,21 @@ def fatigue_of(values: Array, rate_hz: float, top_hz: float, start_s: float) -> 
     return Fatigue(time_s[~np.isnan(median_hz)], median_hz[~np.isnan(median_hz)], start_s)
 
 
-def across(bursts: Sequence[Fatigue]) -> Fatigue:
-    """Only the contractions count, as the median frequency between them is that of the noise."""
-    return Fatigue(
-        np.concatenate([each.time_s for each in bursts]),
-        np.concatenate([each.median_hz for each in bursts]),
-        bursts[0].start_s,
-    )
+def across(bursts: Iterable[Fatigue]) -> tuple[Fatigue, Sequence[Fatigue]]:
+    """That of at least one burst together, and each one's again as a part of it.
+
+    Only the contractions count, as the median frequency between them is that of the noise.
+    """
+    times_s, medians_hz, starts_s, edges = array("d"), array("d"), array("d"), array("q", [0])
+    for each in bursts:
+        times_s.extend(each.time_s)
+        medians_hz.extend(each.median_hz)
+        starts_s.append(each.start_s)
+        edges.append(len(times_s))
+    whole = Fatigue(np.array(times_s), np.array(medians_hz), starts_s[0])
+
+    def own(burst: int) -> Fatigue:
+        windows = slice(edges[burst], edges[burst + 1])
+        return Fatigue(whole.time_s[windows], whole.median_hz[windows], starts_s[burst])
+
+    return whole, Listing(len(starts_s), own)

@@ -4,14 +4,16 @@ import contextlib
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import fft, signal
 
 from holter.errors import UsageError
-from holter.lab.common.filters import each_run
-from holter.lab.common.mains import find_mains, hann_spectra, mains_candidates_hz, notch
-from holter.lab.common.spectral import Array, Band, check_band
+from holter.lab.common.blocks import Array, Samples, Series, mapped, margin_of, unbroken_runs
+from holter.lab.common.filters import each_run, ringing_samples
+from holter.lab.common.mains import covering_starts, find_mains, hann_spectra, mains_candidates_hz, notch
+from holter.lab.common.spectral import Band, check_band
 from holter.lab.emg.bursts import moving_mean
 from holter.lab.emg.settings import PASS_BAND_HZ
 
@@ -101,7 +103,7 @@ def _meets_ripples(taps: Array, rate_hz: float, band: Band, width_hz: float) -> 
     return bool(((gain >= least) & (gain <= most)).all())
 
 
-def notches_hz(values: Array, rate_hz: float, asked_hz: int | None, top_hz: float) -> list[float]:
+def notches_hz(values: Samples, rate_hz: float, asked_hz: int | None, top_hz: float) -> list[float]:
     """The mains, and those of its harmonics below `top_hz` that stand out while the muscle rests.
 
     `asked_hz` is 50 or 60, 0 for no notch, or None for whichever is found.
@@ -117,10 +119,14 @@ def notches_hz(values: Array, rate_hz: float, asked_hz: int | None, top_hz: floa
         return []
     length = max(2, round(SEGMENT_S * rate_hz))
     step_hz, top_hz = rate_hz / length, min(max(top_hz, STRONG_BELOW_HZ), rate_hz / 2 + 1)
-    spectra = [power[: round(top_hz / step_hz) + NEIGHBOURS].copy() for power in hann_spectra(values, length)]
-    harmonics_hz = [k * mains_hz for k in range(2, HIGHEST_ORDER + 1) if spectra and k * mains_hz < top_hz]
-    spectra.sort(key=lambda power: power[round(mains_hz / step_hz) + 3 :].sum())
-    resting = np.sum(spectra[: max(2, len(spectra) // 4)], axis=0)
+    starts, top = covering_starts(values, length), round(top_hz / step_hz) + NEIGHBOURS
+    above = slice(round(mains_hz / step_hz) + 3, top)
+    loudness = np.fromiter((power[above].sum() for power in hann_spectra(values, length, starts)), float)
+    quietest = np.sort(starts[np.argsort(loudness, kind="stable")[: max(2, len(starts) // 4)]])
+    resting = sum((power[:top] for power in hann_spectra(values, length, quietest)), np.zeros(1))
+    harmonics_hz = [
+        k * mains_hz for k in range(2, HIGHEST_ORDER + 1) if len(starts) and k * mains_hz < top_hz
+    ]
 
     def stands_out(frequency_hz: float) -> bool:
         at = round(frequency_hz / step_hz)
@@ -134,20 +140,27 @@ def orders(at_hz: Sequence[float]) -> list[int]:
     return [round(hz / at_hz[0]) for hz in at_hz]
 
 
-def notched(values: Array, rate_hz: float, at_hz: Sequence[float]) -> Array:
+def notched(values: Samples, rate_hz: float, at_hz: Sequence[float]) -> Samples:
     return notch(values, rate_hz, at_hz[0], orders(at_hz)) if at_hz else values
 
 
-def without_ringing(values: Array, rate_hz: float, at_hz: Sequence[float]) -> Array:
+def without_ringing(values: Samples, rate_hz: float, at_hz: Sequence[float]) -> Samples:
     """For finding bursts: a narrow notch rings for half a second around each, which a wide one removes."""
     if not (at_hz := [hz for hz in at_hz if hz + RINGING_WIDTH_HZ < rate_hz / 2]):
         return values
-    sections = [np.concatenate(signal.iirnotch(hz, hz / RINGING_WIDTH_HZ, rate_hz)) for hz in at_hz]
-    return each_run(values, lambda run: signal.sosfiltfilt(sections, run, padtype=None))
+    sections = np.array([np.concatenate(signal.iirnotch(hz, hz / RINGING_WIDTH_HZ, rate_hz)) for hz in at_hz])
+    damp = partial(signal.sosfiltfilt, sections, padtype=None)
+    return mapped(values, lambda block: each_run(block, damp), ringing_samples(sections))
 
 
-def _gain_normalised(values: Array, rate_hz: float) -> Array:
+def _gain_normalised(values: Samples, rate_hz: float) -> Samples:
     """As loud at rest as in a contraction, whose power would otherwise hide a weak hum."""
-    steps = np.diff(values)
-    level = np.sqrt(moving_mean(steps**2, round(SEGMENT_S * rate_hz)))
-    return np.asarray(steps / np.where(level > 0, level, 1))
+    length = round(SEGMENT_S * rate_hz)
+
+    def normalised(steps: Array) -> Array:
+        level = np.sqrt(moving_mean(steps**2, length)[:])
+        return np.asarray(steps / np.where(level > 0, level, 1))
+
+    runs = [(start, stop - 1) for start, stop in unbroken_runs(values) if stop - start > 1]
+    steps = Series(len(values) - 1, lambda a, b: np.diff(values[a : b + 1]), margin_of(values), lambda: runs)
+    return mapped(steps, normalised, length)

@@ -8,6 +8,7 @@ import numpy as np
 
 from holter.errors import UsageError
 from holter.lab.common.base import Limits
+from holter.lab.common.blocks import pieces
 from holter.lab.common.traces import channels_for
 from holter.lab.emg.result import ChannelResult, Reference, Result
 from holter.lab.emg.settings import Settings
@@ -55,7 +56,7 @@ def references(
 
 
 def _holds(result: Result, span_s: Limits) -> bool:
-    return bool(result.time_s[0] <= span_s[0] and span_s[1] <= result.channels[0].whole.end_s)
+    return bool(result.start_s <= span_s[0] and span_s[1] <= result.channels[0].whole.end_s)
 
 
 def _same_muscles(reference: Signal, result: Result) -> Signal:
@@ -71,10 +72,12 @@ def _same_muscles(reference: Signal, result: Result) -> Signal:
 
 
 def _stretch(result: Result, channel: ChannelResult, span_s: Limits) -> Reference:
-    start, stop = (round((time_s - result.time_s[0]) * result.rate_hz) for time_s in span_s)
-    values = channel.filtered[start:stop]
-    known = values[~np.isnan(values)]
-    rms = math.sqrt(known @ known / len(known)) if len(known) else None
+    start, stop = (round((time_s - result.start_s) * result.rate_hz) for time_s in span_s)
+    squares, count = 0.0, 0
+    for piece in pieces(channel.filtered, start, stop):
+        known = piece[~np.isnan(piece)]
+        squares, count = squares + float(known @ known), count + len(known)
+    rms = math.sqrt(squares / count) if count else None
     return Reference(rms, channel.name, float(span_s[0]), float(span_s[1]))
 
 

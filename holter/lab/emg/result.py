@@ -1,14 +1,16 @@
 """The result of `holter emg`, with its JSON and its tables."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 
-from holter.lab.common.base import Json, LabResult, Row, reasons_text, with_null_reasons
+from holter.lab.common.base import Json, LabResult, Listing, Row, reasons_text, with_null_reasons
+from holter.lab.common.blocks import Array, Samples, block_length, buffered
 from holter.lab.common.mains import no_mains_reason
-from holter.lab.common.spectral import Array, Band
+from holter.lab.common.spectral import Band
 from holter.lab.emg import filters
 from holter.lab.emg.bursts import envelopes
 from holter.lab.emg.fatigue import Fatigue
@@ -63,13 +65,13 @@ class Reference:
 class ChannelResult:
     name: str
     unit: str
-    raw: Array
-    filtered: Array
+    raw: Samples
+    filtered: Samples
     notches_hz: list[float]
     whole: Measures
-    bursts: list[Measures]
+    bursts: Sequence[Measures]
     whole_fatigue: Fatigue
-    burst_fatigues: list[Fatigue]
+    burst_fatigues: Sequence[Fatigue]
     reference: Reference | None = None
 
     def percent_of_reference(self, measures: Measures) -> float | None:
@@ -83,30 +85,41 @@ class Result(LabResult):
     settings: Settings
     channels: list[ChannelResult]
     rate_hz: float
-    time_s: Array
+    start_s: float
     band_hz: Band
     taps: Array
 
-    def to_dict(self) -> Json:
+    def figures(self) -> Json:
         channels = [_channel(channel, self.settings) for channel in self.channels]
         return {"rate_hz": self.rate_hz, "band_hz": list(self.band_hz), "channels": channels}
 
     def curves(self) -> Iterator[Row]:
         yield "channel", "unit", "time_s", "raw", "filtered", "mean_absolute", "rms"
         for c in self.channels:
-            for row in np.column_stack([self.time_s, c.raw, c.filtered, *self.envelopes(c)]):
+            for row in chain.from_iterable(self.curve_blocks(c)):
                 yield c.name, c.unit or "a.u.", *(None if math.isnan(v) else v for v in row.tolist())
 
-    def envelopes(self, channel: ChannelResult) -> tuple[Array, Array]:
-        length = min(round(self.settings.envelope_s * self.rate_hz), len(self.time_s))
-        return envelopes(channel.filtered, length)
+    def curve_blocks(self, channel: ChannelResult) -> Iterator[Array]:
+        """Rows of the time and the `traces`."""
+        traces, size = self.traces(channel), block_length(channel.raw)
+        for at in range(0, len(channel.raw), size):
+            columns = [trace[at : at + size] for trace in traces]
+            yield np.column_stack([self.start_s + (at + np.arange(len(columns[0]))) / self.rate_hz, *columns])
+
+    def traces(self, channel: ChannelResult) -> tuple[Samples, ...]:
+        """Raw, filtered, and the two envelopes. They are quickest when they are read side by side."""
+        length, filtered = (
+            min(round(self.settings.envelope_s * self.rate_hz), len(channel.raw)),
+            buffered(channel.filtered),
+        )
+        return channel.raw, filtered, *envelopes(filtered, length)
 
 
 def tidy_rows(data: Json) -> Iterator[Row]:
-    """The COLUMNS of each burst, and of each channel's whole range, from a result's `to_dict()`."""
+    """The COLUMNS of each burst, and of each channel's whole range, from a result's figures."""
     for channel in data["channels"]:
         reference_rms = channel.get("reference", {}).get("rms")
-        for number, each in (*enumerate(channel["bursts"], 1), (None, channel["whole"])):
+        for number, each in chain(enumerate(channel["bursts"], 1), [(None, channel["whole"])]):
             fatigue = each["fatigue"]
             reasons = each["null_reasons"] | {f"fatigue_{k}": v for k, v in fatigue["null_reasons"].items()}
             yield (
@@ -120,7 +133,7 @@ def tidy_rows(data: Json) -> Iterator[Row]:
 
 def _channel(channel: ChannelResult, settings: Settings) -> Json:
     reasons = {} if channel.notches_hz else {"mains_hz": no_mains_reason(settings.mains_hz != 0)}
-    bursts = zip(channel.bursts, channel.burst_fatigues, strict=True)
+    bursts, fatigues = channel.bursts, channel.burst_fatigues
     return {
         "name": channel.name,
         "unit": channel.unit,
@@ -128,7 +141,7 @@ def _channel(channel: ChannelResult, settings: Settings) -> Json:
         "harmonics": filters.orders(channel.notches_hz),
         **({"reference": channel.reference.to_dict()} if channel.reference else {}),
         "whole": _stretch(channel, channel.whole, channel.whole_fatigue),
-        "bursts": [_stretch(channel, *burst) for burst in bursts],
+        "bursts": Listing(len(bursts), lambda k: _stretch(channel, bursts[k], fatigues[k])),
         "null_reasons": reasons,
     }
 

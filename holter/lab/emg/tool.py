@@ -1,26 +1,42 @@
 """Runs `holter emg`: filters each channel, finds its contractions, and measures them."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from scipy.signal import spectrogram
+from scipy import fft
 
 from holter.errors import HolterError, UsageError
+from holter.lab.common.base import Listing
+from holter.lab.common.blocks import (
+    Known,
+    Runs,
+    Samples,
+    Series,
+    longest_run,
+    mapped,
+    part,
+    pieces,
+    stored,
+)
 from holter.lab.common.filters import convolved
-from holter.lab.common.spectral import Array, Band, Density, longest_run
+from holter.lab.common.spectral import Band, Density, periodograms
 from holter.lab.common.traces import Traces, channels_for, load
 from holter.lab.emg import filters
 from holter.lab.emg.bursts import find_bursts
-from holter.lab.emg.fatigue import across, fatigue_of
+from holter.lab.emg.fatigue import Fatigue, across, fatigue_of
 from holter.lab.emg.reference import references
 from holter.lab.emg.result import ChannelResult, Measures, Result
 from holter.lab.emg.settings import Settings
 from holter.storage.signal import Signal
 
 SEGMENT_S = 0.5  # of Welch's segments
-PIECE_SAMPLES = 1 << 20  # whose segments are in memory at once
+PIECE_SAMPLES = 1 << 20  # at most, of a stretch whose segments run in from zeros and out again
 SHORTEST_S = 0.2
+LONGEST_ENVELOPE = 1 << 21  # samples
 
 
 def run(signal: Signal, settings: Settings) -> Result:
@@ -48,43 +64,69 @@ def _in_mv(traces: Traces, settings: Settings, is_sound: bool) -> Traces:
     for name, unit in zip(traces.names, traces.units, strict=True):
         if unit:
             raise UsageError(f"{name} is in {unit} already; leave out --span, or choose other --leads")
-    if (traces.values > lowest + width).any() or (traces.values < -width / 2).any():  # counts may be signed
-        raise UsageError(f"the values do not fit a converter of {width} counts; raise --bits")
+    for piece in (piece for column in traces.columns for piece in pieces(column)):
+        if (piece > lowest + width).any() or (piece < -width / 2).any():  # counts may be signed
+            raise UsageError(f"the values do not fit a converter of {width} counts; raise --bits")
     offset_mv = span_mv / 2 if settings.offset_mv is None else settings.offset_mv
-    values = (traces.values - lowest) / width * span_mv - offset_mv
-    return replace(traces, values=values, units=("mV",) * len(traces.units))
+    columns = [
+        mapped(c, lambda counts: (counts - lowest) / width * span_mv - offset_mv) for c in traces.columns
+    ]
+    return replace(traces, columns=columns, units=("mV",) * len(traces.units))
 
 
 def analyse(traces: Traces, settings: Settings) -> Result:
-    rate_hz, channels = traces.rate_hz, []
+    rate_hz = traces.rate_hz
     band = settings.band_hz or filters.default_band(rate_hz)
+    if min(settings.envelope_s * rate_hz, traces.samples) > LONGEST_ENVELOPE:
+        raise UsageError(
+            f"a window of over {LONGEST_ENVELOPE / rate_hz:g} s takes too much memory; lower --envelope"
+        )
     taps = filters.design(rate_hz, band)
-    if max(map(longest_run, traces.values.T)) < SHORTEST_S * rate_hz:
+    if max(map(longest_run, traces.columns)) < SHORTEST_S * rate_hz:
         raise HolterError(f"there are no {SHORTEST_S} s of unbroken samples; choose other --leads or times")
     top_hz = band[1] + filters.transition_hz(rate_hz, band)
-    time_s = traces.start_s + np.arange(len(traces.values) + 1) / rate_hz  # the last one is the end
-    for name, unit, raw in zip(traces.names, traces.units, traces.values.T, strict=True):
+
+    def channel(name: str, unit: str, raw: Samples) -> ChannelResult:
         notches_hz = filters.notches_hz(raw, rate_hz, settings.mains_hz, top_hz)
-        values = convolved(filters.notched(raw, rate_hz, notches_hz), taps)
+        filtered = convolved(filters.notched(raw, rate_hz, notches_hz), taps)
+        values = stored(filtered)  # only while this channel is worked on
         damped = filters.without_ringing(values, rate_hz, notches_hz)
         spans = _contractions(raw, damped, rate_hz, band, settings.contrast)
-        whole, *bursts = (
-            measure(values[start:stop], rate_hz, top_hz, float(time_s[start]), float(time_s[stop]))
-            for start, stop in [(0, len(raw)), *spans]
-        )
-        fatigues = [fatigue_of(values[a:b], rate_hz, top_hz, float(time_s[a])) for a, b in spans]
+
+        def measures(start: int, stop: int) -> Measures:
+            times_s = traces.start_s + start / rate_hz, traces.start_s + stop / rate_hz
+            return measure(part(values, start, stop), rate_hz, top_hz, *times_s)
+
+        def fatigue(start: int, stop: int) -> Fatigue:
+            return fatigue_of(part(values, start, stop), rate_hz, top_hz, traces.start_s + start / rate_hz)
+
         # A contraction that is held throughout has no rest beside it, and so is no burst.
-        overall = across(fatigues) if spans else fatigue_of(values, rate_hz, top_hz, traces.start_s)
-        channels.append(ChannelResult(name, unit, raw, values, notches_hz, whole, bursts, overall, fatigues))
-    return Result(settings, channels, rate_hz, time_s[:-1], band, taps)
+        fatigues = across(fatigue(*span) for span in spans) if spans else (fatigue(0, len(raw)), [])
+        whole, bursts = measures(0, len(raw)), _packed(measures(*span) for span in spans)
+        return ChannelResult(name, unit, raw, filtered, notches_hz, whole, bursts, *fatigues)
+
+    channels = list(map(channel, traces.names, traces.units, traces.columns))
+    return Result(settings, channels, rate_hz, traces.start_s, band, taps)
 
 
-def measure(values: Array, rate_hz: float, top_hz: float, start_s: float, end_s: float) -> Measures:
+def _packed(bursts: Iterable[Measures]) -> Sequence[Measures]:
+    """As rows of numbers, which take a fifth of the memory."""
+    names = [field.name for field in fields(Measures)]
+    rows = np.fromiter(([getattr(each, name) for name in names] for each in bursts), (float, len(names)))
+
+    def unpacked(row: int) -> Measures:
+        values: list[Any] = [None if math.isnan(value) else value for value in rows[row].tolist()]
+        return Measures(*values)
+
+    return Listing(len(rows), unpacked)
+
+
+def measure(values: Samples, rate_hz: float, top_hz: float, start_s: float, end_s: float) -> Measures:
     """The frequencies are those of what lies below `top_hz`."""
-    known = values[~np.isnan(values)]
+    known = Known(values).values
     if not len(known):
         return Measures(start_s, end_s)
-    absolute, squares = float(np.abs(known).sum()), float(known @ known)
+    absolute, squares = np.sum([(np.abs(each).sum(), each @ each) for each in pieces(known)], axis=0).tolist()
     density = _density(known, rate_hz)
     passed = density.band((0, top_hz))
     amplitudes = absolute / len(known), math.sqrt(squares / len(known)), absolute / rate_hz, squares / rate_hz
@@ -92,30 +134,36 @@ def measure(values: Array, rate_hz: float, top_hz: float, start_s: float, end_s:
     return Measures(start_s, end_s, len(known) / rate_hz, *amplitudes, *spectral)
 
 
-def _density(values: Array, rate_hz: float) -> Density:
+def _density(values: Samples, rate_hz: float) -> Density:
     """Welch's, with segments that run in from zeros and out again, so that every sample weighs the same.
 
     The usual way would favour a short burst's middle, and give up to twice its power.
     """
     hop = max(1, round(SEGMENT_S * rate_hz / 4))
     total = np.zeros(2 * hop + 1)
-    for piece in np.array_split(values, 1 + len(values) // PIECE_SAMPLES):
-        padded = np.pad(piece, (3 * hop, 4 * hop))
-        frequency_hz, _, each = spectrogram(padded, rate_hz, "hamming", 4 * hop, 3 * hop, detrend=False)
-        total += each.sum(axis=1)
-    return Density(frequency_hz, total * hop / len(values), rate_hz / (4 * hop))
+    count = 1 + len(values) // PIECE_SAMPLES
+    size, longer = divmod(len(values), count)
+    for start, stop in pairwise(k * size + min(k, longer) for k in range(count + 1)):
+        padded = np.zeros(stop - start + 7 * hop)
+        padded[3 * hop : -4 * hop] = values[start:stop]
+        starts = range(0, len(padded) - 4 * hop + 1, hop)
+        for batch in periodograms(padded, rate_hz, starts, 4 * hop, less_mean=False):
+            total += batch.sum(axis=0)
+    return Density(fft.rfftfreq(4 * hop, 1 / rate_hz), total * hop / len(values), rate_hz / (4 * hop))
 
 
-def _contractions(
-    raw: Array, values: Array, rate_hz: float, band: Band, contrast: float
-) -> list[tuple[int, int]]:
-    steps, width_hz = np.abs(np.diff(raw)), band[1] - band[0]
-    if not len(moving := np.flatnonzero(steps > 0)):
+def _contractions(raw: Samples, values: Samples, rate_hz: float, band: Band, contrast: float) -> Runs:
+    width_hz, moves, at = band[1] - band[0], [], 0
+    for steps in pieces(Series(len(raw) - 1, lambda start, stop: np.abs(np.diff(raw[start : stop + 1])))):
+        if len(moving := np.flatnonzero(steps > 0)):
+            moves.append((at + int(moving[0]), at + int(moving[-1]), float(steps[moving].min())))
+        at += len(steps)
+    if not moves:
         return []
     # Where the noise is below the converter's step, a flicker of one count must not be a burst.
-    rounding = steps[moving].min() * math.sqrt(width_hz / (rate_hz / 2) / 12)
+    rounding = min(move[2] for move in moves) * math.sqrt(width_hz / (rate_hz / 2) / 12)
     # Beside a recorder's silence at the ends, its noise would be a burst. So that is the last rest to try.
-    for first, last in dict.fromkeys([(int(moving[0]), int(moving[-1]) + 2), (0, len(raw))]):
-        if found := find_bursts(values[first:last], rate_hz, width_hz, contrast, rounding):
+    for first, last in dict.fromkeys([(moves[0][0], moves[-1][1] + 2), (0, len(raw))]):
+        if found := find_bursts(part(values, first, last), rate_hz, width_hz, contrast, rounding):
             return [(first + start, first + stop) for start, stop in found]
     return []

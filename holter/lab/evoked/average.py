@@ -1,18 +1,22 @@
 """Averages the trials around stimuli."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json
-from holter.lab.common.spectral import Array
+from holter.lab.common.blocks import Array, Samples, Starts, segments, unbroken_runs
 
 Span = tuple[float, float]  # in ms from the stimulus
 
 OUTLIER_FACTOR = 4  # Gaussian noise never gets there, and a blink does
+MAX_WINDOW_VALUES = 1 << 21  # of all channels
+# The trials together may hold that many times the input, or else that many samples.
+MAX_OVERLAP, MAX_TRIAL_SAMPLES = 50, 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +31,14 @@ class Average:
 
 
 def average(
-    values: Array,
+    columns: Sequence[Samples],
     rate_hz: float,
-    stimuli: Sequence[int],
+    stimuli: Collection[int],
     window_ms: Span,
     baseline_ms: Span | None,
     limit: float | None = None,
 ) -> Average:
-    """Of (samples, channels), around those sample numbers. Every channel averages the same trials.
+    """Of each channel, around those sample numbers. Every channel averages the same trials.
 
     A trial is rejected if, less its baseline, it goes beyond ±`limit`; or without one, beyond four times
     the channel's median extreme.
@@ -45,8 +49,19 @@ def average(
         raise UsageError(
             f"the window holds under 2 samples at {rate_hz:g} Hz; widen --window, which is in ms"
         )
-    starts = np.array([at + first for at in stimuli if 0 <= at + first <= len(values) - length], int)
-    starts = starts[[not np.isnan(values[start : start + length]).any() for start in starts]]
+    samples = len(columns[0])
+    starts = np.sort(
+        np.fromiter((at + first for at in stimuli if 0 <= at + first <= samples - length), np.int64)
+    )
+    if len(starts):
+        check_window(length, len(columns), rate_hz)
+    if len(starts) * length > max(MAX_OVERLAP * samples, MAX_TRIAL_SAMPLES):
+        raise UsageError(
+            f"each sample would lie in {len(starts) * length // samples} trials; "
+            "shorten --window, or take fewer stimuli"
+        )
+    for values in columns:
+        starts = _unbroken(values, starts, length)
     if not len(starts):
         raise HolterError(
             f"no stimulus has unbroken samples from {window_ms[0]:g} to {window_ms[1]:g} ms around it; "
@@ -55,25 +70,52 @@ def average(
     time_ms = (first + np.arange(length)) * 1000 / rate_hz
     baseline = baseline_samples(time_ms, baseline_ms)
 
-    def trial(start: int) -> Array:
-        return less_baseline(values[start : start + length], baseline)
+    def trials_of(values: Samples, chosen: Starts, level: slice | None = baseline) -> Iterator[Array]:
+        """Batches of (samples, trials)."""
+        return (less_baseline(batch.T, level) for batch in segments(values, chosen, length))
 
-    if limit is None:  # about its own mean where there is no baseline, or an offset would hide every outlier
-        level = baseline or slice(None)
-        extremes = np.array([np.abs(less_baseline(trial(start), level)).max(axis=0) for start in starts])
-        usual = np.median(extremes, axis=0)
-        kept = starts[((extremes <= OUTLIER_FACTOR * usual) | (usual == 0)).all(axis=1)]
-    else:
-        kept = starts[[np.abs(trial(start)).max() <= limit for start in starts]]
+    is_kept = np.ones(len(starts), bool)
+    for values in columns if limit != math.inf else ():
+        # About its own mean where there is no baseline, or an offset would hide every outlier.
+        level = baseline or (slice(None) if limit is None else None)
+        extremes = np.concatenate([np.abs(batch).max(axis=0) for batch in trials_of(values, starts, level)])
+        is_kept &= extremes <= (limit or OUTLIER_FACTOR * np.median(extremes) or math.inf)
+    kept = starts[is_kept]
     if not (trials := len(kept)):
         raise HolterError(
             f"all {len(starts)} trials are rejected; raise --reject, filter with --band, or change --leads"
         )
-    mean = sum(map(trial, kept), np.zeros(1)) / trials
-    squares = sum((trial(start) - mean) ** 2 for start in kept)
+    mean, squares = np.stack([_moments(trials_of(values, kept), length) for values in columns], axis=-1)
     incomplete = len(stimuli) - len(starts)
     error = np.sqrt(squares / (trials * (trials - 1))) if trials > 1 else None
     return Average(time_ms, baseline_ms, mean, error, trials, len(starts) - trials, incomplete)
+
+
+def check_window(length: int, channels: int, rate_hz: float) -> None:
+    if length * channels > MAX_WINDOW_VALUES:
+        raise UsageError(
+            f"a window of over {1000 * (MAX_WINDOW_VALUES // channels) / rate_hz:.0f} ms takes too much "
+            "memory; shorten --window, or choose fewer --leads"
+        )
+
+
+def _unbroken(values: Samples, starts: NDArray[np.int64], length: int) -> NDArray[np.int64]:
+    """The starts of the trials that hold no loss."""
+    runs = np.array([(-1, -1), *unbroken_runs(values)])
+    return np.asarray(starts[starts + length <= runs[np.searchsorted(runs[:, 0], starts, "right") - 1, 1]])
+
+
+def _moments(batches: Iterator[Array], length: int) -> tuple[Array, Array]:
+    """The mean and the squared deviations from it, by Chan's way of adding a batch."""
+    mean, squares, count = np.zeros(length), np.zeros(length), 0
+    for batch in batches:
+        own, more = batch.mean(axis=1), batch.shape[1]
+        squares += np.square(batch - own[:, None]).sum(axis=1) + (own - mean) ** 2 * (
+            count * more / (count + more)
+        )
+        count += more
+        mean += (own - mean) * (more / count)
+    return mean, squares
 
 
 def baseline_samples(time_ms: Array, baseline_ms: Span | None) -> slice | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from holter.errors import UsageError
 from holter.lab.common.base import Json
-from holter.lab.common.spectral import Array
+from holter.lab.common.blocks import Array
 
 ARTEFACT_MS = 3  # of the flash itself; the retina is slower
 LATEST_A_MS, LATEST_B_MS = 50, 200  # later come the photopic negative response, and the c-wave

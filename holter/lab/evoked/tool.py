@@ -4,17 +4,27 @@ import logging
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json, LabResult, Row
+from holter.lab.common.blocks import mapped
 from holter.lab.common.filters import band_pass
 from holter.lab.common.spectral import check_band
 from holter.lab.common.traces import Traces, channels_for, load
 from holter.lab.evoked import stimuli
-from holter.lab.evoked.average import Average, Span, average, baseline_samples, extremes, less_baseline
+from holter.lab.evoked.average import (
+    Average,
+    Span,
+    average,
+    baseline_samples,
+    check_window,
+    extremes,
+    less_baseline,
+)
 from holter.lab.evoked.erg import quality_warning, waves
 from holter.lab.evoked.settings import ERG_WINDOW_MS, WINDOW_MS, Settings
 from holter.storage.selection import Selection
@@ -41,7 +51,7 @@ class Result(LabResult):
     rate_hz: float
     codes: dict[str, int]  # how many stimuli have each
 
-    def to_dict(self) -> Json:
+    def figures(self) -> Json:
         mean, band_hz, first = self.average, self.settings.band_hz, self.channels[0].points
         reasons = {} if mean.baseline_ms else {"baseline_ms": "--baseline is off"}
         reasons |= {} if band_hz else {"band_hz": "no --band is given"}
@@ -78,9 +88,10 @@ def run(signal: Signal, settings: Settings) -> Result:
         )
     traces = _prepared(signal, settings)
     # Markers on one sample are one stimulus.
-    codes = {round((each.time_s - traces.start_s) * traces.rate_hz): each.code for each in found or ()}
-    codes = {at: code for at, code in codes.items() if 0 <= at < len(traces.values)}
-    mean = _sweep(traces, signal.origin_s, settings) if found is None else _averaged(traces, codes, settings)
+    places = ((round((each.time_s - traces.start_s) * traces.rate_hz), each.code) for each in found or ())
+    codes = {at: code for at, code in places if 0 <= at < traces.samples}
+    is_sweep, found = found is None, None  # there may be a million
+    mean = _sweep(traces, signal.origin_s, settings) if is_sweep else _averaged(traces, codes, settings)
     channels = []
     for column, (name, unit, values) in enumerate(zip(traces.names, traces.units, mean.mean.T, strict=True)):
         points = waves(mean.time_ms, values, unit == "uV") if settings.erg else extremes(mean, column)
@@ -121,10 +132,10 @@ def _stimuli(signal: Signal, settings: Settings) -> list[stimuli.Stimulus] | Non
     if numbers := [number for number, each in enumerate(signal.channels, start=1) if each.sensor == "marker"]:
         # A column called "trigger" may hold a voltage, of which the reader makes no markers, or far too many.
         column = load(signal.select(numbers[0]), settings, bridged=False)
-        if not stimuli.holds_codes(column.values[:, 0]):
+        if not stimuli.holds_codes(column.columns[0]):
             _log.info("taking the pulses of %s for stimuli", column.names[0])
             found = stimuli.triggered(column)
-        elif not settings.codes and stimuli.idle_code(column.values[:, 0]):
+        elif not settings.codes and stimuli.idle_code(column.columns[0]):
             found = stimuli.triggered(column)
     return stimuli.with_codes(found, settings.codes) if found or settings.codes else None
 
@@ -145,8 +156,8 @@ def _channels(signal: Signal, settings: Settings) -> Signal:
 def _prepared(signal: Signal, settings: Settings) -> Traces:
     """Filtered, and with voltages in µV."""
     traces = load(_channels(signal, settings), settings)
-    values = traces.values * [1000 if unit == "mV" else 1 for unit in traces.units]
-    values *= -1 if settings.invert else 1
+    gains = [(1000 if unit == "mV" else 1) * (-1 if settings.invert else 1) for unit in traces.units]
+    columns = [mapped(c, partial(np.multiply, gain)) for c, gain in zip(traces.columns, gains, strict=True)]
     units = tuple("uV" if unit == "mV" else unit for unit in traces.units)
     # What ERG systems export is µV. Sound files and a converter's counts are surely not.
     if settings.erg and "" in units and settings.assume_uv and signal.format in ("text", "octave", "npy"):
@@ -154,8 +165,8 @@ def _prepared(signal: Signal, settings: Settings) -> Traces:
         units = tuple(unit or "uV" for unit in units)
     if settings.band_hz:
         check_band(settings.band_hz, traces.rate_hz, "--band")
-        values = band_pass(values, traces.rate_hz, settings.band_hz)
-    return replace(traces, values=values, units=units)
+        columns = [band_pass(column, traces.rate_hz, settings.band_hz) for column in columns]
+    return replace(traces, columns=columns, units=units)
 
 
 def _averaged(traces: Traces, onsets: Collection[int], settings: Settings) -> Average:
@@ -165,16 +176,22 @@ def _averaged(traces: Traces, onsets: Collection[int], settings: Settings) -> Av
     if settings.period_s and not settings.window_ms:  # short of the next stimulus
         window_ms = window_ms[0], min(window_ms[1], 1000 * (settings.period_s - 1 / traces.rate_hz))
     baseline_ms = _baseline_ms(settings, window_ms)
-    return average(traces.values, traces.rate_hz, list(onsets), window_ms, baseline_ms, settings.reject)
+    return average(traces.columns, traces.rate_hz, onsets, window_ms, baseline_ms, settings.reject)
 
 
 def _sweep(traces: Traces, origin_s: float, settings: Settings) -> Average:
     """The file is one trial, with the flash at 0 on its own time column."""
-    time_s = origin_s + traces.start_s + np.arange(len(traces.values)) / traces.rate_hz
-    time_ms = np.round(1000 * time_s, 9) + 0.0  # neither 15.000000000000004 nor -0
     low_ms, high_ms = settings.window_ms or (-np.inf, np.inf)
+    near = (np.array([low_ms, high_ms]) / 1000 - origin_s - traces.start_s) * traces.rate_hz + (-2, 2)
+    first, last = near.clip(0, traces.samples).astype(int).tolist()
+    check_window(last - first, len(traces.columns), traces.rate_hz)
+    time_s = origin_s + traces.start_s + np.arange(first, last) / traces.rate_hz
+    time_ms = np.round(1000 * time_s, 9) + 0.0  # neither 15.000000000000004 nor -0
     inside = (time_ms >= low_ms - 1e-6) & (time_ms <= high_ms + 1e-6)
-    time_ms, values = time_ms[inside], traces.values[inside]
+    time_ms, values = (
+        time_ms[inside],
+        np.column_stack([column[first:last] for column in traces.columns])[inside],
+    )
     if len(time_ms) < 2 or time_ms[0] > 1000 / traces.rate_hz or time_ms[-1] <= 0:
         raise UsageError("the sweep does not span time 0; say when the flash came with --period and --first")
     if np.isnan(values).any():

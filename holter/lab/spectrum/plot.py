@@ -2,7 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from holter.lab.common.drawing import ACCENT, draw_line, first_rows
+from holter.lab.common.blocks import part
+from holter.lab.common.drawing import ACCENT, draw_line, first_rows, outlines
 from holter.lab.spectrum.tool import Result
 from holter.plots import escape_label, new_figure
 
@@ -16,11 +17,12 @@ def draw(result: Result) -> Figure:
     for spectrum, (left, right) in zip(spectra, rows, strict=True):
         name = escape_label(spectrum.name)
         unit = escape_label(spectrum.unit or "a.u.")
-        density = spectrum.density
-        for axes, curve in ((left, spectrum.amplitudes), (right, density)):
-            shown = curve.frequency_hz <= (result.settings.top_hz or float("inf"))
-            draw_line(axes, curve.frequency_hz[shown], curve.values[shown])
-        left.set(title=f"{name}: FFT", ylabel=f"Amplitude ({unit})")
+        density, lines = spectrum.density, spectrum.amplitudes
+        for axes, curve in ((left, lines), (right, density)):
+            top = min(len(curve.values), (result.settings.top_hz or float("inf")) / curve.step_hz + 1.000001)
+            draw_line(axes, *outlines(0, curve.step_hz, part(curve.values, 0, int(top)))[0])
+        kind = f"RMS of {lines.segments} FFTs of {1 / lines.step_hz:.4g} s" if lines.segments > 1 else "FFT"
+        left.set(title=f"{name}: {kind}", ylabel=f"Amplitude ({unit})")
         right.set(title=f"{name}: Welch, flat", ylabel=f"Density ({unit}²/Hz)")
         if density.peak_hz is not None:
             found = f"peak {density.peak_hz:.4g} Hz, median {density.median_hz:.4g} Hz"

@@ -1,16 +1,25 @@
 """Runs `holter spectrum`: the FFT and the Welch density of each channel."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
 
 from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json, LabResult, Row, with_null_reasons
-from holter.lab.common.spectral import Amplitudes, Density, amplitudes, check_band, longest_run, welch
+from holter.lab.common.blocks import Scratch, longest_run, pieces
+from holter.lab.common.spectral import Amplitudes, Density, amplitudes, check_band, welch
 from holter.lab.common.traces import Traces, by_rate, channels_for, load
 from holter.lab.spectrum.settings import SEGMENT_S, Settings
 from holter.storage.signal import Signal
 
 MIN_SAMPLES = 8
+MAX_SEGMENT = 1 << 21  # samples
+MAX_SEGMENT_VALUES = 1 << 23  # of all channels, whose densities are held together
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +37,7 @@ class Result(LabResult):
     settings: Settings
     channels: list[ChannelResult]
 
-    def to_dict(self) -> Json:
+    def figures(self) -> Json:
         channels = [_channel_dict(channel, self.settings) for channel in self.channels]
         return {"overlap_percent": self.settings.overlap_percent, "channels": channels}
 
@@ -36,27 +45,40 @@ class Result(LabResult):
         yield "channel", "curve", "unit", "frequency_hz", "value"
         for channel in self.channels:
             unit = channel.unit or "a.u."
-            for kind, curve_unit, curve in (
-                ("density", f"{unit}^2/Hz", channel.density),
-                ("amplitude", unit, channel.amplitudes),
+            density, lines = channel.density, channel.amplitudes
+            for kind, curve_unit, step_hz, values in (
+                ("density", f"{unit}^2/Hz", density.step_hz, density.values),
+                ("amplitude", unit, lines.step_hz, lines.values),
             ):
-                for point in zip(curve.frequency_hz.tolist(), curve.values.tolist(), strict=True):
-                    yield channel.name, kind, curve_unit, *point
+                for at, value in enumerate(chain.from_iterable(piece.tolist() for piece in pieces(values))):
+                    yield channel.name, kind, curve_unit, at * step_hz, value
 
 
 def run(signal: Signal, settings: Settings) -> Result:
     groups = by_rate(channels_for(signal, settings.leads))
-    return Result(settings, [each for group in groups for each in _spectra(load(group, settings), settings)])
+    channels = [each for group in groups for each in _spectra(load(group, settings), settings)]
+    if averaged := [channel for channel in channels if channel.amplitudes.segments > 1]:
+        _log.warning(
+            "%s: too long for one FFT, so the amplitudes are the RMS of FFTs of %.4g s each",
+            ", ".join(channel.name for channel in averaged),
+            1 / averaged[0].amplitudes.step_hz,
+        )
+    return Result(settings, channels)
 
 
 def _spectra(traces: Traces, settings: Settings) -> Iterator[ChannelResult]:
     rate_hz, segment_s, overlap = traces.rate_hz, settings.segment_s, settings.overlap_percent / 100
     for band in settings.bands_hz.values():
         check_band(band, rate_hz, "--band")
-    for name, unit, values in zip(traces.names, traces.units, traces.values.T, strict=True):
+    most = min(MAX_SEGMENT, max(MAX_SEGMENT_VALUES // len(traces.names), round(SEGMENT_S * rate_hz)))
+    if segment_s and most < min(round(segment_s * rate_hz), traces.samples):
+        remedy = "lower --segment" + ", or choose fewer --leads" * (most < MAX_SEGMENT)
+        raise UsageError(f"segments of over {most / rate_hz:g} s take too much memory; {remedy}")
+    scratch = None if isinstance(traces.columns[0], np.ndarray) else Scratch()
+    for name, unit, values in zip(traces.names, traces.units, traces.columns, strict=True):
         if (longest := longest_run(values)) < MIN_SAMPLES:
             raise HolterError(f"{name} has no {MIN_SAMPLES} samples in a row; choose other --leads or times")
-        default = min(max(round(SEGMENT_S * rate_hz), MIN_SAMPLES), longest)
+        default = min(max(round(SEGMENT_S * rate_hz), MIN_SAMPLES), longest, most)
         length = round(segment_s * rate_hz) if segment_s else default
         if not (MIN_SAMPLES <= length <= longest and (density := welch(values, rate_hz, length, overlap))):
             least_s, most_s = MIN_SAMPLES / rate_hz, longest / rate_hz
@@ -69,7 +91,9 @@ def _spectra(traces: Traces, settings: Settings) -> Iterator[ChannelResult]:
                     f"{band_name} lies between bins {density.step_hz:.3g} Hz apart; "
                     "widen --band, or raise --segment"
                 )
-        yield ChannelResult(name, unit, rate_hz, length / rate_hz, density, amplitudes(values, rate_hz))
+        lines = amplitudes(values, rate_hz)
+        lines = replace(lines, values=scratch.stored(lines.values)) if scratch else lines
+        yield ChannelResult(name, unit, rate_hz, length / rate_hz, density, lines)
 
 
 def _channel_dict(channel: ChannelResult, settings: Settings) -> Json:
@@ -85,6 +109,8 @@ def _channel_dict(channel: ChannelResult, settings: Settings) -> Json:
         "total_power": density.power,
         "fft_peak_hz": fft_peak_hz,
         "fft_amplitude": fft_amplitude,
+        "fft_segments": channel.amplitudes.segments,
+        "fft_segment_s": 1 / channel.amplitudes.step_hz,
         "bands": {
             name: {"low_hz": band[0], "high_hz": band[1], "power": density.band(band).power}
             for name, band in settings.bands_hz.items()
