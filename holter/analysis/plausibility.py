@@ -11,9 +11,10 @@ from holter.analysis.result import Detection
 from holter.analysis.ventricular.tachycardia import is_added
 from holter.errors import HolterError
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT
 from holter.model.channels import is_plethysmogram, may_be_ecg
 from holter.model.episodes import Episode, is_device_off, is_unreadable
+from holter.model.packed_beats import AnyBeats
 from holter.model.thresholds import DERIVATIVE, NETWORK
 from holter.storage.signal import Signal, Values
 
@@ -105,7 +106,7 @@ def _refusal(stretches: Sequence[Episode], signal: Signal) -> HolterError:
 
 
 def _has_heart(
-    signal: Signal, start: int, stop: int, beats: Beats, episodes: Sequence[Episode], delineator: str
+    signal: Signal, start: int, stop: int, beats: AnyBeats, episodes: Sequence[Episode], delineator: str
 ) -> bool:
     """One convincing stretch is enough, so that asystole and VF keep their meaning."""
     added = is_added(beats)  # they repeat by their nature, so they are judged as VF is
@@ -129,7 +130,7 @@ def _has_heart(
     return is_named_ecg and _is_fibrillation(signal, [*waves, *(e for e in episodes if e.kind == "vf")])
 
 
-def _are_heartbeats(signal: Signal, beats: Beats, is_filled: bool, delineator: str) -> bool:
+def _are_heartbeats(signal: Signal, beats: AnyBeats, is_filled: bool, delineator: str) -> bool:
     """Whether in some lead they repeat one shape. Less is asked of beats that fill the recording."""
     rr_samples = beats["rr_samples"][1:]
     stretch = np.append(0, np.cumsum(rr_samples == ABSENT))

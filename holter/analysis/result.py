@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from holter.model.beats import (
     Spikes,
 )
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats, PackedBeats
 from holter.model.rulings import Ruling
 from holter.model.stream import Channel
 from holter.model.thresholds import NETWORK
@@ -43,7 +44,7 @@ class Detection:
     start: int
     stop: int
     episodes: tuple[Episode, ...]
-    beats: Beats
+    beats: PackedBeats
     spikes: Spikes
     in_af: NDArray[np.bool_]  # for each beat: whether the atria are in fibrillation or flutter
     averages: Averages
@@ -78,8 +79,16 @@ class Analysis:
     _blocked_p: Samples = field(repr=False, default_factory=NO_SAMPLES.copy)
     _saved_averages: str | None = field(repr=False, default=None)  # averages.csv, if it was loaded
 
+    @property
+    def _beats(self) -> AnyBeats:
+        """For Holter's own code, which must not unpack a long recording's."""
+        return cast(AnyBeats, vars(self)["beats"])
+
+    def _with(self, **changes: Any) -> "Analysis":
+        return replace(self, beats=cast(Beats, self._beats), **changes)
+
     def __repr__(self) -> str:
-        return f"<Analysis: {len(self.beats)} beats, {len(self.episodes)} episodes>"
+        return f"<Analysis: {len(self._beats)} beats, {len(self.episodes)} episodes>"
 
     def _repr_html_(self) -> str:
         from holter.api.views import tables
@@ -116,7 +125,7 @@ class Analysis:
             write_results(
                 folder,
                 self.rate_hz,
-                beats=self.beats,
+                beats=self._beats,
                 spikes=self.spikes,
                 episodes=self.episodes,
                 reviewed=self.summary.get("reviewed", False),
@@ -126,8 +135,24 @@ class Analysis:
             replace_file(folder / layout.SUMMARY, [json.dumps(self.summary, indent=1), "\n"])
 
 
+class _Unpacking:
+    """The field `beats` may be given packed beats. They become records when a program first reads them."""
+
+    def __get__(self, analysis: Analysis | None, owner: type) -> "Beats | _Unpacking":
+        if analysis is None:
+            return self
+        vars(analysis)["beats"] = beats = np.asarray(analysis._beats)
+        return beats
+
+    def __set__(self, analysis: Analysis, beats: AnyBeats) -> None:
+        vars(analysis)["beats"] = beats
+
+
+Analysis.beats = _Unpacking()  # type: ignore[assignment]
+
+
 def naming_input(analysis: Analysis, path: str | os.PathLike[str] | None) -> Analysis:
     summary = {"input": None if path is None else str(Path(path).resolve()), **analysis.summary}
     if path is None:
         summary["null_reasons"] = {"input": "the samples were not given by a path", **summary["null_reasons"]}
-    return replace(analysis, summary=summary)
+    return analysis._with(summary=summary)

@@ -128,7 +128,7 @@ def _analysed(source: Input, chosen: Selection, progress: Progress | None) -> In
 
     span = sample_range(source.chosen, chosen.start_s, chosen.end_s)
     analysis = analyze_signal(source.chosen, progress=progress, delineator=chosen.delineator)
-    return from_part(analysis.beats, analysis.rate_hz, analysis.episodes, *span)
+    return from_part(analysis._beats, analysis.rate_hz, analysis.episodes, *span)
 
 
 def _of_study(
@@ -151,7 +151,7 @@ def _of_study(
         review.warn()
     else:
         warn_of_left_out(source.path, keys := left_out(source, places))
-    return from_part(analysis.beats, analysis.rate_hz, analysis.episodes, *review.span), keys
+    return from_part(analysis._beats, analysis.rate_hz, analysis.episodes, *review.span), keys
 
 
 def _describes_signal(chosen: Selection) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -31,7 +32,8 @@ from holter.analysis.ventricular.evidence import EvidenceLog
 from holter.analysis.ventricular.rules import with_ventricular_rules
 from holter.dsp.pipeline import Pipeline
 from holter.dsp.too_fast import FastRhythmFinder
-from holter.model.beats import PipelineOutput, shifted
+from holter.model.beats import P_WAVE, SPIKE, Beats, PipelineOutput, average_dtype, shifted
+from holter.model.chunks import Growing
 from holter.model.episodes import Episode, is_device_off
 from holter.model.rulings import is_about_st
 from holter.model.stream import Counts, StreamInfo, check_rate
@@ -97,23 +99,28 @@ def _detect(
     pipeline = Pipeline(info, False, with_shapes=True, averaged=True, delineator=delineator, batch_s=batch_s)
     for event in (*filter(is_device_off, signal.events), *unreadable):
         pipeline.skip(event.start - start, event.stop - start)
-    classifier, log, found = ChunkedClassifier(signal.true_rate_hz), EvidenceLog(), []
+    classifier, log, episodes = ChunkedClassifier(signal.true_rate_hz), EvidenceLog(), list[Episode]()
+    tables = {
+        "spikes": Growing(SPIKE),
+        "averages": Growing(average_dtype(len(leads))),
+        "p_waves": Growing(P_WAVE),
+    }
     with closing(run_pipeline(pipeline, signal, start, stop, progress, watch)) as parts:
         for part in parts:
             classifier.add(part)
             log.add(part)
-            found.append((part.spikes, part.averages, part.p_waves, part.episodes))
+            episodes += part.episodes
+            for name, table in tables.items():
+                table.add(getattr(part, name))
+    del pipeline
     beats, in_af = classifier.finish()
-    *arrays, episodes = zip(*found, strict=True)
-    spikes, averages, p_waves = map(np.concatenate, arrays)
-    episodes = tuple(episode for some in episodes for episode in some)
-    evidence = log.last(len(beats))
-    beats, in_af, episodes = with_ventricular_rules(beats, in_af, episodes, evidence, signal.true_rate_hz)
+    spikes, averages, p_waves = (table.take() for table in tables.values())
+    beats, in_af, found = with_ventricular_rules(beats, in_af, episodes, log.take(), signal.true_rate_hz)
     beats, in_af, _ = overruled(beats, in_af, p_waves, signal.true_rate_hz)
     averages = averages[np.isin(averages["sample"], beats["sample"])]  # not of P waves taken for beats
-    episodes = (*episodes, *unreadable)
+    found = (*found, *unreadable)
     return Detection(
-        start, stop, episodes, beats, spikes, in_af, averages, p_waves, delineator, atrial=classifier.atrial
+        start, stop, found, beats, spikes, in_af, averages, p_waves, delineator, atrial=classifier.atrial
     )
 
 
@@ -160,7 +167,9 @@ def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: S
     standing = [finding._asdict() for finding in findings(context) if finding.kind not in detection.dismissed]
     summary = {"findings": standing, **summary}
     summary |= grave_episodes(context)
-    return Analysis(rate_hz, beats, detection.spikes, in_order, summary, averages, signal.channels, blocked_p)
+    return Analysis(
+        rate_hz, cast(Beats, beats), detection.spikes, in_order, summary, averages, signal.channels, blocked_p
+    )
 
 
 def run_pipeline(

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
@@ -18,8 +19,10 @@ from holter.analysis.medians import median
 from holter.analysis.night import Stretches, day_and_night
 from holter.analysis.pacing.pacemaker import Pacemaker
 from holter.model import spans
-from holter.model.beats import ABSENT, LABELS, Averages, Beats, label_codes
+from holter.model.beats import ABSENT, LABELS, Averages
+from holter.model.chunks import by_chunks, kept_in_place
 from holter.model.episodes import Episode, is_unreadable
+from holter.model.packed_beats import AnyBeats, label_codes
 from holter.model.thresholds import Thresholds
 
 EXTREME_INTERVALS = 8  # the lowest and highest rates are means of this many, so one early beat is neither
@@ -45,7 +48,7 @@ _START = attrgetter("start")
 class Summariser:
     def __init__(
         self,
-        beats: Beats,
+        beats: AnyBeats,
         episodes: Sequence[Episode],
         averages: Averages,
         rate_hz: float,
@@ -60,13 +63,17 @@ class Summariser:
             spans.without(spans.merged(e for e in episodes if e.kind == kind), self._unreadable)
             for kind in ("af", "flutter")
         ]
-        self._labels, self._rr_samples = label_codes(beats), beats["rr_samples"].copy()
+        self._labels, self._rr_samples = label_codes(beats), np.ascontiguousarray(beats["rr_samples"])
         self._intervals_ms = intervals_ms(averages, rate_hz)
         self._groups = {label: groups(beats, label, rate_hz) for label in "VS"}
-        self._rates_bpm, self._rates_at = mean_rates(beats, rate_hz)
+
+    @cached_property
+    def _rates(self) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        return mean_rates(self._beats, self._rate_hz)
 
     def whole(self, start: int, stop: int, stretches: Stretches = ()) -> Figures:
-        figures, variability = self.period(start, stop), self._variability()
+        variability = self._variability()  # first, so that its arrays and the rates are not held together
+        figures = self.period(start, stop)
         reasons = figures.pop("null_reasons") | variability.pop("null_reasons")
         parts = day_and_night(stretches, start, stop, self._rate_hz)
         why = "the input has none of it" if any(parts.values()) else "the time of day is not known"
@@ -103,12 +110,12 @@ class Summariser:
     def _over(self, parts: Parts) -> Figures:
         """A group or an episode counts in the part in which it begins."""
         rows = _rows_in(self._beats["sample"], parts)
-        labels, rr_samples = self._labels[rows], self._rr_samples[rows]
+        labels = self._labels[rows]
         counts = {label: int(np.count_nonzero(labels == ord(label))) for label in LABELS}
-        shares = {label: _percent(count, len(rows)) for label, count in counts.items()}
+        shares = {label: _percent(count, len(labels)) for label, count in counts.items()}
         episodes = _beginning_in(self._episodes, parts)
         ectopy = {
-            label: self._ectopy(len(_rows_in(singles, parts)), _beginning_in(found, parts))
+            label: self._ectopy(len(singles[_rows_in(singles, parts)]), _beginning_in(found, parts))
             for label, (singles, found) in self._groups.items()
         }
         analysed = self._readable(parts)
@@ -118,11 +125,11 @@ class Summariser:
             "start_s": self._seconds(parts[0][0]),
             "duration_s": self._seconds(sum(stop - start for start, stop in parts)),
             "analyzed_s": self._seconds(analysed),
-            "beats": len(rows),
+            "beats": len(labels),
             "counts": counts,
             "burden_percent": shares,
             "paced_percent": shares["P"],
-            "heart_rate_bpm": self._heart_rates(rr_samples[rr_samples != ABSENT], parts),
+            "heart_rate_bpm": self._heart_rates(self._rr_samples[rows], parts),
             "episodes": dict(sorted(Counter(episode.kind for episode in episodes).items())),
             "longest_pause": self._longest_pause(episodes),
             "ventricular": ectopy["V"],
@@ -134,7 +141,7 @@ class Summariser:
             "intervals_ms": {name: _median(self._intervals_ms[name][averages]) for name in INTERVALS},
         }
         reasons = _null_reasons(figures)
-        if not len(rows):
+        if not len(labels):
             reasons["heart_rate_bpm"] = reasons["burden_percent"]
         if self._pacemaker:
             figures["pacing"], why = self._pacemaker.figures(rows, episodes)
@@ -148,11 +155,11 @@ class Summariser:
         return round(float(samples) / self._rate_hz, 6)
 
     def _heart_rates(self, rr_samples: NDArray[np.int64], parts: Parts) -> Figures:
-        within = _rows_in(self._rates_at, parts)
-        rates_bpm, times = self._rates_bpm[within], self._rates_at[within]
+        within = _rows_in(self._rates[1], parts)
+        rates_bpm, times = (each[within] for each in self._rates)
         figures: Figures = dict.fromkeys(("mean", "min", "max", "min_at_s", "max_at_s"))
-        if len(rr_samples):
-            figures["mean"] = round(60 * self._rate_hz / float(rr_samples.mean()), 2)
+        if count := int(np.count_nonzero(is_measured := rr_samples != ABSENT)):
+            figures["mean"] = round(60 * self._rate_hz / (int(rr_samples.sum(where=is_measured)) / count), 2)
         for name, index in (("min", rates_bpm.argmin()), ("max", rates_bpm.argmax())) if len(times) else ():
             figures[name] = round(float(rates_bpm[index]), 2)
             figures[f"{name}_at_s"] = self._seconds(times[index])
@@ -206,31 +213,41 @@ def time_parts(episodes: Sequence[Episode], start: int, stop: int, rate_hz: floa
     return TimeParts(*((more - less) / rate_hz for less, more in pairwise(covered)))
 
 
-def mean_rates(beats: Beats, rate_hz: float) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+def mean_rates(beats: AnyBeats, rate_hz: float) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """The rate over each few intervals in a row, and the sample at their middle."""
-    is_measured = beats["rr_samples"] != ABSENT
-    measured = np.flatnonzero(is_measured)
+    measured = np.flatnonzero(beats["rr_samples"] != ABSENT).astype(np.int32)
     if not (count := min(EXTREME_INTERVALS, len(measured))):
         return np.empty(0), np.empty(0, np.int64)
-    sums = np.convolve(beats["rr_samples"][is_measured], np.ones(count), "valid")
-    wanted = measured[count - 1 :] - measured[: len(sums)] == count - 1  # those with no break
-    wanted |= ~wanted.any()
-    middles = measured[(count - 1) // 2 :][: len(sums)][wanted]
-    return 60 * rate_hz * count / sums[wanted], beats["sample"][middles]
+    windows = len(measured) - count + 1
+    wanted = measured[count - 1 :] - measured[:windows] == count - 1  # those with no break
+    wanted |= not wanted.any()
+
+    def rates_bpm(rows: slice) -> NDArray[np.float64]:
+        lengths = beats["rr_samples"][measured[rows.start : rows.stop + count - 1]]
+        return 60 * rate_hz * count / np.convolve(lengths, np.ones(count), "valid")
+
+    middles = by_chunks(lambda rows: beats["sample"][measured[(count - 1) // 2 :][rows]], windows)
+    return kept_in_place(by_chunks(rates_bpm, windows), wanted), kept_in_place(middles, wanted)
 
 
-def intervals_of_rate(beats: Beats, sample: int) -> list[tuple[int, int]]:
+def intervals_of_rate(beats: AnyBeats, sample: int) -> list[tuple[int, int]]:
     """The start and stop of each interval in the mean that `mean_rates` puts at this sample."""
     measured = np.flatnonzero(beats["rr_samples"] != ABSENT)
     count = min(EXTREME_INTERVALS, len(measured))
-    first = max(0, int(np.searchsorted(beats["sample"][measured], sample)) - (count - 1) // 2)
-    closing = beats[measured[first : first + count]]
+    first = max(0, int(measured.searchsorted(bisect_left(beats["sample"], sample))) - (count - 1) // 2)
+    closing = np.asarray(beats[measured[first : first + count]])
     return [(int(beat["sample"] - beat["rr_samples"]), int(beat["sample"])) for beat in closing]
 
 
-def _rows_in(samples: NDArray[np.int64], parts: Parts) -> NDArray[np.int64]:
+def _rows_in(samples: NDArray[np.int64], parts: Parts) -> slice | NDArray[np.bool_]:
     """NumPy's own search would copy a table's column each time."""
-    return np.concatenate([np.arange(*(bisect_left(samples, edge) for edge in part)) for part in parts])
+    each = [slice(*(bisect_left(samples, edge) for edge in part)) for part in parts]
+    if len(each) == 1:
+        return each[0]
+    is_inside = np.zeros(len(samples), np.bool_)
+    for rows in each:
+        is_inside[rows] = True
+    return is_inside
 
 
 def _beginning_in(found: Sequence[Event], parts: Parts) -> list[Event]:
@@ -247,7 +264,7 @@ def _median(values: NDArray[np.float64]) -> float | None:
     return round(median(known), 1) if len(known) else None
 
 
-def _templates(beats: Beats, labels: NDArray[np.uint8]) -> list[Figures]:
+def _templates(beats: AnyBeats, labels: NDArray[np.uint8]) -> list[Figures]:
     numbers = beats["template"].clip(0)
     sizes = np.bincount(numbers)
     counts = {label: np.bincount(numbers[labels == ord(label)], minlength=len(sizes)) for label in LABELS}

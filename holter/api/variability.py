@@ -139,7 +139,7 @@ def hrv(
         signal = open_source(source, rate_hz=rate_hz, unit=unit, leads=leads, **hints).signal
         span = sample_range(ecg := signal.select_ecg(), start_s, end_s)
         analysis = analyze_signal(ecg, delineator=selection.delineator)
-        intervals = from_part(analysis.beats, analysis.rate_hz, analysis.episodes, *span)
+        intervals = from_part(analysis._beats, analysis.rate_hz, analysis.episodes, *span)
         if (origin := origin_of(signal)) and may_have_edits(origin, None):
             keys = left_out(None, [])
     return Hrv(measure_intervals(intervals, keys, correct=correction))
@@ -149,7 +149,7 @@ def _of_analysis(analysis: Analysis, chosen: Selection) -> Intervals:
     rate_hz, summary = analysis.rate_hz, analysis.summary
     samples = round((summary["start_s"] + summary["duration_s"]) * rate_hz)
     span = range_within(samples, rate_hz, chosen.start_s, chosen.end_s)
-    return from_part(analysis.beats, rate_hz, analysis.episodes, *span)
+    return from_part(analysis._beats, rate_hz, analysis.episodes, *span)
 
 
 def _review_keys(summary: Mapping[str, Any]) -> dict[str, Any]:

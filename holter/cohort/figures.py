@@ -50,7 +50,7 @@ class Beating:
 
 
 def of_ecg(analysis: Analysis, samples: int, limits: Thresholds) -> Beating:
-    beats, rate_hz = analysis.beats, analysis.rate_hz
+    beats, rate_hz = analysis._beats, analysis.rate_hz
     span = partial(range_within, samples, rate_hz)
     rhythms = [episode for episode in analysis.episodes if episode.kind in FIBRILLATION + BLOCK_OR_VT]
     summariser = Summariser(beats, analysis.episodes, analysis._averages, rate_hz, limits)

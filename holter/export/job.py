@@ -1,7 +1,8 @@
 """Puts together what an export holds, and writes it."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,15 @@ from holter.export.resampling import resampled
 from holter.model import spans
 from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats
 from holter.model.channels import may_be_ecg
+from holter.model.chunks import chunks
 from holter.model.episodes import Episode, is_unreadable
+from holter.model.packed_beats import AnyBeats, beats_between
 from holter.model.stream import LOWEST_RATE_HZ, Counts
-from holter.storage.parts import moved, part, whole_frames
+from holter.storage.marks import Marks
+from holter.storage.parts import moved, moved_marks, part, whole_frames
 from holter.storage.recording.streams.channels import without_streams
 from holter.storage.selection import Selection, sample_range
-from holter.storage.signal import Signal, Values, derived, stored_samples
+from holter.storage.signal import Signal, Values, derived, marks_of, stored_samples
 from holter.version import __version__
 
 Progress = Callable[[float], None]
@@ -40,7 +44,8 @@ class Export:
         self._path, self._selection, self._rate_hz = path, selection, rate_hz
         self._span = whole_frames(self.input, *sample_range(self.input, selection.start_s, selection.end_s))
         self._whole = self.input
-        self._beats: Beats | None = None
+        self._beats: AnyBeats | None = None
+        self._beats_ratio = 1.0  # the ECG leads may have a rate of their own
         self._prepared()  # refuses a wrong rate before the analysis
 
     def choose_marks(
@@ -76,8 +81,7 @@ class Export:
         if destination.format_name == "ishne" and self._selection.leads is None:  # it holds only ECG leads
             self._whole = without_streams(self._whole)
         signal = derived(self._prepared(), start_time=exported_start(self._path, self.input, self._span[0]))
-        marks = signal.annotations if destination.format.holds_beats else ()
-        beats = [mark.start for mark in marks if mark.kind == "beat"]
+        beats = marks_of(signal).beat_count if destination.format.holds_beats else 0
         is_analysed = self._beats is not None
         if self._selection.is_delineator_given and not is_analysed:
             _log.warning("no beats are looked for in this export, so --delineator is ignored")
@@ -86,7 +90,7 @@ class Export:
                 with_progress(signal, progress),
                 path,
                 beats_by=f"Holter {__version__}" if is_analysed else "",  # or they would pass for a reference
-                waves=self._waves(signal, beats) if beats or is_analysed else None,
+                waves=self._waves(signal) if beats or is_analysed else None,
             )
         return {
             "format": destination.format_name,
@@ -95,7 +99,7 @@ class Export:
             "rate_hz": signal.true_rate_hz,
             "samples": signal.samples,
             "duration_s": signal.duration_s,
-            "beats": len(beats),
+            "beats": beats,
         }
 
     def _find_beats(self, results: Path | None, progress: Progress) -> None:
@@ -105,13 +109,12 @@ class Export:
         else:
             span, delineator = (self._selection.start_s, self._selection.end_s), self._selection.delineator
             analysis, written = analyze_signal(signal, *span, progress, delineator=delineator), []
-        ratio = signal.true_rate_hz / analysis.rate_hz  # the ECG leads may have a rate of their own
-        self._beats = beats = _moved_beats(analysis.beats, 0, ratio, signal.samples)
-        rows = zip(beats["sample"].tolist(), beats["label"].tolist(), strict=True)
-        marks = [Episode("beat", sample, sample, label) for sample, label in rows]
-        episodes = moved([*analysis.episodes, *_false_intervals(analysis)], 0, ratio, signal.samples)
-        marks += [e for e in episodes if e.kind not in ("marker", "gap") and e not in signal.events]
-        marks.sort(key=lambda mark: mark.start)
+        self._beats = beats = analysis._beats
+        self._beats_ratio = ratio = signal.true_rate_hz / analysis.rate_hz
+        found = Marks([*analysis.episodes, *_false_intervals(analysis)], beats["sample"], beats["label"])
+        found, known = moved_marks(found, 0, ratio, signal.samples), set(signal.events)
+        episodes = [e for e in found.episodes if e.kind not in ("marker", "gap") and e not in known]
+        marks = replace(found, episodes=sorted(episodes, key=lambda episode: episode.start))
         events = self._with_notes({note["sample"]: note["text"] for note in written}, ratio)
         self._whole = derived(signal, events=events, annotations=lambda: marks)
 
@@ -125,14 +128,18 @@ class Export:
         signal = part(self._whole, *self._span)
         return signal if self._rate_hz is None else resampled(signal, self._rate_hz)
 
-    def _waves(self, signal: Signal, marked: list[int]) -> Beats:
+    def _waves(self, signal: Signal) -> Iterator[Beats]:
         if self._beats is None:  # the input's own marks give no more than a place
-            beats = np.full(len(marked), ABSENT, BEAT)
-            beats["r"] = marked
-            return beats
-        (start, stop), at = self._span, self._beats["sample"]
-        ratio = signal.true_rate_hz / self.input.true_rate_hz
-        return _moved_beats(self._beats[(start <= at) & (at < stop)], start, ratio, signal.samples)
+            marked = [sample for sample, _ in marks_of(signal).beats()]
+            for rows in chunks(len(marked)):
+                beats = np.full(len(marked[rows]), ABSENT, BEAT)
+                beats["r"] = marked[rows]
+                yield beats
+            return
+        (start, stop), ratio = self._span, signal.true_rate_hz / self.input.true_rate_hz
+        for rows in chunks(len(self._beats)):
+            beats = _moved_beats(np.asarray(self._beats[rows]), 0, self._beats_ratio, self.input.samples)
+            yield _moved_beats(beats_between(beats, start, stop), start, ratio, signal.samples)
 
 
 def with_progress(signal: Signal, progress: Progress) -> Signal:
@@ -145,10 +152,10 @@ def with_progress(signal: Signal, progress: Progress) -> Signal:
 
 def _false_intervals(analysis: Analysis) -> list[Episode]:
     """A rejected pause is no interval, which a file of annotations can say only by a mark of noise."""
-    samples = analysis.beats["sample"]
+    samples = analysis._beats["sample"]
     breaks = spans.merged(e for e in analysis.episodes if is_unreadable(e) or e.kind == "vf")
-    is_false = (analysis.beats["rr_samples"] == ABSENT) & ~spans.touched(breaks, samples)
-    middles = ((samples[:-1] + samples[1:]) // 2)[is_false[1:]]
+    is_false = (analysis._beats["rr_samples"] == ABSENT) & ~spans.touched(breaks, samples)
+    middles = (samples[:-1][is_false[1:]] + samples[1:][is_false[1:]]) // 2
     return [Episode("noise", at, at + 1, "no interval") for at in middles.tolist()]
 
 

@@ -6,8 +6,8 @@ from holter.dsp.filters.fir import resampler
 from holter.dsp.gaps import longest_bridge
 from holter.errors import UsageError
 from holter.model.stream import FULL_SCALE
-from holter.storage.parts import moved, with_lost_bridged
-from holter.storage.signal import BLOCK_VALUES, Signal, Values, derived, exact_scales
+from holter.storage.parts import moved, moved_marks, with_lost_bridged
+from holter.storage.signal import BLOCK_VALUES, Signal, Values, derived, exact_scales, marks_of
 
 # Flat within 0.1 % up to 0.4 of the new rate, and 60 dB down from 0.5.
 CUTOFF_SHARE, CYCLES, KAISER_BETA = 0.45, 10, 6.5
@@ -51,5 +51,5 @@ def resampled(signal: Signal, rate_hz: int) -> Signal:
         samples=samples,
         per_frame=None,
         events=moved(signal.events, 0, ratio, samples),
-        annotations=lambda: moved(signal.annotations, 0, ratio, samples),
+        annotations=lambda: moved_marks(marks_of(signal), 0, ratio, samples),
     )

@@ -1,6 +1,5 @@
 """Beats, pacing spikes, and what else the pipeline gives. Positions are sample numbers, from 0."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -69,16 +68,6 @@ Averages = NDArray[np.void]  # of average_dtype
 AtrialWindows = NDArray[np.void]  # of ATRIAL_WINDOW
 NO_ATRIAL_WINDOWS: AtrialWindows = np.empty(0, ATRIAL_WINDOW)
 Waveforms = NDArray[np.int16]  # (beats, leads, points), in counts
-
-
-def beats_between(beats: Beats, start: int, stop: int) -> Beats:
-    """A view. NumPy's own search would copy the whole column first."""
-    return beats[bisect_left(beats["sample"], start) : bisect_left(beats["sample"], stop)]
-
-
-def label_codes(beats: Beats) -> NDArray[np.uint8]:
-    """Each label's `ord`. These compare many times as fast as the table's own text."""
-    return beats["label"].view(np.uint32).astype(np.uint8)
 
 
 def average_dtype(leads: int) -> np.dtype[np.void]:

@@ -9,8 +9,9 @@ NORMAL, PACED = "normal", "paced"
 SUPRAVENTRICULAR = ("af", "flutter", "av_block_2", "av_block_3", "junctional", "atrial_bigeminy")
 PATTERNS = ("bigeminy", "trigeminy")
 RUN_LABELS = {"vt": "V", "slow_v_run": "V", "svt": "S", "slow_s_run": "S"}
-# What a stretch can be called. An ST shift can only have its ends moved.
-CALLS = (NORMAL, "noise", *SUPRAVENTRICULAR, *RUN_LABELS, "vf", "pause", *PATTERNS, PACED, "st")
+MEASURED = ("st",)  # no rhythms: their ends can be moved, but nothing else can be called one
+# What a stretch can be called.
+CALLS = (NORMAL, "noise", *SUPRAVENTRICULAR, *RUN_LABELS, "vf", "pause", *PATTERNS, PACED, *MEASURED)
 
 
 class Rejection(NamedTuple):
@@ -38,6 +39,10 @@ def is_same(episode: Episode, named: Episode) -> bool:
 
     An edit keeps only the detail of an ST shift, which begins with its lead. Without one, it means any lead.
     """
-    shared = min(named.stop, episode.stop) - max(named.start, episode.start)
     is_in_lead = episode.kind != "st" or named.detail.rpartition(":")[0] in ("", episode.lead)
-    return named.kind == episode.kind and 2 * shared >= episode.stop - episode.start and is_in_lead
+    return named.kind == episode.kind and lies_mostly_in(episode, named) and is_in_lead
+
+
+def lies_mostly_in(stretch: Episode | Call, other: Episode | Call) -> bool:
+    shared = min(stretch.stop, other.stop) - max(stretch.start, other.start)
+    return 2 * shared >= stretch.stop - stretch.start

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.model.chunks import by_chunks
 from holter.model.episodes import Episode
 
 Spans = NDArray[np.int64]
@@ -37,12 +38,13 @@ def runs(
 
 
 def inside(spans: Spans, samples: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return (np.searchsorted(spans.ravel(), samples, "right") % 2).astype(np.bool_)
+    edges = spans.ravel()
+    return by_chunks(lambda rows: edges.searchsorted(samples[rows], "right") % 2 == 1, len(samples))
 
 
 def touched(spans: Spans, times: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Whether each time, or the interval since the one before, reaches into a span."""
-    sides = np.searchsorted(spans.ravel(), times, "right")
+    sides = np.searchsorted(spans.ravel(), times, "right").astype(np.int32)
     return np.asarray((sides % 2 == 1) | (np.diff(sides, prepend=sides[:1]) > 0))
 
 

@@ -7,6 +7,11 @@ from dataclasses import asdict, dataclass
 
 from holter.errors import UsageError
 
+FEWEST_IN_RUN = 3  # beats, for the rules. `run_beats` says only what is reported as a run
+ENDS_RHYTHM_S = (
+    10.0  # a rhythm such as AF is taken to last through a shorter run, or a shorter burst of noise
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Thresholds:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from holter.analysis import hrv
 from holter.analysis.episodes.during import Rhythms
 from holter.analysis.study.edits.sign_off import worklist
@@ -24,7 +26,7 @@ class ReportContext:
     def __init__(self, study: Study) -> None:
         analysis = study.analysis
         self.study, self.summary, self.rate_hz = study, analysis.summary, analysis.rate_hz
-        self.beat_samples = analysis.beats["sample"].copy()  # searching the table would copy it each time
+        self.beat_samples = np.ascontiguousarray(study.beats["sample"])  # else each search would copy it
         self.limits = Thresholds(**analysis.summary["thresholds"])
         self.timeline, self.traces = Timeline(study), TraceReader(study)
         self.time_parts = time_parts(analysis.episodes, study.start, study.stop, analysis.rate_hz)
@@ -48,7 +50,7 @@ class ReportContext:
     @cached_property
     def hrv(self) -> hrv.Hrv:
         analysis = self.study.analysis
-        return hrv.measure(hrv.from_beats(analysis.beats, analysis.rate_hz, analysis.episodes))
+        return hrv.measure(hrv.from_beats(analysis._beats, analysis.rate_hz, analysis.episodes))
 
     def length_s(self, episode: Episode) -> float:
         return (episode.stop - episode.start) / self.rate_hz

@@ -95,7 +95,7 @@ def _extremes(context: ReportContext) -> Iterator[Event]:
 
 
 def longest_rr(context: ReportContext) -> tuple[int, int] | None:
-    beats = context.study.analysis.beats
+    beats = context.study.beats
     if (beats["rr_samples"] == ABSENT).all():
         return None
     beat = beats[beats["rr_samples"].argmax()]
@@ -157,7 +157,7 @@ def _st_event(context: ReportContext, episode: Episode, title: str) -> Event:
 
 def _single_beats(context: ReportContext) -> Iterator[Event]:
     """One from the middle of the commonest template of each label, on its own if there is such a one."""
-    beats = context.study.analysis.beats
+    beats = context.study.beats
     for label, finding in _SINGLES.items():
         chosen = beats["label"] == label
         if not chosen.any() or finding in context.rejected:

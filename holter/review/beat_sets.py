@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.errors import UsageError
-from holter.model.beats import ABSENT, LABELS, Beats, Samples, label_codes
+from holter.model.beats import ABSENT, LABELS, Samples
+from holter.model.chunks import chunks
+from holter.model.packed_beats import AnyBeats, label_codes
 from holter.review.state import Json
 
 _BIN_S = 0.02  # to the nearest sample: bins that held unequal numbers of samples would draw a comb
@@ -43,14 +45,14 @@ class BeatSet:
                 raise UsageError(f"{name} must be a whole number")
         return cls(**terms)
 
-    def rows(self, beats: Beats) -> Rows:
+    def rows(self, beats: AnyBeats) -> Rows:
         wanted = np.ones(len(beats), np.bool_)
         if self.template is not None:
             wanted &= beats["template"] == self.template
         if self.label is not None:
             wanted &= label_codes(beats) == ord(self.label)
         if (self.rr_min, self.rr_max) != (None, None):
-            wanted &= _within(beats["rr_samples"].copy(), self.rr_min, self.rr_max)
+            wanted &= _within(np.ascontiguousarray(beats["rr_samples"]), self.rr_min, self.rr_max)
         if (self.prior_min, self.prior_max) != (None, None):
             wanted &= _within(_prior(beats["rr_samples"]), self.prior_min, self.prior_max)
         return np.flatnonzero(wanted)
@@ -59,14 +61,14 @@ class BeatSet:
 TERMS = tuple(field.name for field in fields(BeatSet))
 
 
-def digest(beats: Beats, rows: Rows) -> str:
+def digest(beats: AnyBeats, rows: Rows) -> str:
     """Changes when a beat joins the set, leaves it, or gets another label."""
     hashed = hashlib.sha256(beats["sample"][rows].data)
     hashed.update(label_codes(beats)[rows].data)
     return hashed.hexdigest()[:16]
 
 
-def samples_as_seen(beats: Beats, terms: object, seen: object) -> list[int]:
+def samples_as_seen(beats: AnyBeats, terms: object, seen: object) -> list[int]:
     """For an edit to a whole set, which must reach no beat that its reader was not shown."""
     rows = BeatSet.named(terms).rows(beats)
     if not isinstance(seen, str):
@@ -79,18 +81,20 @@ def samples_as_seen(beats: Beats, terms: object, seen: object) -> list[int]:
     return samples
 
 
-def binned(beats: Beats, rows: Rows, rate_hz: float) -> Json:
+def binned(beats: AnyBeats, rows: Rows, rate_hz: float) -> Json:
     """The histogram and the Poincaré plot. The last bin also holds all longer intervals."""
-    rr, width = beats["rr_samples"].copy(), max(1, round(_BIN_S * rate_hz))
+    rr, width = np.ascontiguousarray(beats["rr_samples"]), max(1, round(_BIN_S * rate_hz))
     bins = math.ceil(_axis_s(rr, rate_hz) * rate_hz / width) + 1
-    rows = rows[rr[rows] > 0]
-    codes = np.zeros(128, np.intp)
+    codes, labels = np.zeros(128, np.intp), label_codes(beats)
     codes[[ord(label) for label in LABELS]] = range(len(LABELS))
-    own = np.minimum(rr[rows] // width, bins - 1) * len(LABELS) + codes[label_codes(beats)[rows]]
-    bars = np.bincount(own, minlength=bins * len(LABELS)).reshape(bins, -1)
-    prior = _prior(rr)[rows]
-    pairs = (np.minimum(prior // width, bins - 1) * bars.size + own)[prior > 0]
-    cells = np.bincount(pairs, minlength=bins * bars.size).reshape(bins, bins, -1)
+    bars, cells = np.zeros((bins, len(LABELS)), np.intp), np.zeros((bins, bins, len(LABELS)), np.intp)
+    for part in (rows[some] for some in chunks(len(rows))):
+        part = part[rr[part] > 0]
+        own = np.minimum(rr[part] // width, bins - 1) * len(LABELS) + codes[labels[part]]
+        bars += np.bincount(own, minlength=bars.size).reshape(bars.shape)
+        prior = rr[part - 1]
+        pairs = (np.minimum(prior // width, bins - 1) * bars.size + own)[(prior > 0) & (part > 0)]
+        cells += np.bincount(pairs, minlength=cells.size).reshape(cells.shape)
     return {
         "bin_samples": width,
         "bins": bins,
@@ -105,7 +109,9 @@ def binned(beats: Beats, rows: Rows, rate_hz: float) -> Json:
 def _axis_s(rr: Samples, rate_hz: float) -> float:
     """From all beats, so that the axes stay put from one set to the next."""
     known = rr[rr > 0]
-    usual_s = float(np.percentile(known, _ON_AXIS_PERCENT)) / rate_hz if len(known) else 0
+    usual_s = (
+        float(np.percentile(known, _ON_AXIS_PERCENT, overwrite_input=True)) / rate_hz if len(known) else 0
+    )
     return min(max((usual_s // _AXIS_STEP_S + 1) * _AXIS_STEP_S, _SHORTEST_AXIS_S), _LONGEST_AXIS_S)
 
 

@@ -7,8 +7,8 @@ from holter.analysis.study.edits.corrections import SAME_BEAT_S
 from holter.analysis.study.edits.kinds import Edit, checked
 from holter.analysis.study.study import Study
 from holter.errors import UsageError
-from holter.model.beats import beats_between
 from holter.model.episodes import KINDS
+from holter.model.packed_beats import beats_between
 from holter.model.rulings import RUN_LABELS
 from holter.report.strip_plan import lead_names
 from holter.review.beat_sets import samples_as_seen
@@ -48,7 +48,7 @@ def as_edit(asked: Any, state: ViewState) -> Edit:
 def _filled_in(asked: dict[str, Any], study: Study) -> dict[str, Any]:
     """A template's number and a finding's kind hold for one analysis only, so what they stand for is kept."""
     if type(asked.get("template")) is int:
-        beats = study.outcome.beats
+        beats = study.beats
         return {"samples": beats["sample"][beats["template"] == asked["template"]].tolist()}
     if asked.get("edit") not in ("confirm", "dismiss", "sign", "conclusion"):
         return {}
@@ -84,7 +84,7 @@ def _check_call(edit: Edit, study: Study) -> None:
         raise UsageError("that is a fact of the signal, and cannot be renamed: leave it as it is")
     if (kind == "st") != bool(old and old["kind"] == "st"):
         raise UsageError("an ST shift is measured, and is no rhythm: move its ends, or reject it")
-    beats = beats_between(study.analysis.beats, edit["start"], edit["stop"] + 1)
+    beats = beats_between(study.beats, edit["start"], edit["stop"] + 1)
     if kind in RUN_LABELS and len(beats) < limits["run_beats"]:
         raise UsageError(
             f"a run has {limits['run_beats']} beats or more: select more, or add the missed ones"

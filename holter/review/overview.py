@@ -21,7 +21,8 @@ from holter.storage.files import FILE_MODE
 _PREFIX = ".overview-"
 _BINS_PER_S = 6  # at least
 _HELD_GROUPS = (16, 128)  # the bins in one column of each copy that is held in memory
-_CHUNK_BINS = 512
+_MOST_HELD_BYTES = 12_000_000  # of a finer copy; the coarsest is always held
+_CHUNK_BINS, _READ_BINS = 512, 16_384
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +37,9 @@ class Overview:
         self._shape = (2, 2, len(study.signal.channels))  # raw and filtered; lowest and highest
         self._bin_bytes = 4 * int(np.prod(self._shape))
         self._held = {
-            size: np.full((-(-self._bins // size), *self._shape), np.nan, np.float32) for size in _HELD_GROUPS
+            size: np.full((-(-self._bins // size), *self._shape), np.nan, np.float32)
+            for size in _HELD_GROUPS
+            if size == _HELD_GROUPS[-1] or self._bins // size * self._bin_bytes <= _MOST_HELD_BYTES
         }
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._file: IO[bytes] | None = None
@@ -53,9 +56,13 @@ class Overview:
         first, last = (start - self._first) // self._step, -((self._first - stop) // self._step)
         group = traces.column_step(first, last, columns)
         first, last = first - first % group, min(last + -last % group, self._done)
-        size = max((size for size in _HELD_GROUPS if size <= group), default=1)
-        finer = self._held[size][first // size : -(-last // size)] if size > 1 else self._read(first, last)
-        bins = _merged(finer, group // size)
+        if size := max((size for size in self._held if size <= group), default=0):
+            bins = _merged(self._held[size][first // size : -(-last // size)], group // size)
+        else:
+            starts = range(first, max(last, first + 1), _READ_BINS)
+            bins = np.concatenate(
+                [_merged(self._read(at, min(at + _READ_BINS, last)), group) for at in starts]
+            )
         return traces.Trace(self._first + first * self._step, group * self._step, bins[:, int(is_filtered)])
 
     def close(self) -> None:

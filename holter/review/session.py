@@ -57,8 +57,7 @@ class ReviewSession:
         """With what another server has added to the edits. While there is nothing, it costs one `stat`."""
         if not self._follower and self._stamp() != self._read_stamp:
             with self._lock:
-                if self._stamp() != self._read_stamp:
-                    self._refresh()
+                self._catch_up()
         return self.state
 
     @property
@@ -69,7 +68,7 @@ class ReviewSession:
 
     def edit(self, asked: object) -> None:
         with self._lock:
-            self._refresh()  # another server may have added to the file
+            self._catch_up()  # another server may have added to the file
             self._edits_file.append(as_edit(asked, self._state))
             self._refresh()
 
@@ -120,6 +119,10 @@ class ReviewSession:
 
     def _look(self, follower: Follower) -> None:
         self._state, self._looked_s = follower.look(), time.monotonic()
+
+    def _catch_up(self) -> None:
+        if self._follower or self._stamp() != self._read_stamp:
+            self._refresh()
 
     def _refresh(self) -> None:
         if self._follower:

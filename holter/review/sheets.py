@@ -6,7 +6,8 @@ import numpy as np
 
 from holter.analysis.window import filtered_window
 from holter.model import spans
-from holter.model.beats import FILTERED_RATE_HZ, Beats, beats_between
+from holter.model.beats import FILTERED_RATE_HZ
+from holter.model.packed_beats import AnyBeats, beats_between
 from holter.review import beat_sets, traces, views
 from holter.review.state import Json, ViewState
 
@@ -20,7 +21,7 @@ def page_of(state: ViewState, rows: beat_sets.Rows, first: int, count: int, lead
     """Pages begin at multiples of `count`. One past the end gives the last: an edit may shrink a set."""
     beats, rate_hz = state.beats, state.signal.true_rate_hz
     first = max(min(first, len(rows) - 1), 0) // count * count
-    shown = beats[rows[first : first + count]]
+    shown = np.asarray(beats[rows[first : first + count]])
     typical_rr = np.median(beats["rr_samples"][rows[:: len(rows) // _TYPICAL_OF + 1]]) if len(rows) else 0
     before_s = min(max(float(typical_rr) / rate_hz + _MARGIN_S, _BEFORE_S), _LONGEST_BEFORE_S)
     before, after = round(before_s * rate_hz), round(_AFTER_S * rate_hz)
@@ -68,6 +69,6 @@ def _line(state: ViewState, start: int, stop: int, step: int, lead: int) -> Json
     }
 
 
-def _labelled(beats: Beats, start: int, stop: int) -> list[tuple[int, str]]:
+def _labelled(beats: AnyBeats, start: int, stop: int) -> list[tuple[int, str]]:
     found: list[tuple[int, str]] = beats_between(beats, start, stop)[["sample", "label"]].tolist()
     return found

@@ -13,7 +13,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis.study.cache import MANY_BEATS
 from holter.analysis.study.clock import Clock
 from holter.analysis.study.edits import sign_off
 from holter.analysis.study.edits.beat_table import BeatTable
@@ -21,14 +20,17 @@ from holter.analysis.study.edits.kinds import FACTS, Edit, Edits
 from holter.analysis.study.outcome import Outcome
 from holter.analysis.study.study import Study, diary_of
 from holter.analysis.summary import mean_rates
-from holter.model.beats import LABELS, Beats, Spikes, beats_between, label_codes
+from holter.model.beats import LABELS, Beats, Spikes
+from holter.model.chunks import by_chunks
 from holter.model.episodes import KINDS, Episode
+from holter.model.packed_beats import AnyBeats, beats_between, label_codes
 from holter.model.rulings import CALLS
 from holter.model.text import decoded
 from holter.review.traces import LONGEST_S
 from holter.storage.signal import Signal, subject_of
 
 Json = dict[str, Any]
+MANY_BEATS = 20_000  # the figures of fewer are worked out at once
 _TREND_COLUMNS = 1440
 _SHORTEST_COLUMN_S = 4
 _RECENT_S = 12
@@ -67,7 +69,7 @@ class ViewState:
         return self.study.raw if self.study else self.signal
 
     @property
-    def beats(self) -> Beats:
+    def beats(self) -> AnyBeats:
         return self.found.beats
 
     @property
@@ -181,7 +183,11 @@ def _trend(view: ViewState, labels: NDArray[np.uint8]) -> Json:
     rate_hz, length = view.signal.true_rate_hz, view.stop - view.start
     columns = max(1, min(_TREND_COLUMNS, int(length / rate_hz / _SHORTEST_COLUMN_S)))
     rates_bpm, samples = mean_rates(view.beats, rate_hz)
-    used, firsts, sizes = _tally((samples - view.start) * columns // length)
+    used, firsts, sizes = _tally(
+        by_chunks(
+            lambda rows: ((samples[rows] - view.start) * columns // length).astype(np.int16), len(samples)
+        )
+    )
     low, total, high = (pick.reduceat(rates_bpm, firsts) for pick in (np.minimum, np.add, np.maximum))
     ectopy = {
         label: _tally((view.beats["sample"][labels == ord(label)] - view.start) * columns // length)
@@ -196,7 +202,9 @@ def _trend(view: ViewState, labels: NDArray[np.uint8]) -> Json:
     }
 
 
-def _tally(columns: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp], NDArray[np.intp]]:
+def _tally(
+    columns: NDArray[np.signedinteger],
+) -> tuple[NDArray[np.signedinteger], NDArray[np.intp], NDArray[np.intp]]:
     """Of numbers in order: each one, where it first stands, and how often."""
     firsts = np.flatnonzero(np.diff(columns, prepend=columns[:1] - 1))
     return columns[firsts], firsts, np.diff(firsts, append=len(columns))

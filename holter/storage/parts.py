@@ -6,8 +6,11 @@ from datetime import timedelta
 
 import numpy as np
 
+from holter.model.beats import Samples
+from holter.model.chunks import by_chunks
 from holter.model.episodes import Episode
-from holter.storage.signal import Signal, Values, derived, frame_samples, stored_samples
+from holter.storage.marks import Marks
+from holter.storage.signal import Signal, Values, derived, frame_samples, marks_of, stored_samples
 
 
 def whole_frames(signal: Signal, start: int, stop: int) -> tuple[int, int]:
@@ -24,7 +27,7 @@ def part(signal: Signal, start: int, stop: int) -> Signal:
         lambda first, last: stored_samples(signal, start + first, start + last),
         samples=samples,
         events=moved(within(signal.events, start, stop, signal), start, 1, samples),
-        annotations=lambda: moved(within(signal.annotations, start, stop, signal), start, 1, samples),
+        annotations=lambda: moved_marks(_marks_within(signal, start, stop), start, 1, samples),
         start_time=signal.start_time and signal.start_time + timedelta(seconds=skipped_s),
         origin_s=signal.origin_s and signal.origin_s + skipped_s,
     )
@@ -46,6 +49,21 @@ def moved(episodes: Iterable[Episode], origin: float, ratio: float, samples: int
         replace(e, start=place(e.start, samples - 1), stop=place(e.stop, samples - (e.start == e.stop)))
         for e in episodes
     ]
+
+
+def _marks_within(signal: Signal, start: int, stop: int) -> Marks:
+    marks = marks_of(signal)
+    rows = slice(*marks.samples.searchsorted((start, stop)))
+    return Marks(within(marks.episodes, start, stop, signal), marks.samples[rows], marks.labels[rows])
+
+
+def moved_marks(marks: Marks, origin: float, ratio: float, samples: int) -> Marks:
+    def places(rows: slice) -> Samples:
+        return np.asarray(np.rint((marks.samples[rows] - origin) * ratio).clip(0, samples - 1), np.int64)
+
+    return Marks(
+        moved(marks.episodes, origin, ratio, samples), by_chunks(places, len(marks.samples)), marks.labels
+    )
 
 
 def with_lost_bridged(signal: Signal, start: int, stop: int, longest: int) -> Values:

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Beats, Samples, Spikes
+from holter.model.beats import ABSENT, PACE_POINTS, WAVE_POINTS, Samples, Spikes
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats
 from holter.storage.files import replace_file, reporting_write_errors
 from holter.storage.recording import layout
 
@@ -29,7 +30,7 @@ def write_results(
     folder: Path,
     rate_hz: float,
     *,
-    beats: Beats,
+    beats: AnyBeats,
     spikes: Spikes,
     episodes: Iterable[Episode],
     reviewed: bool = False,
@@ -61,7 +62,7 @@ def _table(header: str, rows: Iterable[str], reviewed: bool) -> Iterable[str]:
     return chain([header.replace("\n", ",reviewed\n")], (text.replace("\n", ",1\n") for text in rows))
 
 
-def beat_rows(beats: Beats, rate_hz: float) -> Iterator[str]:
+def beat_rows(beats: AnyBeats, rate_hz: float) -> Iterator[str]:
     points = (*WAVE_POINTS, *PACE_POINTS, "template")
     template = f"%d,{TIME_FORMAT},%s{',%d' * len(points)}\n"
     for start in range(0, len(beats), ROWS_AT_ONCE):

@@ -16,6 +16,7 @@ from holter.model.channels import ecg_columns, may_be_ecg
 from holter.model.episodes import Episode
 from holter.model.pulse import Spo2Curve
 from holter.model.stream import FULL_SCALE, LOST, Channel, Counts
+from holter.storage.marks import Marks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ class Signal:
         samples: int,
         measured_rate_hz: float | None = None,
         events: Sequence[Episode] = (),
-        annotations: Callable[[], Sequence[Episode]] = tuple,
+        annotations: Callable[[], Sequence[Episode] | Marks] = tuple,
         start_time: datetime | None = None,
         origin_s: float = 0.0,
         exact_scales: Sequence[Channel | None] | None = None,
@@ -84,7 +85,7 @@ class Signal:
         self.origin_s = origin_s
         self._chosen, self._subject = chosen, subject
         self._whole, self._spo2_curve = whole, spo2_curve
-        self._annotations = cache(lambda: tuple(annotations()))
+        self._annotations = cache(lambda: own if isinstance(own := annotations(), Marks) else tuple(own))
         self._exact_scales = tuple(channels if exact_scales is None else exact_scales)
         self._per_frame = tuple(per_frame or [1] * len(channels))
         fastest = max(self._per_frame, default=1)
@@ -112,7 +113,7 @@ class Signal:
     @property
     def annotations(self) -> tuple[Episode, ...]:
         """The annotations that came with the file: kind "beat" with its label as detail, and episodes."""
-        return self._annotations()
+        return tuple(self._annotations())
 
     def read(self, start: int = 0, stop: int | None = None) -> Values:
         """Samples `[start:stop]` as (samples, channels), in each channel's unit, with NaN where lost."""
@@ -259,6 +260,11 @@ def own_spo2_curve(signal: Signal) -> Spo2Curve | None:
 def stored_samples(signal: Signal, start: int, stop: int) -> Counts | Values:
     """As the format gives them, for a derived signal's `fetch`."""
     return signal._slice(start, stop)
+
+
+def marks_of(signal: Signal) -> Marks:
+    """Its annotations, without an Episode for each beat that Holter found."""
+    return own if isinstance(own := signal._annotations(), Marks) else Marks(own)
 
 
 def subject_of(signal: Signal) -> str | None:

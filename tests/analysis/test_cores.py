@@ -117,7 +117,7 @@ def test_a_detection_is_the_same_on_any_number_of_threads_and_in_any_batches(mon
         assert shares == sorted(shares)
         assert shares[-1] == 1
         assert {"gap", "lead_off"} <= {episode.kind for episode in found.episodes}
-        arrays = [getattr(found, field.name) for field in fields(found)]
+        arrays = [np.asarray(found.beats), *(getattr(found, field.name) for field in fields(found))]
         return sorted(map(repr, found.episodes)), [a.tobytes() for a in arrays if isinstance(a, np.ndarray)]
 
     whole = detected(1)

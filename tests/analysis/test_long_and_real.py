@@ -31,7 +31,7 @@ def test_a_day_needs_memory_only_for_its_beats():
     times_s = 0.5 + np.arange(60)
     analysis, peak_mb = traced_peak_mb(endless(to_counts(ecg(times_s, 60, 125)), days=1))
     assert len(analysis.beats) == 86_400
-    assert peak_mb < 2 * analysis.beats.nbytes / 1e6 + 45  # and for labelling one chunk of them
+    assert peak_mb < analysis.beats.nbytes / 1e6 + 45  # and for labelling one chunk of them
 
 
 def test_hours_of_noise_are_marked_unreadable_in_bounded_memory():

@@ -147,7 +147,7 @@ def test_a_run_in_step_with_the_sinus_rhythm_stands_only_if_every_lead_differs(d
     beats["label"][10:14] = "V"
     shapes = evidence.comparisons[10:14]
     shapes["from_reference"], shapes["in_nearest_lead"] = 0.7, distance
-    assert "".join(ruled(beats, evidence).beats["label"][10:14]) == expected
+    assert "".join(ruled(beats, evidence)[0]["label"][10:14]) == expected
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,8 @@ def test_vf_lasts_through_a_lull_but_not_through_asystole(height, expected):
     lull = evidence.steps[15:25]
     lull["height"], lull["vf"], lull["noise"] = height, 0.4, 0.6
     episodes = [Episode("vf", start * RATE_HZ, (start + 10) * RATE_HZ) for start in (5, 25)]
-    assert found(ruled(beats, evidence, episodes), "vf", "noise") == [("vf", *span) for span in expected]
+    _, _, episodes = ruled(beats, evidence, episodes)
+    assert [(e.kind, e.start / RATE_HZ, e.stop / RATE_HZ) for e in episodes] == [("vf", *s) for s in expected]
 
 
 def test_the_swing_after_a_shock_does_not_hide_a_short_asystole():

@@ -34,8 +34,7 @@ def recording(analysed, tmp_path, monkeypatch):
 
 @pytest.fixture
 def as_if_long(monkeypatch):
-    for module in ("holter.analysis.study.cache", "holter.review.state"):
-        monkeypatch.setattr(f"{module}.MANY_BEATS", 50)
+    monkeypatch.setattr("holter.review.state.MANY_BEATS", 50)
 
 
 class Client:

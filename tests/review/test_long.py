@@ -3,18 +3,16 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 
-from holter import HolterError
 from holter.analysis.run import summarise
 from holter.analysis.study import cache, study
-from holter.analysis.study.edits import beat_table
 from holter.analysis.study.edits.corrections import corrected
 from holter.analysis.study.edits.file import EditsFile
 from holter.analysis.study.edits.kinds import CORRECTIONS
-from holter.analysis.study.folders import CACHE
-from holter.model.beats import LABELS, beats_between
+from holter.model import chunks
+from holter.model.beats import LABELS
+from holter.model.packed_beats import beats_between
 from holter.model.rulings import CALLS
 from holter.model.thresholds import DEFAULTS
 from holter.storage.selection import Selection
@@ -62,7 +60,7 @@ def test_edits_one_by_one_come_to_the_same_as_all_afresh_and_change_no_earlier_s
         afresh = corrected(detection, edits.of_kind(*CORRECTIONS), RATE_HZ)
         expected = summarise(afresh, opened.signal, DEFAULTS, opened.clock.stretches)
         with monkeypatch.context() as patch:
-            patch.setattr(beat_table, "_ROWS_AT_ONCE", 7)
+            patch.setattr(chunks, "ROWS", 7)
             assert opened.analysis.beats.tolist() == expected.beats.tolist()
         assert opened.analysis.episodes == expected.episodes
         assert opened.analysis.summary == {"input": str(recording), **expected.summary}
@@ -116,17 +114,6 @@ def test_requests_beside_edits_see_each_edit_whole_or_not_at_all(client_of, reco
             strip = client.get("strip", start=0, stop=state["stop"], columns=9, filtered=0).json
             assert len({beat["label"] for beat in strip["beats"]}) == 1
         editing.result()
-
-
-def test_the_stored_beats_may_be_replaced_but_are_never_misread(recording):
-    opened = study.open_study(recording, Selection())
-    beats, table = opened.analysis.beats, opened.outcome.table
-    with (recording / CACHE).open("r+b") as file:
-        (recording / CACHE).unlink()
-        assert np.array_equal(table.between(0, opened.stop), beats)
-        file.truncate(100)
-    with pytest.raises(HolterError, match="written over"):
-        table.between(0, opened.stop)
 
 
 def test_a_file_of_edits_that_was_rewritten_is_read_again(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 from holter.analysis.conduction.atria import FAIR, LONGEST_PP_S, SHORTEST_PP_S, Atria, Flags, Seconds
 from holter.model import spans
 from holter.model.beats import ABSENT
+from holter.model.chunks import by_chunks
 from holter.model.episodes import Episode
 
 _SHORTEST_RR_S = 1.0
@@ -36,22 +37,33 @@ class _Stretch(NamedTuple):
 
 def complete(atria: Atria) -> list[Episode]:
     """An ectopic or a false beat breaks a run, so the stretches on its two sides are judged together."""
-    rr_s, onsets_s = atria.rr_s, atria.onsets_s
-    is_slow = (rr_s > _SHORTEST_RR_S) & (atria.beats["label"] != "P")
-    is_slow[0] = False  # live, the first beat has an interval but not the beat that began it
-    waves_before = atria.times_s.searchsorted(onsets_s)
     groups: list[list[_Stretch]] = []
-    for first, stop in spans.runs(is_slow, ~(np.abs(np.diff(rr_s)) < _STEADY * rr_s[1:])):
-        if stop - first >= _FEWEST and waves_before[stop - 1] - waves_before[first - 1] > _FEWEST:
-            for stretch in _in_run(atria, first - 1, stop):
-                if not groups or not _goes_on(atria, groups[-1][-1], stretch):
-                    groups.append([])
-                groups[-1].append(stretch)
+    for first, stop in _slow_runs(atria):
+        for stretch in _in_run(atria, first - 1, stop):
+            if not groups or not _goes_on(atria, groups[-1][-1], stretch):
+                groups.append([])
+            groups[-1].append(stretch)
     return [_episode(atria, group) for group in groups if _is_enough(atria, group)]
 
 
+def _slow_runs(atria: Atria) -> list[list[int]]:
+    """Those that are steady, and have enough intervals and P waves to judge."""
+
+    def is_unsteady(rows: slice) -> Flags:
+        rr_s = atria.rr_s(slice(rows.start, rows.stop + 1))
+        return ~(np.abs(np.diff(rr_s)) < _STEADY * rr_s[1:])
+
+    count = len(atria.beats)
+    is_slow = by_chunks(lambda rows: atria.rr_s(rows) > _SHORTEST_RR_S, count) & (atria.beats["label"] != "P")
+    is_slow[0] = False  # live, the first beat has an interval but not the beat that began it
+    runs = np.array(spans.runs(is_slow, by_chunks(is_unsteady, count - 1)), np.intp).reshape(-1, 2)
+    waves = np.diff(atria.times_s.searchsorted(atria.onsets_s[runs - 1]))
+    found: list[list[int]] = runs[((np.diff(runs) >= _FEWEST) & (waves > _FEWEST))[:, 0]].tolist()
+    return found
+
+
 def _goes_on(atria: Atria, before: _Stretch, after: _Stretch) -> bool:
-    between_s = atria.rr_s[before.last + 1 : after.first + 1].sum()  # NaN across unreadable signal
+    between_s = atria.rr_s(slice(before.last + 1, after.first + 1)).sum()  # NaN across unreadable signal
     return bool(between_s < _LINKED_S and abs(after.pp_s / before.pp_s - 1) < _SAME_PP)
 
 
@@ -87,7 +99,7 @@ def _in_run(atria: Atria, first: int, stop: int) -> list[_Stretch]:
 
 def _is_dissociated(atria: Atria, first: int, stop: int, size: int) -> Flags:
     """For each `size` beats in a row. Ventricular ones are not conducted, even if P waves keep step."""
-    beats, pr_s = atria.beats[first:stop], atria.pr_s[first:stop]
+    beats, pr_s = atria.beats[first:stop], atria.pr_s(slice(first, stop))
     marked_s = np.where(beats["p"] == ABSENT, np.nan, (beats["qrs_on"] - beats["p"]) / atria.rate_hz)
     is_unmarked = _is_adrift(marked_s, size)  # by the delineator's P waves too
     if not is_unmarked.any():
@@ -101,14 +113,20 @@ def _is_dissociated(atria: Atria, first: int, stop: int, size: int) -> Flags:
 
 def _is_adrift(pr_s: Seconds, size: int) -> Flags:
     """For each `size` beats in a row: whether they lack a common PR interval."""
+    return by_chunks(
+        lambda rows: _lack_one(pr_s[rows.start : rows.stop + size - 1], size), len(pr_s) - size + 1
+    )
+
+
+def _lack_one(pr_s: Seconds, size: int) -> Flags:
     each_s = pr_s[np.arange(len(pr_s) - size + 1)[:, None] + np.arange(size)]
     ranges = np.fmax.reduce(each_s, axis=1) - np.fmin.reduce(each_s, axis=1) > _DRIFT_S
     ranges |= np.isnan(each_s).sum(axis=1) >= size // 3
-    if not ranges.any():
-        return np.asarray(ranges)
-    apart_s = np.abs(each_s[:, :, None] - each_s[:, None, :])
-    alike = (apart_s <= _SAME_PR_S).sum(axis=2).max(axis=1)
-    return np.asarray((alike <= _MOST_CONDUCTED * size) & ranges)
+    if ranges.any():
+        each_s = each_s[ranges]
+        alike = (np.abs(each_s[:, :, None] - each_s[:, None, :]) <= _SAME_PR_S).sum(axis=2).max(axis=1)
+        ranges[ranges] = alike <= _MOST_CONDUCTED * size
+    return np.asarray(ranges)
 
 
 def _atrial_interval_s(atria: Atria, onsets_s: Seconds) -> float | None:

@@ -16,8 +16,9 @@ from holter.analysis.conduction.atria import (
 )
 from holter.analysis.medians import median
 from holter.model import spans
-from holter.model.beats import label_codes
+from holter.model.chunks import chunks
 from holter.model.episodes import Episode
+from holter.model.packed_beats import label_codes
 
 _MOST_IN_A_ROW = 3  # blocked P waves
 _ON_TIME = 0.1  # of the PP interval
@@ -57,8 +58,15 @@ def second_degree(atria: Atria, complete: spans.Spans) -> list[Episode]:
 
 
 def _drops(atria: Atria) -> Drops:
-    spans_s = np.append(np.diff(atria.p_s, prepend=np.nan), np.nan)  # from the P wave of the beat before
-    if not len(drops := _divided(atria, spans_s)):
+    spans_s = np.full(len(atria.p_s) + 1, np.nan)  # from the P wave of the beat before
+    np.subtract(atria.p_s[1:], atria.p_s[:-1], out=spans_s[1:-1])
+    labels = label_codes(atria.beats)
+    is_own = (labels == ord("N")) | (labels == ord("S"))
+    is_long = (
+        (spans_s[:-1] >= 2 * SHORTEST_PP_S) & (atria.beats["rr_samples"] > 0) & is_own & np.roll(is_own, 1)
+    )
+    parts = (rows.start + np.flatnonzero(is_long[rows]) for rows in chunks(len(is_long)))
+    if not len(drops := np.concatenate([_divided(atria, spans_s, beats) for beats in parts])):
         return drops
     beats, pp_s = drops["beat"], drops["pp_s"]
     plain = (np.abs(spans_s[[beats - 1, beats + 1]] / pp_s - 1) < _SAME_PP).sum(axis=0)
@@ -72,13 +80,8 @@ def _drops(atria: Atria) -> Drops:
     return np.asarray(drops[((plain > 0) | is_divided) & ~is_early & (drops["evidence"] > _DOUBTFUL)])
 
 
-def _divided(atria: Atria, spans_s: Seconds) -> Drops:
-    """The intervals between conducted P waves that other waves divide into equal parts."""
-    labels = label_codes(atria.beats)
-    is_own = (labels == ord("N")) | (labels == ord("S"))
-    beats = np.flatnonzero(
-        (spans_s[:-1] >= 2 * SHORTEST_PP_S) & (atria.rr_s > 0) & is_own & np.roll(is_own, 1)
-    )
+def _divided(atria: Atria, spans_s: Seconds, beats: NDArray[np.intp]) -> Drops:
+    """The intervals between conducted P waves, of these beats, that other waves divide into equal parts."""
     found = np.empty(0, _DROP)
     for parts in range(2, _MOST_IN_A_ROW + 2):
         beats = beats[spans_s[beats] >= parts * SHORTEST_PP_S]
@@ -153,7 +156,7 @@ def _episode(atria: Atria, drops: Drops) -> Episode:
 
 def _type(atria: Atria, after: set[int], in_a_row: int) -> str | None:
     """From the beats `after` the drops. Only two conducted beats in a row can show whether PR grows."""
-    telling = [beat for beat in after if beat > 1 and beat - 1 not in after and atria.pr_s[beat - 2] > 0]
+    telling = [beat for beat in after if beat > 1 and beat - 1 not in after and atria.pr_s(beat - 2) > 0]
     if in_a_row > 1:
         return f"{in_a_row + 1}:1"
     if len(after) > 1 and 2 * len(telling) <= len(after) and any(beat - 1 in after for beat in after):
@@ -161,7 +164,7 @@ def _type(atria: Atria, after: set[int], in_a_row: int) -> str | None:
     if not telling:
         return None
     beats = np.array(telling)
-    shortening_s = median(atria.pr_s[beats - 1] - atria.pr_s[beats])
+    shortening_s = median(atria.pr_s(beats - 1) - atria.pr_s(beats))
     if shortening_s >= _GROWN_PR_S:
         return "Wenckebach"
     return "Mobitz II" if abs(shortening_s) <= _SAME_PR_S else None

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from holter.analysis.atrial import in_flutter, window_of
 from holter.model import spans
-from holter.model.beats import ABSENT, AtrialWindows, Beats, Samples
+from holter.model.beats import ABSENT, AtrialWindows, Samples
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats
 
 _FEWEST_INTERVALS = 5
 _EDGE_S = 3.0  # an episode that comes this near to an end of the input reaches it
@@ -21,7 +22,7 @@ _SPARE_WINDOWS = 3
 
 
 def atrial_episodes(
-    beats: Beats,
+    beats: AnyBeats,
     in_af: NDArray[np.bool_],
     windows: AtrialWindows,
     start: int,
@@ -29,7 +30,7 @@ def atrial_episodes(
     rate_hz: float,
     least_s: float,
 ) -> list[Episode]:
-    times, episodes, least = beats["sample"].copy(), [], least_s * rate_hz
+    times, episodes, least = np.ascontiguousarray(beats["sample"]), [], least_s * rate_hz
     for run in spans.runs(in_af, np.diff(times) > _BRIDGED_S * rate_hz):
         for kind, first, after in _by_kind(times, *run, windows, least):
             begins, ends = int(times[first]), int(times[after - 1])
@@ -42,7 +43,7 @@ def atrial_episodes(
 
 
 def described_atrial(
-    kind: str, start: int, stop: int, inside: Beats, windows: AtrialWindows, rate_hz: float
+    kind: str, start: int, stop: int, inside: AnyBeats, windows: AtrialWindows, rate_hz: float
 ) -> Episode:
     """An episode of AF or flutter, with the numbers of the beats inside it."""
     if not (bpm := mean_bpm(inside, rate_hz)):
@@ -56,12 +57,12 @@ def described_atrial(
     return Episode(kind, start, stop, detail, rate_bpm=bpm, atrial_bpm=atrial_bpm, conduction=conduction)
 
 
-def mean_bpm(beats: Beats, rate_hz: float) -> float | None:
+def mean_bpm(beats: AnyBeats, rate_hz: float) -> float | None:
     rr_s = _intervals_s(beats, rate_hz)
     return 60 / float(rr_s.mean()) if len(rr_s) else None
 
 
-def _intervals_s(beats: Beats, rate_hz: float) -> NDArray[np.float64]:
+def _intervals_s(beats: AnyBeats, rate_hz: float) -> NDArray[np.float64]:
     lengths = beats["rr_samples"][1:]
     return np.asarray(lengths[lengths != ABSENT] / rate_hz)
 

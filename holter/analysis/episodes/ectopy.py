@@ -1,12 +1,14 @@
 """Finds the groups and patterns of ectopic beats. None spans unreadable signal."""
 
 import re
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from holter.model.beats import ABSENT, Beats, Samples, label_codes
+from holter.model.beats import ABSENT, Samples
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats, label_codes
 from holter.model.thresholds import Thresholds
 
 _GROUPS = {"V": rb"(?<!F)F*VF*VF*V[VF]*|V+", "S": rb"S+"}  # fusion beats join a run, but do not make one
@@ -22,16 +24,16 @@ class Group(NamedTuple):
     rate_bpm: float  # from its first beat to its last
 
 
-def groups(beats: Beats, label: str, rate_hz: float) -> tuple[Samples, list[Group]]:
+def groups(beats: AnyBeats, label: str, rate_hz: float) -> tuple[Samples, list[Group]]:
     """Where each single beat starts, and the groups. A long recording may have very many singles."""
     first, last = _matches(beats, label, _GROUPS[label]).T
-    singles, first, last = beats["qrs_on"][first[first == last]], first[first < last], last[first < last]
+    singles, first, last = beats[first[first == last]]["qrs_on"], first[first < last], last[first < last]
     rates_bpm = 60 * rate_hz * (last - first) / np.maximum(beats["sample"][last] - beats["sample"][first], 1)
-    columns = beats["qrs_on"][first], beats["qrs_off"][last], last - first + 1, rates_bpm
+    columns = beats[first]["qrs_on"], beats[last]["qrs_off"], last - first + 1, rates_bpm
     return singles, list(map(Group._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
-def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Episode]:
+def ectopic_episodes(beats: AnyBeats, rate_hz: float, limits: Thresholds) -> list[Episode]:
     episodes = []
     for label, fast, slow, least_bpm in (
         ("V", "vt", "slow_v_run", limits.vt_bpm),
@@ -45,17 +47,14 @@ def ectopic_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[E
                 episodes.append(Episode(kind, start, stop, detail, beats=count, rate_bpm=rate_bpm))
     for kind, between in _PATTERNS.items():
         pattern = rb"(?<![VF])V(?:[NSP]{%d}V(?![VF])){%d,}" % (between, limits.pattern_cycles - 1)
-        for first, last in _matches(beats, "V", pattern).tolist():
-            cycles = (last - first) // (between + 1) + 1
-            episodes.append(Episode(kind, *_bounds(beats, first, last), f"{cycles} cycles", beats=cycles))
+        first, last = _matches(beats, "V", pattern).T
+        columns = beats[first]["qrs_on"], beats[last]["qrs_off"], (last - first) // (between + 1) + 1
+        for start, stop, cycles in zip(*(column.tolist() for column in columns), strict=True):
+            episodes.append(Episode(kind, start, stop, f"{cycles} cycles", beats=cycles))
     return episodes
 
 
-def _bounds(beats: Beats, first: int, last: int) -> tuple[int, int]:
-    return int(beats["qrs_on"][first]), int(beats["qrs_off"][last])
-
-
-def _matches(beats: Beats, label: str, pattern: bytes) -> Samples:
+def _matches(beats: AnyBeats, label: str, pattern: bytes) -> Samples:
     """The first and last beat of each match, in a text of the labels with a mark at each break."""
     labels = label_codes(beats)
     is_kept = is_near = (labels == ord(label)) | (labels == ord("F"))
@@ -65,6 +64,5 @@ def _matches(beats: Beats, label: str, pattern: bytes) -> Samples:
     rows = np.flatnonzero(is_kept)
     breaks = np.flatnonzero(beats["rr_samples"][rows] == ABSENT)
     text, indices = np.insert(labels[rows], breaks, ord("|")).tobytes(), np.insert(rows, breaks, 0)
-    return indices[
-        np.array([(m.start(), m.end() - 1) for m in re.finditer(pattern, text)], np.int64).reshape(-1, 2)
-    ]
+    ends = np.fromiter(chain.from_iterable(match.span() for match in re.finditer(pattern, text)), np.int64)
+    return np.asarray(indices[ends.reshape(-1, 2) - (0, 1)])

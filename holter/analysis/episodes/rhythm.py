@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.analysis.episodes.ectopy import ectopic_episodes
 from holter.analysis.episodes.pauses import pauses
 from holter.analysis.medians import running_medians
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT
+from holter.model.chunks import by_chunks
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats
 from holter.model.thresholds import Thresholds
 
 _MEDIAN_INTERVALS = 7
@@ -17,7 +20,7 @@ _BRIDGED_S = 3.0  # a rate that is the same on both sides of so short a break ha
 
 
 def rhythm_episodes(
-    beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, limits: Thresholds
+    beats: AnyBeats, others: Sequence[Episode], stop: int, rate_hz: float, limits: Thresholds
 ) -> list[Episode]:
     """Those that follow from the labelled beats. `others` say where the signal could not be read."""
     return [
@@ -27,29 +30,35 @@ def rhythm_episodes(
     ]
 
 
-def _rate_episodes(beats: Beats, rate_hz: float, limits: Thresholds) -> list[Episode]:
+def _rates_bpm(lengths: NDArray[np.int64], rate_hz: float) -> NDArray[np.float64]:
     """Pairs of intervals even out bigeminy, and their median passes over a single pause."""
-    measured = beats["rr_samples"] != ABSENT
-    ends, lengths = beats["sample"][measured], beats["rr_samples"][measured]
-    if len(ends) < 2:
-        return []
-    starts = ends - lengths
     pairs = np.pad(
         (lengths[1:] + lengths[:-1]) / 2, (1 + _MEDIAN_INTERVALS // 2, _MEDIAN_INTERVALS // 2), "reflect"
     )
-    rates_bpm = 60 * rate_hz / running_medians(pairs, _MEDIAN_INTERVALS)
+    medians = running_medians(pairs, _MEDIAN_INTERVALS)
+    return np.divide(60 * rate_hz, medians, out=medians)
+
+
+def _rate_episodes(beats: AnyBeats, rate_hz: float, limits: Thresholds) -> list[Episode]:
+    measured = beats["rr_samples"] != ABSENT
+    lengths = beats["rr_samples"][measured]
+    if len(lengths) < 2:
+        return []
+    rates_bpm, ends = _rates_bpm(lengths, rate_hz), beats["sample"][measured]
     episodes = []
-    breaks = starts[1:] - ends[:-1] > _BRIDGED_S * rate_hz
+    breaks = by_chunks(
+        lambda rows: ends[1:][rows] - lengths[1:][rows] - ends[rows] > _BRIDGED_S * rate_hz, len(ends) - 1
+    )
     for kind, is_beyond, limit_bpm, word, extreme in (
         ("bradycardia", np.less, limits.bradycardia_bpm, "lowest", np.min),
         ("tachycardia", np.greater, limits.tachycardia_bpm, "highest", np.max),
     ):
         for first, stop in spans.runs(is_beyond(rates_bpm, limit_bpm), breaks):
-            if ends[stop - 1] - starts[first] < limits.rate_min_s * rate_hz:
+            span = int(ends[first] - lengths[first]), int(ends[stop - 1])
+            if span[1] - span[0] < limits.rate_min_s * rate_hz:
                 continue
             mean_bpm = 60 * rate_hz / float(lengths[first:stop].mean())
             if is_beyond(mean_bpm, limit_bpm):
-                span = (int(starts[first]), int(ends[stop - 1]))
                 peak_bpm = float(extreme(rates_bpm[first:stop]))
                 detail = f"mean {mean_bpm:.0f} bpm, {word} {peak_bpm:.0f}"
                 episodes.append(Episode(kind, *span, detail, rate_bpm=mean_bpm, extreme_bpm=peak_bpm))

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from holter.analysis.episodes.atrial import described_atrial, mean_bpm
 from holter.model import spans
-from holter.model.beats import AtrialWindows, Beats, beats_between
+from holter.model.beats import AtrialWindows
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats, beats_between
 from holter.model.rulings import (
+    MEASURED,
     NORMAL,
     PATTERNS,
     RUN_LABELS,
@@ -17,10 +19,11 @@ from holter.model.rulings import (
     Rejection,
     Ruling,
     is_same,
+    lies_mostly_in,
 )
+from holter.model.thresholds import ENDS_RHYTHM_S
 
 _SCRAP_S = 2.0  # what a hand-drawn stretch leaves of an episode, if this short, was meant to go with it
-_ENDS_RHYTHM_S = 10.0  # a rhythm is taken to last through a shorter run or artefact, as the analysis has it
 
 Describe = Callable[[Episode], Episode]  # gives an episode the numbers of its present ends
 
@@ -28,7 +31,7 @@ Describe = Callable[[Episode], Episode]  # gives an episode the numbers of its p
 def ruled(
     episodes: Iterable[Episode],
     rulings: Sequence[Ruling],
-    beats: Beats,
+    beats: AnyBeats,
     atrial: AtrialWindows,
     rate_hz: float,
 ) -> list[Episode]:
@@ -69,10 +72,7 @@ def without(
 
 def _holds(episode: Episode, ruling: Ruling) -> bool:
     """Whether the ruling called this rhythm, and mostly here."""
-    if not isinstance(ruling, Call) or ruling.kind != episode.kind:
-        return False
-    shared = min(ruling.stop, episode.stop) - max(ruling.start, episode.start)
-    return 2 * shared >= ruling.stop - ruling.start
+    return isinstance(ruling, Call) and ruling.kind == episode.kind and lies_mostly_in(ruling, episode)
 
 
 def joined(episodes: Sequence[Episode], new: Episode, describe: Describe) -> list[Episode]:
@@ -92,12 +92,13 @@ def _call(
 ) -> None:
     """Runs, pauses, noise and VF are made elsewhere, through the beats that they change."""
     new = Episode(call.kind, call.start, call.stop)
-    if (old := call.replaces) and old.kind in (*SUPRAVENTRICULAR, *PATTERNS, "st"):
+    if (old := call.replaces) and old.kind in (*SUPRAVENTRICULAR, *PATTERNS, *MEASURED):
         same = [e for e in by_kind[old.kind] if is_same(e, old)]
         by_kind[old.kind] = [e for e in by_kind[old.kind] if e not in same]
         if same and old.kind == call.kind:
             new = replace(same[0], start=call.start, stop=call.stop)
-            by_kind["st"] += [new] * (call.kind == "st")
+            if call.kind in MEASURED:
+                by_kind[call.kind].append(new)
     for kind in _displaced_by(call, rate_hz):
         by_kind[kind] = without(by_kind[kind], call, earlier, rate_hz, describe)
     if call.kind in (*SUPRAVENTRICULAR, *PATTERNS):
@@ -114,7 +115,7 @@ def _displaced_by(call: Call, rate_hz: float) -> list[str]:
         return [kind for kind in PATTERNS if kind != call.kind]
     if call.kind == NORMAL:
         return [*SUPRAVENTRICULAR, *PATTERNS]
-    is_lasting = call.stop - call.start >= _ENDS_RHYTHM_S * rate_hz
+    is_lasting = call.stop - call.start >= ENDS_RHYTHM_S * rate_hz
     interrupts = call.kind in ("vf", "svt", "slow_s_run") or (
         call.kind in ("noise", *RUN_LABELS) and is_lasting
     )
@@ -123,7 +124,7 @@ def _displaced_by(call: Call, rate_hz: float) -> list[str]:
     return []
 
 
-def _described(episode: Episode, beats: Beats, atrial: AtrialWindows, rate_hz: float) -> Episode:
+def _described(episode: Episode, beats: AnyBeats, atrial: AtrialWindows, rate_hz: float) -> Episode:
     kind, start, stop = episode.kind, episode.start, episode.stop
     inside = beats_between(beats, start, stop + 1)
     if kind in PATTERNS:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from holter.model.beats import Averages, Beats
+from holter.model.beats import Averages
 from holter.model.episodes import Episode
 from holter.model.findings import Finding
+from holter.model.packed_beats import AnyBeats
 from holter.model.stream import Channel
 from holter.model.thresholds import Thresholds
 
@@ -15,7 +16,7 @@ from holter.model.thresholds import Thresholds
 class Context:
     """All of it has the reviewer's edits. Positions are sample numbers of the input."""
 
-    beats: Beats
+    beats: AnyBeats
     episodes: tuple[Episode, ...]
     averages: Averages  # of conducted beats
     channels: tuple[Channel, ...]

@@ -25,8 +25,8 @@ def pacing(context: Context) -> Iterator[Finding]:
 
 
 def pacing_failures(context: Context) -> Iterator[Finding]:
-    edges = np.concatenate(([context.start], context.beats["sample"], [context.stop]))
     if lost := context.of_kind("pace_no_beat"):
+        edges = np.concatenate(([context.start], context.beats["sample"], [context.stop]))
         after = np.searchsorted(edges, [each.start for each in lost], "right")
         waits_s = (edges[after] - edges[after - 1]) / context.rate_hz
         text = f"Pacemaker failure to capture: {counted(len(lost), 'spike')} with no beat"

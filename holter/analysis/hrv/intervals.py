@@ -7,8 +7,10 @@ from typing import SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from holter.model.beats import ABSENT, Beats, beats_between, label_codes
+from holter.model.beats import ABSENT
+from holter.model.chunks import by_chunks
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats, beats_between, label_codes
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -45,9 +47,13 @@ class Intervals:
         return Intervals(**arrays, labelled=self.labelled)
 
 
-def from_beats(beats: Beats, rate_hz: float, episodes: Iterable[Episode] = ()) -> Intervals:
+def from_beats(beats: AnyBeats, rate_hz: float, episodes: Iterable[Episode] = ()) -> Intervals:
     """Beats that are all Q count as unlabelled."""
-    samples, labels, rr_samples = beats["sample"].copy(), label_codes(beats), beats["rr_samples"][1:]
+    samples, labels, rr_samples = (
+        np.ascontiguousarray(beats["sample"]),
+        label_codes(beats),
+        beats["rr_samples"][1:],
+    )
     labelled = bool((labels != ord("Q")).any())
     in_af, in_block_or_vt = np.zeros((2, len(rr_samples)), bool)
     opening, closing = samples[:-1], samples[1:]
@@ -57,7 +63,10 @@ def from_beats(beats: Beats, rate_hz: float, episodes: Iterable[Episode] = ()) -
             (in_af if episode.kind in FIBRILLATION else in_block_or_vt)[inside] = True
     return Intervals(
         end_s=samples[1:] / rate_hz,
-        rr_ms=np.where(rr_samples == ABSENT, np.nan, rr_samples * 1000 / rate_hz),
+        rr_ms=by_chunks(
+            lambda rows: np.where(rr_samples[rows] == ABSENT, np.nan, rr_samples[rows] * 1000 / rate_hz),
+            len(rr_samples),
+        ),
         in_af=in_af,
         in_block_or_vt=in_block_or_vt,
         ectopic=((labels[:-1] != ord("N")) | (labels[1:] != ord("N"))) & labelled,
@@ -67,7 +76,9 @@ def from_beats(beats: Beats, rate_hz: float, episodes: Iterable[Episode] = ()) -
     )
 
 
-def from_part(beats: Beats, rate_hz: float, episodes: Iterable[Episode], start: int, stop: int) -> Intervals:
+def from_part(
+    beats: AnyBeats, rate_hz: float, episodes: Iterable[Episode], start: int, stop: int
+) -> Intervals:
     """Those whose two beats both lie from sample `start` up to `stop`."""
     return from_beats(beats_between(beats, start, stop), rate_hz, episodes)
 

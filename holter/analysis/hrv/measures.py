@@ -1,15 +1,18 @@
 """Chooses the normal-to-normal intervals, and gathers every figure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.analysis.hrv import time_domain
 from holter.analysis.hrv.intervals import Figures, Intervals, Mask, Missing, Series, given
 from holter.analysis.hrv.spectrum import Spectrum, band_figures, welch
 from holter.analysis.hrv.time_domain import turbulence_figures
 from holter.analysis.medians import running_medians
+from holter.model.chunks import chunks
 
 SHORTEST_MS, LONGEST_MS = 200, 3000
 # Shares of the local median. The sinus node can slow by half in one beat, but never speeds up so fast.
@@ -29,26 +32,46 @@ def find_artefacts(intervals: Intervals) -> Mask:
     possible = sinus & (intervals.rr_ms >= SHORTEST_MS) & (intervals.rr_ms <= LONGEST_MS)
     if not possible.any():
         return sinus
-    rr_ms = np.where(sinus, intervals.rr_ms, np.nan)
-    usual_ms, step_ms = np.full((2, len(rr_ms)), np.nan)
-    usual_ms[possible] = _running_median(rr_ms[possible], MEDIAN_INTERVALS)
-    steps_ms = np.abs(np.diff(rr_ms[possible], prepend=rr_ms[possible][0]))
-    step_ms[possible] = _running_median(steps_ms, STEP_INTERVALS, every=MEDIAN_INTERVALS)
+    values_ms = intervals.rr_ms[possible]
+    step_of = _running_median(_steps_ms(values_ms), STEP_INTERVALS, every=MEDIAN_INTERVALS)
+    usual_of = _running_median(values_ms, MEDIAN_INTERVALS)
+    least, passed = SURE_DIP if intervals.labelled else LEAST_DIP, 0
+    early, late = np.empty((2, len(sinus)), np.bool_)
+    for rows in chunks(len(sinus)):
+        near = slice(max(rows.start - 1, 0), rows.stop + 1)
+        near_ms = np.r_[np.nan, np.where(sinus[near], intervals.rr_ms[near], np.nan), np.nan]
+        before_ms, rr_ms, after_ms = (
+            near_ms[rows.start - near.start + k :][: len(sinus[rows])] for k in range(3)
+        )
+        places = np.arange(passed, passed := passed + int(np.count_nonzero(possible[rows])))
+        usual_ms, step_ms = np.full((2, len(rr_ms)), np.nan)
+        usual_ms[possible[rows]], step_ms[possible[rows]] = usual_of(places), step_of(places)
+        dip_ms = np.clip(DIP_STEPS * step_ms, least * usual_ms, SURE_DIP * usual_ms)
+        dips = np.minimum(np.where(np.isnan(before_ms), usual_ms, before_ms), after_ms) - rr_ms > dip_ms
+        early[rows] = dips | (rr_ms < SHORT * usual_ms) | (rr_ms < SHORTEST_MS)
+        late[rows] = rr_ms > LONG * usual_ms
+    return np.asarray(sinus & (~possible | early | np.r_[False, early[:-1]] | late))
 
-    least = SURE_DIP if intervals.labelled else LEAST_DIP
-    dip_ms = np.clip(DIP_STEPS * step_ms, least * usual_ms, SURE_DIP * usual_ms)
-    before_ms, after_ms = np.r_[np.nan, rr_ms[:-1]], np.r_[rr_ms[1:], np.nan]
-    dips = np.minimum(np.where(np.isnan(before_ms), usual_ms, before_ms), after_ms) - rr_ms > dip_ms
-    early = dips | (rr_ms < SHORT * usual_ms) | (rr_ms < SHORTEST_MS)
-    after_early = np.r_[False, early[:-1]]
-    return np.asarray(sinus & (~possible | early | after_early | (rr_ms > LONG * usual_ms)))
+
+def _steps_ms(values_ms: Series) -> Series:
+    steps_ms = np.zeros_like(values_ms)
+    np.subtract(values_ms[1:], values_ms[:-1], out=steps_ms[1:])
+    return np.abs(steps_ms, out=steps_ms)
 
 
-def _running_median(values: Series, width: int, every: int = 1) -> Series:
-    """Near an end the window stops moving, so that a bad first value is outvoted like any other."""
+def _running_median(values: Series, width: int, every: int = 1) -> Callable[[NDArray[np.intp]], Series]:
+    """At some places in a row. Near an end the window stops moving, so that a bad first value is outvoted."""
     width = min(width, len(values))
-    medians = running_medians(values, width, every)
-    return np.interp(np.arange(len(values)), every * np.arange(len(medians)) + width // 2, medians)
+
+    def at(places: NDArray[np.intp]) -> Series:
+        if not len(places):
+            return np.empty(0)
+        last = (len(values) - width) // every
+        first, stop = np.clip((places[[0, -1]] - width // 2) // every + (0, 1), 0, last) * every
+        medians = running_medians(values[first : stop + width], width, every)
+        return np.interp(places, first + every * np.arange(len(medians)) + width // 2, medians)
+
+    return at
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +105,7 @@ def measure(intervals: Intervals, *, correct: bool = True, complete: bool = True
         "intervals": int(measured.sum()),
         "nn_intervals": int(used.sum()),
         **given(int(measured.sum()), 1, "intervals", used_percent=lambda: 100 * used[measured].mean()),
-        "gaps": int(np.count_nonzero(np.diff(measured.astype(int), prepend=1) < 0)),
+        "gaps": int(np.count_nonzero(np.diff(measured.astype(np.int8), prepend=np.int8(1)) < 0)),
         "duration_s": _duration_s(intervals),
         "nn_duration_s": float(np.nansum(nn_ms)) / 1000,
         "spectrum_duration_s": spectrum.covered_s,

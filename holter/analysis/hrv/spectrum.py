@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from holter.analysis.hrv.intervals import Figures, Missing, Series
 from holter.analysis.hrv.spline import natural_spline
+from holter.model.chunks import by_chunks
 
 RATE_HZ = 4
 WINDOW_S = 300
@@ -18,6 +20,8 @@ LONGEST_STEP_S = 10  # from the end of one normal interval to that of the next
 LEAST_NORMAL_SHARE = 0.8
 MODEL_ORDER = 16
 MODEL_INTERVALS = 300
+_WINDOWS_AT_ONCE = 128  # five hours
+_SPLINE_REACH = 64  # intervals; a knot's pull falls to a quarter with each
 _FITS = 3
 _RIDGE = 1e-4  # keeps the model solvable when the series is a pure tone
 
@@ -94,25 +98,30 @@ def _unbroken_runs(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, Serie
 
 def _periodograms(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, float]]:
     """Each window's density, and the time that it stands for. Windows overlap by half or more."""
-    grid_s = np.arange(end_s[0], end_s[-1], 1 / RATE_HZ)
-    filled = fill_holes(end_s, nn_ms)
-    curve_ms = natural_spline(filled.end_s, filled.nn_ms, grid_s)
-    size = min(len(grid_s), WINDOW_S * RATE_HZ)
-    count = math.ceil(2 * (len(grid_s) - size) / size) + 1
-    taper = np.hanning(size)
-    for first in np.linspace(0, len(grid_s) - size, count).astype(int):
-        span_s = grid_s[[first, first + size - 1]]
+    points, slots = math.ceil((end_s[-1] - end_s[0]) * RATE_HZ), _slots(end_s, nn_ms)
+    size, step_s = min(points, WINDOW_S * RATE_HZ), end_s[0] + 1 / RATE_HZ - end_s[0]
+    count = math.ceil(2 * (points - size) / size) + 1
+    taper, firsts = np.hanning(size), np.linspace(0, points - size, count).astype(int)
+    for index, first in enumerate(firsts):
+        if not index % _WINDOWS_AT_ONCE:
+            origin, last = first, firsts[index : index + _WINDOWS_AT_ONCE][-1]
+            grid_s = end_s[0] + np.arange(origin, last + size) * step_s
+            near = end_s.searchsorted(grid_s[[0, -1]]) + np.array([-_SPLINE_REACH, _SPLINE_REACH])
+            filled = _filled(end_s, nn_ms, slots, *slots.take(near, mode="clip"))
+            curve_ms = natural_spline(filled.end_s, filled.nn_ms, grid_s)
+        window = slice(first - origin, first - origin + size)
+        span_s = grid_s[window][[0, -1]]
         normal_ms = nn_ms[slice(*np.searchsorted(end_s, span_s))]
         if normal_ms.sum() / 1000 < LEAST_NORMAL_SHARE * size / RATE_HZ:
             continue
-        window_ms = curve_ms[first : first + size]
+        window_ms = curve_ms[window]
         amplitudes = np.fft.rfft((window_ms - window_ms.mean()) * taper, WINDOW_S * RATE_HZ)[_TOTAL.bins]
         density = 2 * np.abs(amplitudes) ** 2 / (RATE_HZ * (taper @ taper))
         # Beats carry nothing above half their own rate: what the spline puts there is an image.
         cycles_per_beat = _FREQUENCIES_HZ * normal_ms.mean() / 1000
         restored = density / spline_gain(np.minimum(cycles_per_beat, 0.5)) ** 2
         restored += _lacking_density(filled, span_s, normal_ms.mean() / 1000)
-        yield np.where(cycles_per_beat <= 0.5, restored, 0), len(grid_s) / RATE_HZ / count
+        yield np.where(cycles_per_beat <= 0.5, restored, 0), points / RATE_HZ / count
 
 
 def _lacking_density(filled: Filled, span_s: Series, beat_s: float) -> Series | float:
@@ -126,19 +135,32 @@ def _lacking_density(filled: Filled, span_s: Series, beat_s: float) -> Series | 
     return np.asarray(2 * beat_s * np.maximum(covariance_ms2[0] + 2 * waves @ covariance_ms2[1:], 0))
 
 
-def fill_holes(end_s: Series, nn_ms: Series) -> Filled:
-    """Adds as many intervals as each hole has room for. A straight line or a spline would lose HF power."""
-    holes_ms = 1000 * np.diff(end_s) - nn_ms[1:]
-    missing = np.rint(2 * holes_ms / (nn_ms[:-1] + nn_ms[1:])).astype(int)
-    known = np.r_[0, np.cumsum(missing + 1)]
-    slots = np.arange(known[-1] + 1)
-    values_ms, is_hole = np.interp(slots, known, nn_ms), np.ones(len(slots), bool)
-    is_hole[known] = False
+def _slots(end_s: Series, nn_ms: Series) -> NDArray[np.intp]:
+    """Each interval's place, once each hole has as many as it has room for."""
+
+    def steps(rows: slice) -> NDArray[np.intp]:
+        holes_ms = 1000 * (end_s[1:][rows] - end_s[rows]) - nn_ms[1:][rows]
+        return np.asarray(np.rint(2 * holes_ms / (nn_ms[rows] + nn_ms[1:][rows])).astype(np.intp) + 1)
+
+    slots = np.zeros(len(end_s), np.intp)
+    np.cumsum(by_chunks(steps, len(end_s) - 1), out=slots[1:])
+    return slots
+
+
+def _filled(end_s: Series, nn_ms: Series, known: NDArray[np.intp], first: int, last: int) -> Filled:
+    """At least the slots from `first` to `last`. A straight line or a spline would lose HF power."""
+    models = max(1, (known[-1] + 1) // MODEL_INTERVALS)
+    size, longer = divmod(known[-1] + 1, models)
+    edges = np.arange(models + 1) * size + np.minimum(np.arange(models + 1), longer)
+    edges = edges[edges.searchsorted(first, "right") - 1 : edges.searchsorted(last, "right") + 1]
+    slots = np.arange(edges[0], edges[-1])
+    near = slice(max(int(known.searchsorted(slots[0])) - 1, 0), known.searchsorted(slots[-1]) + 1)
+    values_ms, is_hole = np.interp(slots, known[near], nn_ms[near]), ~np.isin(slots, known[near])
     error_ms2 = np.zeros((len(slots), MODEL_ORDER))
-    for part in np.array_split(slots, max(1, len(slots) // MODEL_INTERVALS)):
+    for part in starmap(slice, pairwise(edges - edges[0])):
         if is_hole[part].any() and np.count_nonzero(~is_hole[part]) > 2 * MODEL_ORDER:
             values_ms[part], error_ms2[part] = _most_likely(values_ms[part], np.flatnonzero(is_hole[part]))
-    return Filled(np.interp(slots, known, end_s), values_ms, error_ms2)
+    return Filled(np.interp(slots, known[near], end_s[near]), values_ms, error_ms2)
 
 
 def _most_likely(guess_ms: Series, holes: NDArray[np.intp]) -> tuple[Series, Series]:

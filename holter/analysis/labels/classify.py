@@ -96,9 +96,12 @@ def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels
 
 def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.int64]:
     """From 1, the commonest first."""
-    kinds = np.select([labels == label for label in _KINDS], list(_KINDS.values()))
+    kinds = np.select([labels == label for label in _KINDS], list(map(np.int8, _KINDS.values())), np.int8(0))
     numbers = _by_frequency(shapes * len(_KINDS) + kinds)
-    return _by_frequency(np.minimum(numbers, _OWN_TEMPLATES) * len(_KINDS) + kinds) + 1
+    np.minimum(numbers, _OWN_TEMPLATES, out=numbers)
+    numbers *= len(_KINDS)
+    numbers += kinds
+    return _by_frequency(numbers) + 1
 
 
 def _by_frequency(keys: NDArray[np.int64]) -> NDArray[np.int64]:

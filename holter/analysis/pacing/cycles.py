@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from holter.dsp.pacing.matcher import LONGEST_AV_S
-from holter.model.beats import ABSENT, Beats, Spikes
+from holter.model.beats import ABSENT, Spikes
+from holter.model.packed_beats import AnyBeats
 
 Flags = NDArray[np.bool_]
 Seconds = NDArray[np.float64]
@@ -64,7 +65,7 @@ class Cycles:
         return bool(paced >= _STEADY_CYCLES or (_steady(self.span_s) <= _LONGEST_TRAIN_S).any())
 
 
-def read_cycles(beats: Beats, spikes: Spikes, rate_hz: float) -> Cycles:
+def read_cycles(beats: AnyBeats, spikes: Spikes, rate_hz: float) -> Cycles:
     first, last = _paired(spikes, beats, rate_hz)
     first_s, last_s, is_pair = first["pace"] / rate_hz, last["pace"] / rate_hz, first["pace"] != last["pace"]
     # The extra row stands for no beat, at either end.
@@ -94,7 +95,7 @@ def read_cycles(beats: Beats, spikes: Spikes, rate_hz: float) -> Cycles:
     )
 
 
-def _paired(spikes: Spikes, beats: Beats, rate_hz: float) -> tuple[Spikes, Spikes]:
+def _paired(spikes: Spikes, beats: AnyBeats, rate_hz: float) -> tuple[Spikes, Spikes]:
     spikes = spikes[np.diff(spikes["pace"], prepend=-np.inf) >= _SHORTEST_AV_S * rate_hz]
     captured = np.isin(spikes["pace"], beats["pace"][beats["label"] == "P"])
     opens = (np.diff(spikes["pace"], append=np.inf) <= LONGEST_AV_S * rate_hz) & ~captured

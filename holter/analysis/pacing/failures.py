@@ -7,8 +7,9 @@ import numpy as np
 from holter.analysis.pacing.cycles import EARLY, SAME_INTERVAL, Cycles, Flags
 from holter.dsp.pacing.matcher import LONGEST_AV_S
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats, Samples
+from holter.model.beats import ABSENT, Samples
 from holter.model.episodes import Episode, is_unreadable
+from holter.model.packed_beats import AnyBeats
 from holter.model.wording import counted
 
 _REFRACTORY_S = 0.5  # from the QRS onset, or to the end of the T wave if that is later
@@ -24,7 +25,12 @@ _UNSEEN_S = 0.3  # a beat this near to the end may not have been found
 
 
 def failures(
-    cycles: Cycles, beats: Beats, others: Sequence[Episode], stop: int, rate_hz: float, lower_s: float | None
+    cycles: Cycles,
+    beats: AnyBeats,
+    others: Sequence[Episode],
+    stop: int,
+    rate_hz: float,
+    lower_s: float | None,
 ) -> list[Episode]:
     """`others` say where the signal could not be read, and where the ventricles could not be paced."""
     stop -= round(_UNSEEN_S * rate_hz)
@@ -42,7 +48,7 @@ def failures(
     return found
 
 
-def _not_captured(cycles: Cycles, beats: Beats, rate_hz: float) -> list[Episode]:
+def _not_captured(cycles: Cycles, beats: AnyBeats, rate_hz: float) -> list[Episode]:
     at = cycles.last["pace"]
     recovered = np.maximum(beats["qrs_on"] + round(_REFRACTORY_S * rate_hz), beats["t_off"])
     is_excitable = at > np.append(recovered, ABSENT)[cycles.beat - 1]
@@ -60,7 +66,7 @@ def _not_captured(cycles: Cycles, beats: Beats, rate_hz: float) -> list[Episode]
     ]
 
 
-def _not_sensed(cycles: Cycles, beats: Beats, rate_hz: float, lower_s: float | None) -> list[Episode]:
+def _not_sensed(cycles: Cycles, beats: AnyBeats, rate_hz: float, lower_s: float | None) -> list[Episode]:
     """An early spike alone proves nothing, as it may follow a P wave or the rate response."""
     failed: Flags = cycles.marches | (cycles.escape_s < _UPPER_INTERVAL_S)
     if lower_s:
@@ -92,7 +98,7 @@ def _spells(unsensed: list[Episode], rate_hz: float) -> list[Episode]:
     ]
 
 
-def _not_paced(cycles: Cycles, beats: Beats, stop: int, rate_hz: float, lower_s: float) -> list[Episode]:
+def _not_paced(cycles: Cycles, beats: AnyBeats, stop: int, rate_hz: float, lower_s: float) -> list[Episode]:
     """The pacemaker's timer starts at each spike, and at each beat that is not the work of one."""
     is_own = np.ones(len(beats) + 1, np.bool_)
     is_own[cycles.beat[cycles.paces_atrium | cycles.paces_ventricle]] = False

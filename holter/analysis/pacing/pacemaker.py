@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from holter.analysis.pacing.cycles import read_cycles
 from holter.analysis.pacing.failures import failures
 from holter.dsp.pacing.spikes import LOWEST_RATE_HZ
-from holter.model.beats import Beats, Spikes
+from holter.model.beats import Spikes
 from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats
 from holter.model.stream import Channel
 
 MODES = ("atrial", "ventricular", "dual")
@@ -32,13 +33,15 @@ def why_blind(channels: Sequence[Channel], nominal_rate_hz: float) -> str:
 class Pacemaker:
     """`why_blind` says why no spikes were sought, if none were."""
 
-    def __init__(self, beats: Beats, spikes: Spikes, rate_hz: float, why_blind: str = "") -> None:
+    def __init__(self, beats: AnyBeats, spikes: Spikes, rate_hz: float, why_blind: str = "") -> None:
         self._beats, self._rate_hz = beats, rate_hz
         self._cycles = cycles = read_cycles(beats, spikes, rate_hz)
         self.is_seen = cycles.show_a_pacemaker
         self._lower_s = cycles.lower_interval_s
         ventricle = (beats["label"] == "P") & self.is_seen
-        atrium = np.isin(np.arange(len(beats)), cycles.beat[cycles.paces_atrium]) & self.is_seen
+        atrium = np.zeros(len(beats) + 1, np.bool_)  # the last stands for no beat
+        atrium[cycles.beat[cycles.paces_atrium]] = self.is_seen
+        atrium = atrium[:-1]
         flags = (atrium & ~ventricle, ventricle & ~atrium, atrium & ventricle)
         self.paced = dict(zip(MODES, flags, strict=True))  # for each mode, which beats
         self._why_unknown = why_blind
@@ -55,12 +58,12 @@ class Pacemaker:
         return failures(self._cycles, self._beats, others, stop, self._rate_hz, self._lower_s)
 
     def figures(
-        self, rows: NDArray[np.intp], episodes: Sequence[Episode]
+        self, rows: slice | NDArray[np.bool_], episodes: Sequence[Episode]
     ) -> tuple[dict[str, Any], dict[str, str]]:
         """Those of summary.json for these rows of the beats and these episodes, and why any is null."""
         figures: dict[str, Any] = {
             **{
-                f"{mode}_percent": round(100 * float(flags[rows].mean()), 3) if len(rows) else None
+                f"{mode}_percent": round(100 * float(own.mean()), 3) if len(own := flags[rows]) else None
                 for mode, flags in self.paced.items()
             },
             "lower_rate_bpm": round(60 / self._lower_s, 1) if self._lower_s else None,

@@ -1,16 +1,12 @@
 """Keeps a detection beside its tables, so that the report and the review need not analyse again."""
 
-import contextlib
 import hashlib
 import json
 import logging
-import os
-import struct
-import weakref
 import zipfile
 from dataclasses import astuple
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -20,18 +16,19 @@ from holter.analysis.sensors.trends import stored_trends
 from holter.analysis.study.folders import CACHE, TABLES, ResultsFolder
 from holter.analysis.study.identity import input_state
 from holter.analysis.study.likeness import stored_summary
-from holter.errors import HolterError, UsageError
-from holter.model.beats import BEAT, Beats, average_dtype
+from holter.errors import UsageError
+from holter.model.beats import BEAT, average_dtype
+from holter.model.chunks import chunks
 from holter.model.episodes import Episode
+from holter.model.packed_beats import PackedBeats, packed_parts
 from holter.model.thresholds import DEFAULTS, Thresholds, thresholds_from
-from holter.storage.files import FILE_MODE, reporting_read_errors
+from holter.storage.files import FILE_MODE
 from holter.storage.selection import Selection, sample_range
 from holter.version import __version__
 
-_ARRAYS = ("beats", "spikes", "in_af", "atrial", "averages", "p_waves")
+_ARRAYS = ("spikes", "in_af", "atrial", "averages", "p_waves")
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
-_ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of what lies between it and a member's data
-MANY_BEATS = 20_000  # a second copy of fewer is no burden
+_BEATS = "beats.npy"
 
 _log = logging.getLogger(__name__)
 
@@ -70,6 +67,8 @@ def write_detection(path: Path, detection: Detection, **stamps: object) -> None:
     path.touch(FILE_MODE)
     with path.open("wb") as file:
         np.savez(file, facts=np.bytes_(json.dumps(facts, default=int)), **arrays)
+    with zipfile.ZipFile(path, "a") as archive, archive.open(_BEATS, "w", force_zip64=True) as member:
+        _write_beats(member, detection.beats)
 
 
 def stored_detection(folder: Path, key: str) -> Detection | None:
@@ -89,10 +88,13 @@ def read_detection(path: Path, **stamps: object) -> Detection | None:
                 return None
             episodes = tuple(Episode(*fields) for fields in facts["episodes"])
             start, stop = facts["span"]
+            with cache.zip.open(_BEATS) as member:
+                beats = _read_beats(member)
             return Detection(
                 start,
                 stop,
                 episodes,
+                beats,
                 delineator=facts["delineator"],
                 sensors=stored_trends(facts.get("sensors"), cache),
                 **{name: cache[name] for name in _ARRAYS},
@@ -101,46 +103,22 @@ def read_detection(path: Path, **stamps: object) -> Detection | None:
         return None
 
 
-class StoredBeats:
-    """Reads rows of a stored detection's beats. The file stays open, so newer results may take its name."""
-
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / CACHE
-        self._file = file = self._path.open("rb")
-        weakref.finalize(self, file.close)
-        self._state = self._state_now()
-        with zipfile.ZipFile(file) as archive:
-            member = archive.getinfo("beats.npy")
-        file.seek(member.header_offset)
-        file.seek(sum(_ZIP_HEADER.unpack(file.read(_ZIP_HEADER.size))), os.SEEK_CUR)
-        np.lib.format.read_magic(file)
-        (self._count,), _, _ = np.lib.format.read_array_header_1_0(file)
-        self._offset = file.tell()
-
-    def __getitem__(self, rows: slice) -> Beats:
-        first, stop, _ = rows.indices(self._count)
-        size, at = (stop - first) * BEAT.itemsize, self._offset + first * BEAT.itemsize
-        with reporting_read_errors(self._path):
-            data, state = os.pread(self._file.fileno(), size, at), self._state_now()
-        if state != self._state:
-            raise HolterError(f"{self._path} was written over while in use; run the command again")
-        return np.frombuffer(data, BEAT)
-
-    def _state_now(self) -> tuple[int, int]:
-        state = os.fstat(self._file.fileno())
-        return state.st_size, state.st_mtime_ns
+def _write_beats(file: IO[bytes], beats: PackedBeats) -> None:
+    """As `np.save` would write their records."""
+    header = np.lib.format.header_data_from_array_1_0(np.empty(0, BEAT)) | {"shape": (len(beats),)}
+    np.lib.format.write_array_header_1_0(file, header)
+    for rows in chunks(len(beats)):
+        file.write(np.asarray(beats[rows]).tobytes())
 
 
-def stored_beats(results: ResultsFolder, beats: Beats) -> StoredBeats | None:
-    """None unless there are many, and the folder holds these very rows."""
-    if len(beats) < MANY_BEATS:
-        return None
-    with results.held(), contextlib.suppress(HolterError, *_UNREADABLE):
-        if folder := results.find():
-            stored, starts = StoredBeats(folder), range(0, len(beats), MANY_BEATS)
-            parts = (slice(first, first + MANY_BEATS) for first in starts)
-            return stored if all(stored[part].tobytes() == beats[part].tobytes() for part in parts) else None
-    return None
+def _read_beats(file: IO[bytes]) -> PackedBeats:
+    np.lib.format.read_magic(file)
+    (count,), _, dtype = np.lib.format.read_array_header_1_0(file)
+    sizes = (BEAT.itemsize * (rows.stop - rows.start) for rows in chunks(count))
+    beats = packed_parts(np.frombuffer(file.read(size), BEAT) for size in sizes)
+    if dtype != BEAT or len(beats) != count:
+        raise ValueError("these are no beats, or not all")
+    return beats
 
 
 def stored_thresholds(folder: Path) -> Thresholds:

@@ -11,7 +11,8 @@ from holter.analysis.result import Analysis, Detection
 from holter.analysis.study.edits.beat_table import BeatTable
 from holter.analysis.study.edits.corrections import Corrected
 from holter.analysis.study.edits.kinds import Edit
-from holter.model.beats import Beats, Spikes
+from holter.model.beats import Spikes
+from holter.model.packed_beats import AnyBeats
 
 
 class Outcome:
@@ -26,9 +27,9 @@ class Outcome:
         self._working = threading.Lock()  # shared with those that follow, so that their tables do not pile up
 
     @property
-    def beats(self) -> Beats:
+    def beats(self) -> AnyBeats:
         """The whole table, which takes a moment to make. `table` gives a part at once."""
-        return self._analysis.beats if self._analysis else self._detected().beats
+        return self._analysis._beats if self._analysis else self._detected().beats
 
     @property
     def analysis(self) -> Analysis:

@@ -88,7 +88,7 @@ class Reviewed:
         notes = {at: text for at, text in notes_of(list(self.edits.values())).items() if start <= at < stop}
         episodes = [e for e in analysis.episodes if e.kind != "marker" or e.start not in notes]
         episodes += [Episode("marker", at, at, text) for at, text in notes.items()]
-        analysis = replace(analysis, episodes=tuple(sorted(episodes, key=lambda e: (e.start, e.stop))))
+        analysis = analysis._with(episodes=tuple(sorted(episodes, key=lambda e: (e.start, e.stop))))
         keys = self.keys | (_signed_off(analysis.summary, self.edits) if self._review else {})
         return stamped(analysis, keys)
 

@@ -12,7 +12,6 @@ from holter.analysis.sensors.trends import NO_TRENDS, SensorTrends
 from holter.analysis.study.cache import (
     detection_key,
     store,
-    stored_beats,
     stored_detection,
     stored_thresholds,
 )
@@ -27,6 +26,7 @@ from holter.analysis.study.identity import name_of, open_input
 from holter.analysis.study.outcome import Outcome
 from holter.model import spans
 from holter.model.beats import Averages
+from holter.model.packed_beats import AnyBeats
 from holter.model.thresholds import DEFAULTS, Thresholds
 from holter.storage.selection import Selection
 from holter.storage.signal import Signal
@@ -67,6 +67,11 @@ class Study:
     def analysis(self) -> Analysis:
         """With the edits applied. A beat that was added has template 0, and no waves."""
         return self.outcome.analysis
+
+    @property
+    def beats(self) -> AnyBeats:
+        """Those of `analysis`, which would unpack them."""
+        return self.outcome.beats
 
     @property
     def averages(self) -> Averages:
@@ -143,7 +148,7 @@ def open_study(
     def summarised(corrected: Detection) -> Analysis:
         return naming_input(summarise(corrected, signal, limits, clock.stretches), path)
 
-    unedited = Corrected(detection, signal.true_rate_hz, stored_beats(results, detection.beats))
+    unedited = Corrected(detection, signal.true_rate_hz)
     edits = edits_file.read()
     outcome = Outcome(unedited, summarised, analysis).after(_corrections(edits))
     span = detection.start, detection.stop

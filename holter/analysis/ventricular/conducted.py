@@ -6,14 +6,15 @@ from numpy.typing import NDArray
 from holter.analysis.ventricular.evidence import Evidence
 from holter.analysis.ventricular.steps import Flags, index_at
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT
+from holter.model.packed_beats import AnyBeats
 
 _OWN_IN_A_LEAD = 0.25  # a distance from the reference
 _NEAR_BEATS, _ON_TIME = 8, 0.12
 _SLOW_RR_S, _SOME_NOISE = 0.6, 0.02
 
 
-def own_beats(beats: Beats, evidence: Evidence, runs: spans.Spans, rate_hz: float) -> Flags:
+def own_beats(beats: AnyBeats, evidence: Evidence, runs: spans.Spans, rate_hz: float) -> Flags:
     """They keep the sinus rhythm's time. An idioventricular rhythm may too, but differs in every lead."""
     shapes, rr = evidence.comparisons, beats["rr_samples"]
     flags = np.zeros(len(beats), np.bool_)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from holter.dsp.beat_shapes import QRS_PART
 from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ
 from holter.jit import kernel, simd
-from holter.model.beats import NO_SAMPLES, RHYTHM_STEP, PipelineOutput, RhythmSteps, Samples, Waveforms
+from holter.model.beats import RHYTHM_STEP, PipelineOutput, RhythmSteps, Samples, Waveforms
+from holter.model.chunks import Growing
 from holter.model.stream import Floats
 
 # Of a beat. Each distance is 0 for the same shape and size, and 1 for unrelated ones.
@@ -98,10 +99,10 @@ class EvidenceLog:
     def __init__(self) -> None:
         self._shapes: Floats | None = None
         self._state = np.zeros(2, np.int64)
-        self._parts = [Evidence(np.empty(0, COMPARISON), np.empty(0, RHYTHM_STEP), NO_SAMPLES)]
+        self._kept = Growing(COMPARISON), Growing(RHYTHM_STEP), Growing(np.int64)
 
     def add(self, output: PipelineOutput) -> None:
-        comparisons = self._parts[0].comparisons[:0]
+        comparisons = np.empty(0, COMPARISON)
         if new := output.beat_shapes:
             if self._shapes is None:
                 self._shapes = np.zeros((3, new.waveforms.shape[1], _ROW), np.float32)
@@ -109,14 +110,22 @@ class EvidenceLog:
                 new.fiducials, new.p_odds, new.quality, new.waveforms, self._shapes, self._state
             )
         if len(comparisons) or len(output.steps):
-            self._parts.append(Evidence(comparisons, output.steps, output.cycle_peaks))
+            self._keep(Evidence(comparisons, output.steps, output.cycle_peaks))
 
     def last(self, beats: int) -> Evidence:
         """Of the last `beats` beats, with all the steps that are kept."""
-        comparisons, steps, peaks = map(np.concatenate, zip(*self._parts, strict=True))
-        self._parts = [Evidence(comparisons, steps, peaks)]
+        comparisons, steps, peaks = (each.copy() for each in self._kept)
         return Evidence(comparisons[len(comparisons) - beats :], steps, peaks)
 
+    def take(self) -> Evidence:
+        """All of it, which leaves the log empty."""
+        return Evidence(*(each.take() for each in self._kept))
+
     def forget(self, but_beats: int, before: int) -> None:
-        comparisons, steps, peaks = self.last(but_beats)
-        self._parts = [Evidence(comparisons, steps[steps["stop"] > before], peaks[peaks > before])]
+        comparisons, steps, peaks = self.take()
+        recent = comparisons[len(comparisons) - but_beats :]
+        self._keep(Evidence(recent, steps[steps["stop"] > before], peaks[peaks > before]))
+
+    def _keep(self, new: Evidence) -> None:
+        for kept, part in zip(self._kept, new, strict=True):
+            kept.add(part)

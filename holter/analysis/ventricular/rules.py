@@ -1,7 +1,6 @@
 """Applies the rules to the labelled beats and the episodes. See docs/internals/ventricular.md."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,28 +10,22 @@ from holter.analysis.ventricular import conducted, fibrillation, noise, tachycar
 from holter.analysis.ventricular.evidence import Evidence
 from holter.analysis.ventricular.steps import Flags
 from holter.model import spans
-from holter.model.beats import ABSENT, Beats
+from holter.model.beats import ABSENT
 from holter.model.episodes import Episode, is_unreadable
+from holter.model.packed_beats import AnyBeats, SomeBeats, inserted
+from holter.model.thresholds import ENDS_RHYTHM_S, FEWEST_IN_RUN
 
-_FEWEST_IN_RUN = 3
 _VT_EDGE_S = 1.5  # the beat detector needs this long to find its feet again
-_ENDS_AF_S = 10.0  # AF is taken to last through a shorter run, or a shorter burst of noise
-
-
-class Rhythm(NamedTuple):
-    beats: Beats
-    in_af: Flags
-    episodes: tuple[Episode, ...]
 
 
 def with_ventricular_rules(
-    beats: Beats, in_af: Flags, episodes: Sequence[Episode], evidence: Evidence, rate_hz: float
-) -> Rhythm:
+    beats: SomeBeats, in_af: Flags, episodes: Sequence[Episode], evidence: Evidence, rate_hz: float
+) -> tuple[SomeBeats, Flags, tuple[Episode, ...]]:
     """Changes `beats`, and may add to them. Of the pipeline's episodes, `vf` and `noise` are replaced."""
     if not len(evidence.steps):
-        return Rhythm(beats, in_af, tuple(episodes))
+        return beats, in_af, tuple(episodes)
     times, labels, before = beats["sample"], beats["label"], beats["label"].copy()
-    others = [episode for episode in episodes if episode.kind not in ("vf", "noise")]
+    others: list[Episode] = [episode for episode in episodes if episode.kind not in ("vf", "noise")]
     proposed_vf, unread = (spans.merged(e for e in episodes if e.kind == kind) for kind in ("vf", "noise"))
     monomorphic = fibrillation.monomorphic(proposed_vf, times, evidence, rate_hz)
     vf = fibrillation.trimmed(spans.without(proposed_vf, monomorphic), times, evidence, rate_hz)
@@ -61,31 +54,34 @@ def with_ventricular_rules(
     arrests = noise.quiet_after(spans.union(vf, vt), evidence.steps, rate_hz)
     noisy = spans.union(noisy, spans.without(unread, spans.union(proposed_vf, added_vf, around_vt, arrests)))
     hidden = spans.union(noisy, runs)
-    ends_af = spans.union(added_vf, hidden[np.diff(hidden)[:, 0] >= _ENDS_AF_S * rate_hz])
+    ends_af = spans.union(added_vf, hidden[np.diff(hidden)[:, 0] >= ENDS_RHYTHM_S * rate_hz])
     in_af = in_af & ~spans.inside(ends_af, times)
 
     is_changed = (labels != before).any()
     if len(missed := tachycardia.missed_beats(times, evidence, vt, rate_hz)):
         places = np.searchsorted(times, missed["sample"])
-        beats = np.insert(beats, places, missed)
+        del times, labels, before  # or the old columns would stay beside the new
+        beats = inserted(beats, places, missed)
         in_af = np.insert(in_af, places, np.append(in_af, False)[places])
         _restore_intervals(beats, vt)
     if is_changed or len(missed):
-        beats["template"] = template_numbers(np.maximum(beats["template"], 0, dtype=np.int64), beats["label"])
+        beats["template"][:] = template_numbers(
+            np.maximum(beats["template"], 0, dtype=np.int64), beats["label"]
+        )
     beats["rr_samples"][spans.touched(spans.union(closed, noisy), beats["sample"])] = ABSENT
-    named = [
+    named: list[Episode] = [
         Episode(kind, *span) for kind, found in (("vf", vf), ("noise", noisy)) for span in found.tolist()
     ]
-    return Rhythm(beats, in_af, (*others, *named))
+    return beats, in_af, (*others, *named)
 
 
-def _v_runs(beats: Beats, rate_hz: float) -> spans.Spans:
+def _v_runs(beats: AnyBeats, rate_hz: float) -> spans.Spans:
     _, found = groups(beats, "V", rate_hz)
-    return spans.as_spans((run.start, run.stop + 1) for run in found if run.beats >= _FEWEST_IN_RUN)
+    return spans.as_spans((run.start, run.stop + 1) for run in found if run.beats >= FEWEST_IN_RUN)
 
 
-def _restore_intervals(beats: Beats, readable: spans.Spans) -> None:
+def _restore_intervals(beats: AnyBeats, readable: spans.Spans) -> None:
     """Measures them again where they were withheld as VF or noise, or where beats were added."""
     inside = spans.inside(readable, beats["sample"])
-    again = inside[1:] | inside[:-1]
-    beats["rr_samples"][1:][again] = np.diff(beats["sample"])[again]
+    again = 1 + np.flatnonzero(inside[1:] | inside[:-1])
+    beats["rr_samples"][again] = beats["sample"][again] - beats["sample"][again - 1]

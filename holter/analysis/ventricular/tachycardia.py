@@ -6,6 +6,7 @@ from holter.analysis.ventricular.evidence import FAST_RR_S, Comparisons, Evidenc
 from holter.analysis.ventricular.steps import Flags, index_at, stretches
 from holter.model import spans
 from holter.model.beats import ABSENT, BEAT, PACE_POINTS, WAVE_POINTS, Beats, RhythmSteps, Samples
+from holter.model.packed_beats import AnyBeats
 
 _SURE, _POSSIBLE, _FEWEST_STEPS, _SURE_ALONE = 0.5, 0.25, 2, 0.8
 _LONGEST_RR_S, _LOWEST_HEIGHT = 0.6, 0.3
@@ -21,7 +22,7 @@ def may_oscillate(steps: RhythmSteps) -> bool:
     return bool(steps["vf"][-1] + steps["vt"][-1] > _SURE)
 
 
-def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans, rate_hz: float) -> spans.Spans:
+def oscillations(beats: AnyBeats, evidence: Evidence, closed: spans.Spans, rate_hz: float) -> spans.Spans:
     """Where the waveform is that of VT. A fast rhythm with the patient's own wide complex is left out."""
     steps, kept = evidence.steps, []
     share = steps["vf"] + steps["vt"]
@@ -34,7 +35,7 @@ def oscillations(beats: Beats, evidence: Evidence, closed: spans.Spans, rate_hz:
     return found[np.array(kept, np.bool_)]
 
 
-def _is_vt(beats: Beats, shapes: Comparisons, steps: RhythmSteps) -> bool:
+def _is_vt(beats: AnyBeats, shapes: Comparisons, steps: RhythmSteps) -> bool:
     v_beats, known = np.count_nonzero(beats["label"] == "V"), shapes[~np.isnan(shapes["from_reference"])]
     is_fast = bool(np.mean(steps["cycle_s"] < FAST_RR_S) >= 0.5) if len(steps) else False
     is_lost = 2 * len(beats) < np.nansum(1 / steps["cycle_s"])  # by the beat detector
@@ -53,7 +54,7 @@ def _is_vt(beats: Beats, shapes: Comparisons, steps: RhythmSteps) -> bool:
     return is_fast and _lacks_p(beats)
 
 
-def ventricular_beats(beats: Beats, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Flags:
+def ventricular_beats(beats: AnyBeats, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Flags:
     """Those in the oscillations but for capture beats, and fast runs of one foreign shape."""
     shapes, rr = evidence.comparisons, beats["rr_samples"][1:]
     is_late = beats["rr_samples"] > _LONGEST_RR_S * rate_hz  # as the beat before a run, which it distorts
@@ -73,21 +74,22 @@ def is_own(shapes: Comparisons) -> Flags:
     return shapes["from_reference"] < _CHANGED
 
 
-def _is_aberrant(beats: Beats, rate_hz: float) -> bool:
+def _is_aberrant(beats: AnyBeats, rate_hz: float) -> bool:
     """The labels say SVT, and at under 130 a minute the rate does not argue with them."""
     is_svt = 2 * np.count_nonzero(beats["label"] == "S") > len(beats)
     return bool(is_svt and np.median(beats["rr_samples"]) > FAST_RR_S * rate_hz)
 
 
-def _lacks_p(beats: Beats) -> bool:
+def _lacks_p(beats: AnyBeats) -> bool:
     return bool(2 * np.count_nonzero(beats["p"] != ABSENT) <= len(beats))
 
 
-def is_added(beats: Beats) -> Flags:
+def is_added(beats: AnyBeats) -> Flags:
     """Which came from `missed_beats`."""
-    return np.asarray(
-        (beats["label"] == "V") & (np.maximum(np.maximum(beats["q"], beats["r"]), beats["s"]) == ABSENT)
-    )
+    flags: Flags = beats["label"] == "V"
+    for wave in "qrs":
+        flags &= beats[wave] == ABSENT
+    return flags
 
 
 def missed_beats(times: Samples, evidence: Evidence, vt: spans.Spans, rate_hz: float) -> Beats:

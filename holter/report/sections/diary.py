@@ -52,7 +52,7 @@ def _draw_line(cells: list[str], bold: bool, page: Page, top: float) -> None:
 def _rhythm(context: ReportContext, sample: int) -> str:
     analysis, reach = context.study.analysis, _AROUND_S * context.rate_hz
     start, stop = sample - reach, sample + reach
-    beats = analysis.beats[slice(*context.beat_samples.searchsorted((start, stop)))]
+    beats = analysis._beats[slice(*context.beat_samples.searchsorted((start, stop)))]
     rr_samples, counts = beats["rr_samples"][beats["rr_samples"] != ABSENT], Counter(beats["label"].tolist())
     rate = f"Mean {60 * context.rate_hz / rr_samples.mean():.0f} bpm" if len(rr_samples) else "No rate"
     labels = ", ".join(f"{counts[label]} {name}" for label, name in words.LABELS.items() if counts[label])

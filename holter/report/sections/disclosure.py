@@ -55,7 +55,7 @@ def _draw_line(
     for loss_s in np.split(trace.lost_s, np.flatnonzero(np.diff(trace.lost_s) > 1.5 / context.rate_hz) + 1):
         if len(loss_s) >= _NAMED_LOSS_S * context.rate_hz:
             page.text(_LEFT_MM + _MM_PER_S * loss_s.mean(), y + 0.8, "lost", SMALL_PT, align="center")
-    beats = context.study.analysis.beats
+    beats = context.study.beats
     beats = beats[slice(*context.beat_samples.searchsorted((start, start + _LINE_S * context.rate_hz)))]
     for label, shape in _MARKS.items():
         if len(samples := beats["sample"][beats["label"] == label]):

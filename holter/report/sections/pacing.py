@@ -25,7 +25,7 @@ def pacing_section(context: ReportContext) -> Section:
     if why := context.summary["null_reasons"].get("pacing"):
         text = f"The chambers that were paced and the pacemaker's failures are not given: {why}."
         return Section(_TITLE, paragraph(context.fonts, text) if context.summary["counts"]["P"] else [])
-    pacemaker = Pacemaker(study.analysis.beats, study.analysis.spikes, context.rate_hz)
+    pacemaker = Pacemaker(study.beats, study.analysis.spikes, context.rate_hz)
     if not pacemaker.is_seen:
         return Section("", [])
     shares = [(name, percent(figures[f"{mode}_percent"])) for mode, name in _MODES.items()]

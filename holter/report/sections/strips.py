@@ -118,7 +118,7 @@ def draw_labels(page: Page, context: ReportContext, trace: Trace, bottom: float,
     """Each beat's label and the interval before it."""
     analysis, mm_per_sample = context.study.analysis, MM_PER_S / context.rate_hz
     ends = (trace.start, trace.start + (WIDTH_MM - left) / mm_per_sample)
-    beats = analysis.beats[slice(*context.beat_samples.searchsorted(ends))]
+    beats = analysis._beats[slice(*context.beat_samples.searchsorted(ends))]
     for sample, label, rr_samples in beats[["sample", "label", "rr_samples"]].tolist():
         x, rr_mm = left + (sample - trace.start) * mm_per_sample, rr_samples * mm_per_sample
         page.text(x, bottom - 0.9, label, 7, align="center", bold=label != "N")

@@ -57,7 +57,7 @@ def hourly_section(context: ReportContext) -> Section:
         return Section("", [])
     study, analysis = context.study, context.study.analysis
     summariser = Summariser(
-        analysis.beats, analysis.episodes, study.averages, context.rate_hz, context.limits
+        analysis._beats, analysis.episodes, study.averages, context.rate_hz, context.limits
     )
     hours = context.timeline.round_times(HOUR_S)
     inner = [at for at in hours if study.start + context.rate_hz < at < study.stop - context.rate_hz]

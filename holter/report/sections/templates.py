@@ -49,7 +49,7 @@ def template_section(context: ReportContext) -> Section:
 
 def without_vf(context: ReportContext) -> tuple[list[dict[str, Any]], int]:
     """The templates that are not just waves of fibrillation, and how many are."""
-    templates, beats = context.summary["templates"], context.study.analysis.beats
+    templates, beats = context.summary["templates"], context.study.beats
     if not context.episodes["vf"]:
         return templates, 0
     is_wave = spans.inside(spans.merged(context.episodes["vf"]), context.beat_samples) & (
@@ -61,7 +61,7 @@ def without_vf(context: ReportContext) -> tuple[list[dict[str, Any]], int]:
 
 
 def _cell(context: ReportContext, template: dict[str, Any]) -> _Cell:
-    samples = context.beat_samples[context.study.analysis.beats["template"].clip(0) == template["template"]]
+    samples = context.beat_samples[context.study.beats["template"].clip(0) == template["template"]]
     count, leads = min(_OVERLAID, len(samples)), context.traces.usual_leads[:_LEADS]
     beats = []
     for sample in samples[((np.arange(count) + 0.5) * len(samples) / count).astype(int)].tolist():

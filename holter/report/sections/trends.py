@@ -100,9 +100,9 @@ class _Trends:
                 )
 
     def rate(self) -> _Panel:
-        beats, rate_hz = self._study.analysis.beats, self._context.rate_hz
-        measured = beats[beats["rr_samples"] != ABSENT]
-        means = 60 * rate_hz / self._binned(measured["sample"], measured["rr_samples"], np.mean)
+        beats, rate_hz = self._study.beats, self._context.rate_hz
+        measured = beats["rr_samples"] != ABSENT
+        means = 60 * rate_hz / self._binned(beats["sample"][measured], beats["rr_samples"][measured], np.mean)
         rates_bpm, at = mean_rates(beats, rate_hz)
         lows, highs = (self._binned(at, rates_bpm, extreme) for extreme in (np.min, np.max))
         plot = partial(self._plot_range, lows, means, highs)
@@ -192,7 +192,7 @@ class _Trends:
         return _Panel(f"{name}, % of the beats in each {self._bin_words}", 11, (0, 100), plot)
 
     def _ectopy(self, label: str, name: str) -> _Panel:
-        beats = self._study.analysis.beats
+        beats = self._study.beats
         counts = np.histogram(beats["sample"][beats["label"] == label], self._edges)[0]
         edges = self._x(self._edges)
 

@@ -75,7 +75,7 @@ def _candidates(context: ReportContext) -> list[int]:
     """Starts, spread over the study, of readable stretches with the fewest ectopic beats."""
     study, size = context.study, round(STRIP_S * context.rate_hz)
     starts = np.arange(study.start, max(study.stop - size, study.start + 1), size)
-    beats = study.analysis.beats
+    beats = study.beats
     ectopic = beats["sample"][~np.isin(beats["label"], ("N", "P"))]
     faults = ectopic.searchsorted(starts + size) - ectopic.searchsorted(starts)
     unfit = spans.merged(e for e in study.analysis.episodes if is_unreadable(e) or e.kind == "lead_off")

@@ -3,33 +3,27 @@
 import copy
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from holter.model import spans
-from holter.model.beats import ABSENT, BEAT, Beats, Samples
+from holter.model.beats import ABSENT, Beats, Samples
+from holter.model.chunks import chunks
+from holter.model.packed_beats import BARE, AnyBeats, PackedBeats, packed
 
 ADDED_TEMPLATE = 0
-_ROWS_AT_ONCE = 8192
-
-
-class Rows(Protocol):
-    """A table of beats, in memory or in a file."""
-
-    def __getitem__(self, rows: slice, /) -> Beats: ...
 
 
 class BeatTable:
     """Has a row from the outset for each beat that will be added, so that no edit moves the others."""
 
-    def __init__(self, found: Beats, in_af: NDArray[np.bool_], reach: int, kept: Rows | None = None) -> None:
-        """If the same rows are `kept` elsewhere, `found` is let go."""
-        self._found, self._reach = found if kept is None else kept, reach
+    def __init__(self, found: AnyBeats, in_af: NDArray[np.bool_], reach: int) -> None:
+        self._found, self._reach = found, reach
         self._added_rows = np.empty(0, np.intp)
-        self._samples, self._in_af = found["sample"].copy(), in_af
-        self.labels, self.present = found["label"].copy(), np.ones(len(found), np.bool_)
+        self._samples, self._in_af = np.ascontiguousarray(found["sample"]), in_af
+        self.labels, self.present = found["label"], np.ones(len(found), np.bool_)  # edit only a copy
         self._broken = found["rr_samples"] == ABSENT
         # By row, the label of an unusual beat that was made unreadable. Copies share it: replace it whole.
         self._hidden: dict[int, str] = {}
@@ -107,36 +101,37 @@ class BeatTable:
 
     def between(self, start: int, stop: int) -> Beats:
         """The beats from `start` up to `stop`, with all their columns."""
-        return self._beats(*self._samples.searchsorted((start, max(start, stop))).tolist())
+        first, after = self._samples.searchsorted((start, max(start, stop))).tolist()
+        added = self._added_rows.searchsorted((first, after))
+        found = packed(self._found[first - added[0] : after - added[1]])
+        return np.asarray(self._beats(found, first, after))
 
     def labels_between(self, start: int, stop: int) -> tuple[Samples, NDArray[np.str_]]:
         """The samples and labels of the same beats, for a stretch of any length."""
         rows = slice(*self._samples.searchsorted((start, stop)))
-        return self._samples[rows][self.present[rows]], self.labels[rows][self.present[rows]]
+        kept = slice(None) if self.present[rows].all() else self.present[rows]
+        return self._samples[rows][kept], self.labels[rows][kept]
 
-    def close(self) -> tuple[Beats, NDArray[np.bool_]]:
-        beats, filled = np.empty(len(self), BEAT), 0
-        for first in range(0, len(self.present), _ROWS_AT_ONCE):
-            part = self._beats(first, min(first + _ROWS_AT_ONCE, len(self.present)))
-            _plain(beats)[filled : filled + len(part)] = _plain(part)
-            filled += len(part)
-        return beats, self._in_af[self.present]
+    def close(self) -> tuple[PackedBeats, NDArray[np.bool_]]:
+        return self._beats(packed(self._found), 0, len(self.present)), self._in_af[self.present]
 
-    def _beats(self, first: int, after: int) -> Beats:
-        added = self._added_rows.searchsorted((first, after))
-        beats = _plain(self._found[first - added[0] : after - added[1]]).copy().view(BEAT)
-        if len(rows := self._added_rows[slice(*added)]):
-            new = np.zeros(len(rows), BEAT)
-            new[:] = ABSENT
-            new["sample"] = new["qrs_on"] = new["qrs_off"] = self._samples[rows]
-            new["template"] = ADDED_TEMPLATE
-            beats = np.insert(beats, rows - first - np.arange(len(rows)), new)
+    def _beats(self, found: PackedBeats, first: int, after: int) -> PackedBeats:
+        """Those of these rows. `found` holds the same, but for the added ones."""
         present = self.present[first:after]
-        beats["label"] = self.labels[first:after]
-        if not present.all():
-            beats = beats[present]
-        beats["rr_samples"] = self._intervals(first, after) if len(beats) else ABSENT
-        return beats
+        kept = slice(None) if present.all() else present  # a slice copies nothing
+        added = self._added_rows[slice(*self._added_rows.searchsorted((first, after)))]
+        places = added - first - np.arange(len(added))
+        rows = _inserted(np.arange(len(found), dtype=np.int32), places, np.full(len(added), BARE))[kept]
+        templates = _inserted(found["template"], places, np.full(len(added), ADDED_TEMPLATE))[kept]
+        rr_samples, filled = np.empty(len(rows), np.int64), 0
+        for part in chunks(after - first):
+            if count := int(np.count_nonzero(present[part])):
+                rr_samples[filled : filled + count] = self._intervals(first + part.start, first + part.stop)
+                filled += count
+        samples, labels = self._samples[first:after][kept], self.labels[first:after][kept]
+        return found.with_waves_of(
+            rows, sample=samples, rr_samples=rr_samples, label=labels, template=templates
+        )
 
     def _intervals(self, first: int, after: int) -> NDArray[np.int64]:
         """Those that end at the beats of these rows. The first begins at an earlier beat, if there is one."""
@@ -154,12 +149,9 @@ class BeatTable:
         return np.arange(first, min(last + 1, len(self._samples)))
 
 
-def _plain(beats: Beats) -> Beats:
-    """Rows without fields are copied whole, and so several times as fast."""
-    return beats.view(f"V{BEAT.itemsize}")
-
-
 def _inserted(column: NDArray[Any], places: NDArray[np.intp], values: NDArray[Any]) -> NDArray[Any]:
     """As np.insert, which is slow for a few values among many."""
+    if not len(places):
+        return column
     pairs = zip_longest(np.split(column, places), values[:, None], fillvalue=column[:0])
-    return np.concatenate([part for pair in pairs for part in pair])
+    return np.concatenate([part for pair in pairs for part in pair], dtype=column.dtype)

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from holter.analysis.episodes.rulings import joined, without
 from holter.analysis.result import Detection
-from holter.analysis.study.edits.beat_table import BeatTable, Rows
+from holter.analysis.study.edits.beat_table import BeatTable
 from holter.analysis.study.edits.kinds import Edit
 from holter.model import spans
-from holter.model.beats import BEAT, LABELS
+from holter.model.beats import LABELS
 from holter.model.episodes import KINDS, Episode, is_unreadable
 from holter.model.rulings import (
+    MEASURED,
     NORMAL,
     PACED,
     RUN_LABELS,
@@ -24,12 +25,12 @@ from holter.model.rulings import (
     Ruling,
     is_same,
 )
+from holter.model.thresholds import FEWEST_IN_RUN
 
 SAME_BEAT_S = 0.1  # other leads, or another version, may put a beat's main peak this far away
 _BY_HAND_S = 0.2  # a pause that is drawn from one beat to the next may take in this much beyond each
 _BY_REVIEW = "by review"
 _UNREAD = ("noise", "vf")  # what passes for a beat in these is Q, and no interval touches it
-_FEWEST_IN_RUN = 3
 _MOSTLY = 2 / 3  # more than bigeminy has
 
 
@@ -40,10 +41,9 @@ def corrected(detection: Detection, edits: Sequence[Edit], rate_hz: float) -> De
 class Corrected:
     """A detection with some edits. It begins with none, and `after` gives a new one."""
 
-    def __init__(self, detection: Detection, rate_hz: float, kept: Rows | None = None) -> None:
-        """If the detection's beats are also `kept` elsewhere, they are not held in memory."""
-        self._detection, self._rate_hz = replace(detection, beats=np.empty(0, BEAT)), rate_hz
-        self._unedited = BeatTable(detection.beats, detection.in_af, round(SAME_BEAT_S * rate_hz), kept)
+    def __init__(self, detection: Detection, rate_hz: float) -> None:
+        self._detection, self._rate_hz = detection, rate_hz
+        self._unedited = BeatTable(detection.beats, detection.in_af, round(SAME_BEAT_S * rate_hz))
         self.spikes = detection.spikes
         self._facts = [episode for episode in detection.episodes if episode.kind not in _UNREAD]
         self._begin(self._unedited, set())
@@ -132,7 +132,7 @@ class Corrected:
         self._rulings.append(call)
         if call.kind in _UNREAD:
             self._make_unread(call)
-        elif call.kind != "st":
+        elif call.kind not in MEASURED:
             self._make_readable(call)
             self._label(call)
 
@@ -196,7 +196,7 @@ class Corrected:
                 table.relabel(rows, old, "N")
             elif old == "S" or kind == NORMAL:
                 for first, stop in spans.runs(is_old):
-                    if stop - first >= _FEWEST_IN_RUN:
+                    if stop - first >= FEWEST_IN_RUN:
                         table.relabel(rows[first:stop], old, "N")
         if (labels == "Q").sum() > _MOSTLY * len(rows):
             table.relabel(rows, "Q", "N")

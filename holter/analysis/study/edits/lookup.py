@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -105,4 +105,4 @@ def with_keys(figures: Figures, keys: Figures) -> Figures:
 
 
 def stamped(analysis: Analysis, keys: Figures) -> Analysis:
-    return replace(analysis, summary=with_keys(analysis.summary, keys))
+    return analysis._with(summary=with_keys(analysis.summary, keys))

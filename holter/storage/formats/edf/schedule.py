@@ -1,8 +1,12 @@
 """Fills the annotation signal of an EDF+ file that is being written. Every record has the same room."""
 
+import heapq
+import io
 import logging
-from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +15,12 @@ from numpy.typing import NDArray
 from holter.model.stream import FULL_SCALE, LOST
 from holter.storage.formats.edf.annotations import END_TEXT, LOSS_TEXT, TICKS_PER_S, encode_note, text_of
 from holter.storage.formats.edf.header import ANNOTATION_LABELS
-from holter.storage.signal import Signal
+from holter.storage.signal import Signal, marks_of
 
 MAX_TEXT_BYTES = 512  # as much as EDFlib reads
 SPARE_BYTES = 128  # for a record's time and a note of lost samples
 
+_START = attrgetter("start")
 _log = logging.getLogger(__name__)
 
 
@@ -37,9 +42,11 @@ class Schedule:
         self._start_ticks = start_us * TICKS_PER_S // 10**6
         self._record_ticks = int(Fraction(layout.duration) * TICKS_PER_S)
         self._gaps = {(event.start, event.stop) for event in signal.events if event.kind == "gap"}
-        self._waiting = self._notes(signal)
-        sizes = [len(note) for note in self._waiting]
-        self._room = -(-sum(sizes) // max(layout.records, 1)) + max(sizes, default=0)
+        self._waiting, longest = io.BytesIO(), 0
+        for note in self._notes(signal):
+            longest = max(longest, self._waiting.write(note))
+        self._room = -(-self._waiting.tell() // max(layout.records, 1)) + longest
+        self._waiting.seek(0)
         self._samples = (self._room + SPARE_BYTES + 1) // 2
         self._record = 0
         self._loss: tuple[int, int, int] | None = None  # start, stop and count of those not yet noted
@@ -68,27 +75,22 @@ class Schedule:
             (start, stop, count), self._loss = self._loss, None
             if (start, stop) not in self._gaps:
                 notes.append(self._note(start, stop, f"{LOSS_TEXT}: {count}, at the digital minimum"))
-        room = self._room
-        while self._waiting and len(self._waiting[0]) <= room:
-            room -= len(self._waiting[0])
-            notes.append(self._waiting.popleft())
+        ahead = self._waiting.read(self._room)
+        notes.append(ahead[: ahead.rfind(b"\0") + 1])  # only the end of a note is a zero
+        self._waiting.seek(len(notes[-1]) - len(ahead), io.SEEK_CUR)
         return b"".join(notes).ljust(2 * self._samples, b"\0")
 
-    def _notes(self, signal: Signal) -> deque[bytes]:
-        known = set(signal.events)
-        episodes = [*signal.events, *(each for each in signal.annotations if each not in known)]
-        notes, shortened = deque[bytes](), 0
-        for episode in sorted(episodes, key=lambda episode: episode.start):
+    def _notes(self, signal: Signal) -> Iterator[bytes]:
+        known, marks, shortened = set(signal.events), marks_of(signal), 0
+        marks = replace(marks, episodes=sorted((e for e in marks.episodes if e not in known), key=_START))
+        for episode in heapq.merge(sorted(signal.events, key=_START), marks, key=_START):
             text = text_of(episode).encode()
             shortened += len(text) > MAX_TEXT_BYTES
-            notes.append(
-                self._note(episode.start, episode.stop, text[:MAX_TEXT_BYTES].decode(errors="ignore"))
-            )
+            yield self._note(episode.start, episode.stop, text[:MAX_TEXT_BYTES].decode(errors="ignore"))
         if shortened:
             _log.warning("%d annotations were cut to %d bytes", shortened, MAX_TEXT_BYTES)
         if signal.samples < (end := self._layout.records * self._layout.rows):
-            notes.append(self._note(signal.samples, end, END_TEXT))
-        return notes
+            yield self._note(signal.samples, end, END_TEXT)
 
     def _note(self, start: int, stop: int, text: str) -> bytes:
         return encode_note(self._ticks(start), self._ticks(stop) - self._ticks(start), text)

@@ -17,7 +17,7 @@ from holter.storage.formats.ishne import header
 from holter.storage.formats.ishne.header import FIXED, LEAD_CODES, MAX_LEADS, UNUSED, Extras
 from holter.storage.formats.ishne.reader import FUSION, TIME_OUT
 from holter.storage.formats.subject import subject_field
-from holter.storage.signal import Signal, block_ranges, exact_scales
+from holter.storage.signal import Signal, block_ranges, exact_scales, marks_of
 
 MAX_SAMPLES = 2**31 - 1  # a lead
 MAX_FIELD = 32767  # a rate, a step, and a distance between marks, which ishneholterlib takes for signed
@@ -71,7 +71,9 @@ def write(signal: Signal, path: Path) -> None:
         encoded = _header(signal, leads, _extras(signal, [lead.stored for lead in leads]).ljust(room))
         file.seek(0)
         file.write(header.ECG_MAGIC + encoded)
-    ann.write_bytes(header.ANN_MAGIC + encoded + b"".join(_marks(signal)))
+    with ann.open("wb") as file:
+        file.write(header.ANN_MAGIC + encoded)
+        file.writelines(_marks(signal))
     _warn_of_losses(signal, leads)
 
 
@@ -125,7 +127,7 @@ def _rescale(signal: Signal, file: BinaryIO, leads: list[_Lead]) -> None:
 
 
 def _extras(signal: Signal, channels: Sequence[Channel]) -> bytes:
-    episodes = [each for each in signal.annotations if each.kind != "beat"]
+    episodes = marks_of(signal).others
     rates_hz = signal.rate_hz, signal.measured_rate_hz
     return Extras(*rates_hz, signal.start_time, channels, signal.events, episodes).encoded()
 
@@ -158,10 +160,11 @@ def _header(signal: Signal, leads: list[_Lead], variable: bytes) -> bytes:
 
 
 def _marks(signal: Signal) -> Iterator[bytes]:
-    beats = sorted((each.start, each.detail) for each in signal.annotations if each.kind == "beat")
-    position = max(0, beats[0][0] - MAX_FIELD) if beats else 0
+    marks = marks_of(signal)
+    first, _ = next(marks.beats(), (0, ""))
+    position = max(0, first - MAX_FIELD)
     yield struct.pack("<I", position)
-    for sample, label in beats:
+    for sample, label in marks.beats():
         while sample - position > MAX_FIELD:
             yield struct.pack("<2sH", TIME_OUT + b" ", MAX_FIELD)
             position += MAX_FIELD

@@ -1,7 +1,7 @@
 """Writes text with one sample a row: CSV, and the layout of the 2014 recorder, which gnuplot reads."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -45,7 +45,8 @@ def write_csv(signal: Signal, path: Path) -> None:
             file.write(rows)
 
 
-def write_text(signal: Signal, path: Path, *, waves: Beats | None = None) -> None:
+def write_text(signal: Signal, path: Path, *, waves: Iterable[Beats] | None = None) -> None:
+    """`waves` gives the beats a part at a time."""
     names = [re.sub(r"\W", "_", c.name) + (f"({_one_word(c.unit)})" * bool(c.unit)) for c in signal.channels]
     with path.open("wb") as file:
         file.write(f"# rate_hz: {signal.true_rate_hz:.12g}\n# {' '.join(names)}\n".encode(errors="replace"))
@@ -56,10 +57,10 @@ def write_text(signal: Signal, path: Path, *, waves: Beats | None = None) -> Non
         write_delineation(waves, files(path)[1])
 
 
-def write_delineation(beats: Beats, path: Path) -> None:
+def write_delineation(parts: Iterable[Beats], path: Path) -> None:
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(f"# {' '.join(WAVES)} Mon M Moff\n")
-        for row in beats[[*WAVES.values(), *PACE_POINTS]].tolist():
+        for row in (row for beats in parts for row in beats[[*WAVES.values(), *PACE_POINTS]].tolist()):
             points = row if row[-2] != ABSENT else row[: len(WAVES)]
             file.write(" ".join("NaN" if point == ABSENT else str(point) for point in points) + "\n")
 

@@ -10,7 +10,7 @@ import numpy as np
 from holter.errors import HolterError
 from holter.model.stream import FULL_SCALE, LOST
 from holter.storage.formats.wav.chunks import encode_markers
-from holter.storage.signal import Signal, block_ranges
+from holter.storage.signal import Signal, block_ranges, marks_of
 
 MAX_CHANNELS = 1024  # libsndfile's limit
 MAX_RATE_HZ = 10**7
@@ -51,7 +51,7 @@ def write(signal: Signal, path: Path) -> None:
     except soundfile.LibsndfileError as error:
         raise OSError(errno.EIO, error.error_string.rstrip("."), str(path)) from error
     _append(path, cues, large)
-    _warn(signal, rate_hz, lost, len(signal.events) + len(signal.annotations) - len(markers))
+    _warn(signal, rate_hz, lost, len(signal.events) + len(marks_of(signal)) - len(markers))
 
 
 def _append(path: Path, chunks: bytes, large: bool) -> None:

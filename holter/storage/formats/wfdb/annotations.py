@@ -1,13 +1,15 @@
 """Reads and writes WFDB annotation files. The wfdb library is not used: it is slow to import."""
 
+import heapq
 import logging
 import re
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,7 +19,7 @@ from holter.errors import HolterError
 from holter.model.episodes import KINDS, Episode, is_unreadable
 from holter.storage.files import reporting_read_errors
 from holter.storage.formats.ishne.header import magic_of, printable
-from holter.storage.signal import Signal
+from holter.storage.signal import Signal, marks_of
 
 SUFFIXES = (".atr", ".qrs", ".ecg", ".ann")
 MAX_BYTES = 50_000_000
@@ -40,6 +42,7 @@ RESOLUTION = "## time resolution: "
 _LABELS = {code: label for label, codes in BEAT_CODES.items() for code in codes}
 _KINDS = {name: kind for kind, names in RHYTHMS.items() for name in names}
 _READERS_REMARKS = ("MISSB", "PSE", "TS")  # missed beat, pause, tape slip: findings, and no diary
+_SAMPLE = attrgetter("sample")
 _UNREADABLE = 0x30  # in a noise mark's subtype: both signals
 _SPAN = re.compile(
     r"\[(recorded|found) (\w+), (\d{1,15}) samples\] ?(.*)", re.DOTALL
@@ -176,10 +179,10 @@ def _marked_episodes(notes: list[Note], end: int) -> Iterator[Episode]:
         yield Episode(kind, start, end, detail)
 
 
-def encode(signal: Signal) -> bytes:
+def encoded(signal: Signal) -> Iterator[bytes]:
     """Comments hold each episode in full. Rhythm and noise marks repeat what other programs understand."""
-    beats = [each for each in signal.annotations if each.kind == "beat"]
-    found = [each for each in signal.annotations if each.kind != "beat"]
+    marks = marks_of(signal)
+    found = marks.others
     rhythms = [each for each in found if each.kind in RHYTHMS]
     unreadable = [each for each in (*signal.events, *found) if is_unreadable(each)]
     notes = [
@@ -192,11 +195,11 @@ def encode(signal: Signal) -> bytes:
         *(_comment("found", episode) for episode in found),
         *(Note(at, RHYTHM, text=name) for at, name in _changes(rhythms, _rhythm, signal.samples)),
         *(Note(at, NOISE, bad) for at, bad in _changes(unreadable, _quality, signal.samples)),
-        *(Note(beat.start, BEAT_CODES[beat.detail][0]) for beat in beats),
     ]
     if cut := sum(len(note.text.encode()) > MAX_TEXT_BYTES for note in notes):
         log.warning("WFDB holds %d bytes of text in an annotation, so %d are cut", MAX_TEXT_BYTES, cut)
-    return b"".join(_encoded(sorted(notes, key=lambda note: note.sample)))
+    beats = (Note(sample, BEAT_CODES[label][0]) for sample, label in marks.beats())
+    return _encoded(heapq.merge(sorted(notes, key=_SAMPLE), beats, key=_SAMPLE))
 
 
 def _comment(origin: str, episode: Episode) -> Note:
@@ -227,7 +230,7 @@ def _changes(
             yield sample, state
 
 
-def _encoded(notes: list[Note]) -> Iterator[bytes]:
+def _encoded(notes: Iterable[Note]) -> Iterator[bytes]:
     position = 0
     for note in notes:
         while (step := note.sample - position) > MAX_STEP:

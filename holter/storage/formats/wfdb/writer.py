@@ -17,7 +17,7 @@ from holter.storage.formats.wfdb import annotations, flac
 from holter.storage.formats.wfdb import header as wfdb
 from holter.storage.formats.wfdb.flac import Integers
 from holter.storage.scaling import MAX_ZERO_COUNT
-from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples
+from holter.storage.signal import Signal, block_ranges, exact_scales, frame_samples, marks_of
 
 MAX_DATA_FILES = 64
 FLAC_FORMAT_BASE = 500  # plus the bits of a sample
@@ -80,10 +80,11 @@ class _Record:
             raise UsageError("these samples need over 32 bits, which is WFDB's limit; use --format csv")
         if subject := subject_field(self._signal, "WFDB", _SUBJECT_LETTERS):
             lines.append(f"# Subject: {subject}")
-        if beats_by and any(each.kind == "beat" for each in self._signal.annotations):
+        if beats_by and marks_of(self._signal).beat_count:
             by = wfdb.header_text(beats_by)
             lines.append(f"# The beats in {self._annotations.name} are machine-labelled, by {by}")
-        self._annotations.write_bytes(annotations.encode(self._signal))
+        with self._annotations.open("wb") as file:
+            file.writelines(annotations.encoded(self._signal))
         self._header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
 
     def _flac_groups(self) -> list[list[int]]:

@@ -60,7 +60,7 @@ def test_only_paced_beats_have_the_last_three_columns(tmp_path):
     beats = np.full(2, ABSENT, BEAT)
     beats["r"] = 10, 90
     beats[["pace_on", "pace", "pace_off"]][1] = 80, 81, 82
-    write_delineation(beats, tmp_path / "a.txt")
+    write_delineation([beats], tmp_path / "a.txt")
     assert (tmp_path / "a.txt").read_text().splitlines()[1:] == [
         "NaN 10" + " NaN" * 7,
         "NaN 90" + " NaN" * 7 + " 80 81 82",

@@ -124,7 +124,7 @@ def test_other_programs_see_rhythm_and_noise(tmp_path):
 
 def test_beats_may_lie_days_apart(tmp_path):
     found = [Episode("beat", at, at, "N") for at in (1023, 2047, 5 * 10**9)]
-    (tmp_path / "r.atr").write_bytes(annotations.encode(of_counts([[0]], found=found)))
+    (tmp_path / "r.atr").write_bytes(b"".join(annotations.encoded(of_counts([[0]], found=found))))
     assert wfdb.rdann(str(tmp_path / "r"), "atr").sample.tolist() == [1023, 2047, 5 * 10**9]
 
 
