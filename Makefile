@@ -8,6 +8,8 @@ ISHNE := $(VENV)/ishne
 BUILD_INPUTS := pyproject.toml $(wildcard setup.py native/*.c native/*.h native/*.py)
 # Python compiles the modules that are imported, which are far fewer than those that are installed.
 PIP_INSTALL := pip install --quiet --disable-pip-version-check --no-compile
+# With this set, as on many build machines, every command that a test starts would compile them anew.
+unexport PYTHONDONTWRITEBYTECODE
 SCREENSHOT := recordings/demo.png
 TORCH = $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 
@@ -86,6 +88,7 @@ lint: $(PINNED)
 $(INSTALLED): $(BUILD_INPUTS) | system-packages
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/$(PIP_INSTALL) --editable '.[test,formats]'
+	$(BIN)/python -m compileall -q holter
 	touch $@
 
 $(PINNED): $(BUILD_INPUTS) tests/constraints/main.txt | system-packages

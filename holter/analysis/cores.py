@@ -1,7 +1,6 @@
 """Spreads one input's stages over the processor's cores. See docs/internals/architecture.md."""
 
 import operator
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -11,18 +10,14 @@ from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any
 
+from holter.machine import usable_cores
+
 Stage = Callable[[Any], Any]  # gives None while it gathers items into one
 Task = Callable[[], object]
 Runner = Callable[[Sequence[Task]], None]
 
 _WAITING = 2  # items before each stage
 _FINISHED = 48  # items before the caller, whose own work comes in bursts
-
-
-def usable_cores() -> int:
-    """Those that `taskset` or a cluster's scheduler left to this process."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
 
 _allowed: ContextVar[Callable[[], int]] = ContextVar("allowed_threads", default=usable_cores)
 

@@ -6,8 +6,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from holter.analysis.cores import limited, usable_cores
+from holter.analysis.cores import limited
 from holter.errors import HolterError, refusal
+from holter.machine import usable_cores
 
 Done = TypeVar("Done")
 

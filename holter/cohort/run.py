@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from holter.analysis.cores import limited, usable_cores
+from holter.analysis.cores import limited
 from holter.analysis.many import naming, side_by_side
 from holter.analysis.run import Progress
 from holter.analysis.study.edits.lookup import places_of
@@ -18,6 +18,7 @@ from holter.cohort.inputs import names_of
 from holter.cohort.phases import EVERY_INPUT
 from holter.cohort.request import Outcome, Request, failed
 from holter.cohort.rows import tabulate_one
+from holter.machine import usable_cores
 from holter.model.wording import counted
 
 _log = logging.getLogger(__name__)

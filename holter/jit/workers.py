@@ -1,7 +1,6 @@
 """Hands kernels to compilers in processes of their own, which give their memory back when they end."""
 
 import atexit
-import contextlib
 import logging
 import os
 import pickle
@@ -10,13 +9,13 @@ import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
-from pathlib import Path
 from typing import IO, cast
 
 from holter.errors import HolterError
 from holter.jit import cache
 from holter.jit.loader import MachineCode
 from holter.jit.signatures import Variant, listed
+from holter.machine import free_mb, usable_cores
 
 MOST_WORKERS = 4
 ROOM_MB = 400  # free memory for each: its own peak, and a share for the command that waits
@@ -71,7 +70,7 @@ class _Pool:
                     self._results[variant], self._waiting[variant] = Future(), None
             if first in self._waiting:
                 self._waiting = {first: None} | self._waiting
-            for _ in range(min(len(self._waiting), _room() - self._threads) or not self._threads):
+            for _ in range(min(len(self._waiting), _room() - self._threads)):
                 self._threads += 1
                 threading.Thread(target=self._work, name="compiler", daemon=True).start()
             self._changed.notify_all()
@@ -127,16 +126,12 @@ class _Pool:
 
 def _room() -> int:
     """How many workers the cores and the free memory allow."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    fitting = MOST_WORKERS
-    with contextlib.suppress(OSError, IndexError):
-        free_kb = int(Path("/proc/meminfo").read_text("ascii").split("MemAvailable:")[1].split()[0])
-        fitting = free_kb // 1000 // ROOM_MB
-    return max(1, min(cores, fitting, MOST_WORKERS))
+    fitting = MOST_WORKERS if (room_mb := free_mb()) is None else int(room_mb / ROOM_MB)
+    return max(1, min(usable_cores(), fitting, MOST_WORKERS))
 
 
 _pool = _Pool()
-atexit.register(lambda: _pool.close())
+atexit.register(_pool.close)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.__init__)  # type: ignore[misc]
 

@@ -49,6 +49,6 @@ import sys, holter
 assert "numpy" not in sys.modules
 holter.read("ecg.txt", rate_hz=250)
 holter.hrv(rr_ms=[800, 810, 790])
-assert not {"numba", "matplotlib"} & set(sys.modules)
+assert not {"llvmlite", "matplotlib"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -74,9 +74,9 @@ def test_verbose_says_more(capfd):
 @pytest.mark.parametrize(
     ("arguments", "printed", "unwanted"),
     [
-        ("--help", "--screenshot PNG", {"numpy", "numba"}),
-        ("--version", f"holter {__version__}", {"numpy", "numba"}),
-        ("--demo -t 1 -r", "Recording:", {"numba", "scipy", "wfdb", "pandas", "rich"}),
+        ("--help", "--screenshot PNG", {"numpy", "llvmlite"}),
+        ("--version", f"holter {__version__}", {"numpy", "llvmlite"}),
+        ("--demo -t 1 -r", "Recording:", {"llvmlite", "scipy", "wfdb", "pandas", "rich"}),
     ],
 )
 def test_only_what_is_needed_is_imported(tmp_path, arguments, printed, unwanted):

@@ -106,8 +106,9 @@ def test_an_unwritable_screenshot_gets_a_remedy(tmp_path):
         save_png(memory_framebuffer(MODE), tmp_path / "missing" / "screen.png")
 
 
-def test_the_device_and_keys_import_without_numba():
+def test_the_device_and_keys_import_without_the_kernels():
     imports = "import sys, holter.fb.device, holter.fb.keys"
     assert (
-        subprocess.run([sys.executable, "-c", f"{imports}; sys.exit('numba' in sys.modules)"]).returncode == 0
+        subprocess.run([sys.executable, "-c", f"{imports}; sys.exit('llvmlite' in sys.modules)"]).returncode
+        == 0
     )

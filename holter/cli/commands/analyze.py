@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from holter.analysis.cores import usable_cores
 from holter.cli import console
 from holter.cli.options.arguments import Parser, whole_number
 from holter.cli.options.groups import (
@@ -20,6 +19,7 @@ from holter.cli.options.groups import (
 )
 from holter.cli.options.sensors import add_curve_option
 from holter.errors import HolterError, UsageError
+from holter.machine import usable_cores
 from holter.model.grading import GRAVE
 from holter.model.times import clock
 from holter.model.wording import counted

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from holter.analysis.cores import usable_cores
 from holter.cli import console
 from holter.cli.lab_output import aligned
 from holter.cli.options.arguments import Parser, duration_s, names, whole_number
@@ -22,6 +21,7 @@ from holter.cli.options.groups import (
 from holter.cli.options.lab import plot_path
 from holter.cohort.columns import FIGURES
 from holter.errors import HolterError, UsageError
+from holter.machine import usable_cores
 from holter.model.wording import counted
 
 if TYPE_CHECKING:

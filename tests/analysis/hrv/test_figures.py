@@ -196,5 +196,5 @@ def test_a_metronome_has_no_ratio():
 
 
 def test_only_numpy_is_needed():
-    code = "import sys, holter.analysis.hrv; print({'scipy', 'numba', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, holter.analysis.hrv; print({'scipy', 'llvmlite', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

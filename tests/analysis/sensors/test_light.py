@@ -74,7 +74,7 @@ def test_the_live_meter_takes_a_curve_and_gives_nothing_while_the_wearer_moves()
 
 
 def test_the_live_meter_needs_no_compiler():
-    code = "import sys, holter.dsp.pulse.meter; sys.exit('numba' in sys.modules or 'scipy' in sys.modules)"
+    code = "import sys, holter.dsp.pulse.meter; sys.exit('llvmlite' in sys.modules or 'scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

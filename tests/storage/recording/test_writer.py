@@ -250,4 +250,4 @@ def test_only_an_empty_recording_is_discarded(new_writer, noise, samples):
 def test_storage_imports_nothing_heavy():
     code = "import sys, holter.storage.recording.writer, holter.storage.reader; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"numba", "wfdb", "scipy", "pandas"} & set(modules.split())
+    assert not {"llvmlite", "wfdb", "scipy", "pandas"} & set(modules.split())
