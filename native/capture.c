@@ -6,6 +6,7 @@
 #include <math.h>
 #include <pthread.h>
 #include <sched.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -40,6 +41,7 @@ struct capture {
     pthread_t thread;
     bool running;
 
+    sem_t faults;
     _Atomic bool stopping;
     _Atomic int error;
     _Atomic enum capture_state state;
@@ -160,6 +162,7 @@ static void give_up(struct capture *capture, enum capture_state why)
     capture->converting = false;
     capture->batches_without_edge = capture->batches_out_of_phase = 0;
     capture->state = why;
+    sem_post(&capture->faults);
 }
 
 static void judge_chip(struct capture *capture, bool configured)
@@ -262,6 +265,7 @@ struct capture *capture_new(const struct capture_settings *settings)
         return NULL;
     capture->settings = *settings;
     capture->size = size;
+    sem_init(&capture->faults, 0, 0);
     capture->quickest_read_ns = NS_PER_S / settings->rate_hz / 2;
     capture->ring.entries = capture->entries;
     capture->ring.capacity = capacity;
@@ -274,6 +278,7 @@ struct capture *capture_new(const struct capture_settings *settings)
 void capture_free(struct capture *capture)
 {
     capture_stop(capture);
+    sem_destroy(&capture->faults);
     munmap(capture, capture->size);
 }
 
@@ -322,6 +327,16 @@ void capture_stop(struct capture *capture)
 enum capture_state capture_state(const struct capture *capture)
 {
     return capture->state;
+}
+
+void capture_wait_for_fault(struct capture *capture)
+{
+    sem_wait(&capture->faults);
+}
+
+void capture_end_wait(struct capture *capture)
+{
+    sem_post(&capture->faults);
 }
 
 void capture_resume(struct capture *capture)

@@ -38,6 +38,10 @@ void capture_stop(struct capture *capture);
 
 enum capture_state capture_state(const struct capture *capture);
 
+/* Sleeps until the thread next gives the chip up, or capture_end_wait is called. Neither is missed. */
+void capture_wait_for_fault(struct capture *capture);
+void capture_end_wait(struct capture *capture);
+
 /* Hands back a chip that was given up, and has been set up and started again. */
 void capture_resume(struct capture *capture);
 

@@ -98,6 +98,13 @@ class Capture:
                 raise HolterError(fault)
             time.sleep(_POLL_S)
 
+    def wait_for_fault(self) -> None:
+        """It may also return without one, as it does after `end_wait`."""
+        self._lib.capture_wait_for_fault(self._handle)
+
+    def end_wait(self) -> None:
+        self._lib.capture_end_wait(self._handle)
+
     def resume(self) -> None:
         """Call it once the chip is set up and started again after a fault."""
         self._lib.capture_resume(self._handle)
@@ -152,6 +159,6 @@ def _load_extension() -> Any:
         native = importlib.import_module("holter.ads1198._native")
     except ImportError as error:
         raise HolterError(f"the capture extension does not load ({error}): install Holter again") from None
-    if not hasattr(native.lib, "capture_lost"):  # a checkout that was updated but not built again
+    if not hasattr(native.lib, "capture_end_wait"):  # a checkout that was updated but not built again
         raise HolterError("the capture extension is out of date: run python setup.py build_ext --inplace")
     return native

@@ -10,6 +10,7 @@ def _positive_input(channel: int) -> int:
 
 
 _LIMB_BITS = {0x002: "RA", _positive_input(1): "LA", _positive_input(2): "LL"}
+LIMB_ELECTRODES = tuple(_LIMB_BITS.values())
 
 
 def sensed_electrodes(settings: ChipSettings) -> dict[int, str]:

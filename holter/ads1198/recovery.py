@@ -31,11 +31,13 @@ class Recovery:
 
     def close(self) -> None:
         self._closing.set()
+        self._capture.end_wait()
         self._thread.join()
 
     def _watch(self) -> None:
-        while not self._closing.wait(_POLL_S):
-            if fault := self._capture.fault:
+        while not self._closing.is_set():
+            self._capture.wait_for_fault()
+            if not self._closing.is_set() and (fault := self._capture.fault):
                 _log.warning("samples are lost until the chip is set up again; %s", fault)
                 self._recover()
 

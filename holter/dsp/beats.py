@@ -17,7 +17,7 @@ from holter.dsp.qrs.slopes import SMOOTH_RATE_HZ, smoother
 from holter.dsp.waves import network as wave_network
 from holter.dsp.waves.delineator import COLUMNS, Delineator, Positions
 from holter.model.beats import ABSENT, BEAT, NO_P_WAVES, PACE_POINTS, Beats, BeatShapes, PWaves, Samples
-from holter.model.episodes import ALL_LEADS, Episode
+from holter.model.episodes import ALL_LEADS, FLAT, Episode
 from holter.model.stream import Floats, StreamInfo
 from holter.model.thresholds import NETWORK
 
@@ -60,7 +60,7 @@ class BeatFinder:
     ) -> None:
         self._names = [channel.name for channel in info.channels]
         self._step = info.rate_hz / SMOOTH_RATE_HZ
-        self._smoother = smoother(rows_rate_hz)
+        self._smoother, self._smooth_per_row = smoother(rows_rate_hz), SMOOTH_RATE_HZ / rows_rate_hz
         self._smooth = SlidingBuffer(len(self._names), lead_in=2 * wave_network.BEFORE, fill=np.nan)
         # The networks learnt to ignore the baseline. The rules read a copy of the signal without it.
         self._baseline = None if delineator == NETWORK else BaselineFilter(SMOOTH_RATE_HZ)
@@ -71,6 +71,11 @@ class BeatFinder:
         self._p_waves = PWaveFinder(len(self._names)) if with_shapes else None
         self._with_shapes = with_shapes
         self._last_beat = ABSENT
+
+    def could_wait(self, rows: int) -> bool:
+        """Whether so many more rows would complete no hop, and so could bring nothing to light."""
+        most = self._smooth.stop % SMOOTH_PER_HOP + rows * self._smooth_per_row + 1
+        return most < SMOOTH_PER_HOP and not self._baseline
 
     def find(self, rows: Floats, samples: int, last: bool = False) -> Detected:
         """`samples` of the input have come so far."""
@@ -144,7 +149,7 @@ class BeatFinder:
 
     def _flat(self, span: FlatSpan, samples: int) -> Episode:
         names = ", ".join(self._names[lead] for lead in span.leads)
-        detail = ALL_LEADS if len(span.leads) == len(self._names) else f"flat: {names}"
+        detail = ALL_LEADS if len(span.leads) == len(self._names) else FLAT + names
         # The last, partial hop is not tested.
         is_last = (span.stop_hop + 1) * SMOOTH_PER_HOP * self._step > samples
         start, stop = span.start_hop * SMOOTH_PER_HOP, (span.stop_hop + is_last) * SMOOTH_PER_HOP

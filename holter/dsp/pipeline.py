@@ -54,12 +54,14 @@ class Pipeline:
         delineator: str = NETWORK,
         probe: Probe | None = None,
         batch_s: float = 0,
+        frugal: bool = False,
     ) -> None:
         """Only ECG channels give beats.
 
         `filtered` makes the signal for the screen, `with_shapes` all that the labels and the rhythm need,
         and `averaged` the average beats. A `probe` keeps the steps of the derivative method.
         With `batch_s`, which is not for `push`, the first stage gives None until it has gathered that much.
+        If `frugal`, a small `push` that could find nothing only filters. Nothing is found any later for it.
         """
         check_rate(info.rate_hz)
         self._channels = len(info.channels)
@@ -78,6 +80,7 @@ class Pipeline:
         self._samples = self._filtered_rows = self._pushed = 0
         self._skipped: list[tuple[int, int]] = []
         self._gathered: list[_Block] = []
+        self._frugal = frugal
         self._batch, self._passed_on = batch_s * info.rate_hz, 0
 
     @property
@@ -98,8 +101,21 @@ class Pipeline:
     def _advance(self, counts: Counts, last: bool) -> PipelineOutput:
         item: Any = counts, last
         for stage in self.stages:
-            item = stage(item)
+            if (item := stage(item)) is None:
+                return self._only_filtered(self._gathered[-1])
         return cast(PipelineOutput, item)
+
+    def _could_wait(self) -> bool:
+        if not self._frugal:
+            return self._pushed - self._passed_on < self._batch
+        newest = self._gathered[-1]
+        has_news = len(newest.spikes) or newest.episodes or newest.current
+        return not has_news and self._beats.could_wait(sum(block.rows.shape[1] for block in self._gathered))
+
+    def _only_filtered(self, block: _Block) -> PipelineOutput:
+        filtered, block.filtered = block.filtered, block.filtered[:0]
+        start, self._filtered_rows = self._filtered_rows, self._filtered_rows + len(filtered)
+        return PipelineOutput(start, filtered, samples=block.samples, only_filtered=True)
 
     def _decimate(self, given: tuple[Counts, bool]) -> _Block | None:
         counts, last = given
@@ -110,7 +126,7 @@ class Pipeline:
         rows = self._decimator.push(ecg, last)
         filtered = self._filter(counts, rows, last)
         self._gathered.append(_Block(rows, filtered, spikes, gaps, self._gaps.current, self._samples, last))
-        if self._pushed - self._passed_on < self._batch and not last:
+        if not last and self._could_wait():
             return None
         blocks, self._gathered, self._passed_on = self._gathered, [], self._pushed
         return _joined(blocks)

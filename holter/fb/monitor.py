@@ -54,6 +54,7 @@ class Monitor:
         self._pacer = Pacer(prompt=scope)
         self._frame_rate = FrameRate()
         self._panel_state: object = None
+        self._vitals: Vitals | None = None
 
     def add_raw(self, block: Block) -> None:
         self._raw.add(block.start, block.counts)
@@ -76,23 +77,24 @@ class Monitor:
 
     def draw(self, now_s: float, vitals: Vitals) -> None:
         """Draw one frame. `now_s` is monotonic."""
-        self._frame_rate.count(now_s)
+        has_new_rate = self._frame_rate.count(now_s)
         view = self._possible_view()
         history = self._history(view)
         newest_s = history.newest_s - self._wait_s(view)
-        if view.filtered != self._view.filtered or self._wait_s(view) != self._wait_s(self._view):
+        changed = view is not self._view and view != self._view
+        if changed and (view.filtered, self._wait_s(view)) != (self._view.filtered, self._wait_s(self._view)):
             self._pacer = Pacer(prompt=bool(view.scales) and not view.filtered)
         ready = newest_s > history.began_s + FIRST_WINDOW_S
         position_s = self._pacer.advance(now_s, newest_s) if ready else 0.0
-        changed = (view is not self._view and view != self._view) or not self._panel.suits(vitals)
-        if self._sweep is None or changed:
+        if self._sweep is None or changed or (vitals is not self._vitals and not self._panel.suits(vitals)):
             self._redraw(view, position_s, vitals)
             return
         self._sweep.advance(self.surface, self._marks, position_s)
         if self._undrawn_marks_s:
             self._sweep.draw_marks(self.surface, self._marks, *self._undrawn_marks_s)
             self._undrawn_marks_s = []
-        self._draw_panel(self.surface, vitals)
+        if has_new_rate or vitals is not self._vitals:
+            self._draw_panel(self.surface, vitals)
 
     def draw_all(self, vitals: Vitals) -> None:
         """Redraw everything, up to the newest signal."""
@@ -137,7 +139,7 @@ class Monitor:
 
     def _draw_panel(self, surface: Surface, vitals: Vitals) -> None:
         fps = self._frame_rate.per_second
-        state = vitals, fps
+        state, self._vitals = (vitals, fps), vitals
         if state != self._panel_state:
             self._panel_state = state
             self._panel.draw(surface, readings(self._view, self._leads, self._rate_hz, vitals, fps))
@@ -149,11 +151,14 @@ class FrameRate:
         self._since_s: float | None = None
         self._frames = 0
 
-    def count(self, now_s: float) -> None:
+    def count(self, now_s: float) -> bool:
+        """True when the rate has been measured again."""
         if self._since_s is None:
             self._since_s = now_s
-            return
+            return False
         self._frames += 1
-        if now_s - self._since_s >= 1:
-            self.per_second = round(self._frames / (now_s - self._since_s))
-            self._since_s, self._frames = now_s, 0
+        if now_s - self._since_s < 1:
+            return False
+        self.per_second = round(self._frames / (now_s - self._since_s))
+        self._since_s, self._frames = now_s, 0
+        return True

@@ -3,22 +3,23 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.fb.palette import UNKNOWN
+from holter.fb.palette import UNKNOWN, Pixels
 from holter.fb.surface import Surface
 from holter.jit import kernel
 
 PASS_S = 7.0  # in which every row is read once
 HURRY = 7  # how much faster one whole pass goes once a row was found wrong
 MOST_AT_ONCE = 1 / 8  # of the rows, after a stall
+BANDS = 32  # the picture is kept by columns, so one row alone would cost a cache miss for each pixel
 
 
 class Repairer:
-    """Reads a few rows at each frame, as a device's memory is slow to read."""
+    """Reads a band of rows now and then, as a device's memory is slow to read."""
 
     def __init__(self, surface: Surface) -> None:
         self._surface = surface
         width, self._height = surface.shown.shape
-        self._found = np.empty(width * surface.bytes_per_pixel, np.uint8)
+        self._row_bytes, self._band = width * surface.bytes_per_pixel, max(1, self._height // BANDS)
         self._row = self._hurried_rows = 0
         self._owed_rows = 0.0
         self._then_s: float | None = None
@@ -27,46 +28,54 @@ class Repairer:
         elapsed_s, self._then_s = 0.0 if self._then_s is None else max(0.0, now_s - self._then_s), now_s
         share = elapsed_s / PASS_S * (HURRY if self._hurried_rows > 0 else 1)
         self._owed_rows += min(share, MOST_AT_ONCE) * self._height
-        rows = int(self._owed_rows)
-        self._owed_rows -= rows
-        self._hurried_rows = (
-            self._height if self._mend(rows) and self._hurried_rows <= 0 else self._hurried_rows - rows
-        )
+        while self._owed_rows >= self._band:
+            rows, was_wrong = self._mend_band()
+            self._owed_rows -= rows
+            is_news = was_wrong and self._hurried_rows <= 0
+            self._hurried_rows = self._height if is_news else self._hurried_rows - rows
 
     def mend_all(self) -> None:
-        self._mend(self._height)
+        for _ in range(0, self._height, self._band):
+            self._mend_band()
 
-    def _mend(self, rows: int) -> bool:
-        surface, wrong = self._surface, False
-        for _ in range(rows):
-            start = self._row * surface.stride
-            self._found[:] = surface.memory[start : start + len(self._found)]  # in one burst: it is uncached
-            wrong |= _mend_row(surface, self._found, self._row)
-            self._row = (self._row + 1) % self._height
-        return wrong
+    def _mend_band(self) -> tuple[int, bool]:
+        """How many rows it has, and whether any was wrong."""
+        surface, top = self._surface, self._row
+        rows = min(self._band, self._height - top)
+        self._row = (top + rows) % self._height
+        start = top * surface.stride
+        stop = start + (rows - 1) * surface.stride + self._row_bytes
+        found = np.array(surface.memory[start:stop])  # in one burst: it is uncached
+        size = surface.bytes_per_pixel
+        if size == 4 and surface.stride % 4 == 0:  # whole pixels are quicker than bytes
+            words, pitch = found.view(np.uint32), surface.stride // 4
+            if _are_right(surface.shown, surface.pixel_values, words, pitch, top, rows):
+                return rows, False
+        return rows, _mend_rows(surface, found, top, rows)
 
 
 @kernel
-def _mend_row(surface: Surface, found: NDArray[np.uint8], y: int) -> bool:
+def _mend_rows(surface: Surface, found: NDArray[np.uint8], top: int, rows: int) -> bool:
     shown, memory, pixel_values, stride, size = surface
-    if size == 4 and _is_right(surface, found.view(np.uint32), y):  # whole pixels are quicker than bytes
-        return False
-    if size == 2 and _is_right(surface, found.view(np.uint16), y):
-        return False
     wrong = False
     for x in range(len(shown)):
-        if shown[x, y] != UNKNOWN:
-            for byte in range(size):
-                right = (pixel_values[shown[x, y]] >> (8 * byte)) & 0xFF
-                if found[x * size + byte] != right:
-                    memory[y * stride + x * size + byte] = right
-                    wrong = True
+        for y in range(rows):
+            if shown[x, top + y] != UNKNOWN:
+                for byte in range(size):
+                    right = (pixel_values[shown[x, top + y]] >> (8 * byte)) & 0xFF
+                    if found[y * stride + x * size + byte] != right:
+                        memory[(top + y) * stride + x * size + byte] = right
+                        wrong = True
     return wrong
 
 
 @kernel
-def _is_right(surface: Surface, found: NDArray[np.unsignedinteger], y: int) -> bool:
-    row, differences = surface.shown[:, y], 0
-    for x in range(len(row)):
-        differences |= found[x] ^ surface.pixel_values[row[x]]
+def _are_right(
+    shown: Pixels, values: NDArray[np.uint32], found: NDArray[np.uint32], pitch: int, top: int, rows: int
+) -> bool:
+    differences = 0
+    for x in range(len(shown)):
+        for y in range(rows):  # unsigned indices need no test for a negative one
+            ink = shown[np.uintp(x), np.uintp(top + y)]
+            differences |= found[np.uintp(y * pitch + x)] ^ values[ink]
     return differences == 0

@@ -14,6 +14,7 @@ from holter.fb.palette import Pixels, stamp
 from holter.fb.shapes import disc
 from holter.fb.surface import Surface
 from holter.fb.view import STANDARD, View
+from holter.jit import with_fixed
 from holter.model.leads import Lead
 
 LEVEL_WINDOW_S = 2.0  # the signal before each sweep that sets its level
@@ -41,6 +42,7 @@ class Sweep:
         self._lookahead: int = ahead_px + math.ceil(ahead_s * scene.columns_per_s)
         self._head = 0
         self._levelled: int | None = None  # the newest sweep whose levels are set
+        self._surface: Surface | None = None  # that `_paint_columns` is for
 
     def draw_all(self, surface: Surface, marks: Marks, position_s: float) -> None:
         self._head = self._head_at(position_s)
@@ -71,7 +73,9 @@ class Sweep:
             self._set_levels(newest)
             self._levelled = newest
         held = self.history.start, self.history.stop
-        paint_columns(surface, self._scene, marks, held, self._head, start, stop)
+        if surface is not self._surface:
+            self._surface, self._paint_columns = surface, with_fixed(paint_columns, surface, self._scene)
+        self._paint_columns(marks, held, self._head, start, stop)
 
     def _set_levels(self, sweep: int) -> None:
         """One level for a whole sweep takes out an electrode's offset without bending the raw signal."""

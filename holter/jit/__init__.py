@@ -21,3 +21,8 @@ def summing_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel's helper that is optimised anew at each call, for the constants that it is given."""
     return cast(Function, Kernel(function, fastmath=("contract",), is_inlined=True))
+
+
+def with_fixed(function: Callable[..., None], *leading: object) -> Callable[..., None]:
+    """Like `functools.partial` for a kernel, but it looks at the types of `leading` only once."""
+    return cast(Kernel, function).with_fixed(*leading)

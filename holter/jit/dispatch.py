@@ -25,6 +25,17 @@ class Kernel:
             native = self._by_kinds[kinds] = self._load(signature_of(arguments))
         return native(*arguments)
 
+    def with_fixed(self, *leading: Any) -> Callable[..., Any]:
+        by_kinds: dict[tuple[object, ...], Callable[..., Any]] = {}
+
+        def call(*rest: Any) -> Any:
+            kinds = tuple(map(kind_of, rest))
+            if (native := by_kinds.get(kinds)) is None:
+                native = by_kinds[kinds] = self._load(signature_of((*leading, *rest)))
+            return native(*leading, *rest)
+
+        return call
+
     def _load(self, signature: str) -> Callable[..., Any]:
         from holter.jit import cache, loader  # LLVM, which a command that calls no kernel never waits for
 

@@ -121,6 +121,7 @@ class PipelineOutput:
     steps: RhythmSteps = field(default_factory=lambda: np.empty(0, RHYTHM_STEP))
     cycle_peaks: Samples = field(default_factory=NO_SAMPLES.copy)  # in the steps that may be ventricular
     samples: int = 0  # how many the pipeline has taken in
+    only_filtered: bool = False  # the later stages did not run, so the other fields say nothing
 
 
 def shifted(output: PipelineOutput, samples: int, rate_hz: float) -> PipelineOutput:

@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from holter.model.findings import Severity
 
-ALL_LEADS = "flat: all leads"  # the detail of a lead_off episode in which nothing can be read
+FLAT = "flat: "  # begins the detail of a lead_off episode that was found in the samples, and not sensed
+ALL_LEADS = f"{FLAT}all leads"  # the detail of a lead_off episode in which nothing can be read
 DEVICE_ALL_LEADS = "device: all leads"  # the same, as the device reported it: the samples are not analysed
 BLOCK_KINDS = ("av_block_2", "av_block_3")
 AV_BLOCK, STANDSTILL, SINUS_PAUSE = "AV block", "ventricular standstill", "sinus pause"  # causes

@@ -12,7 +12,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from holter.model.episodes import KINDS, Episode
+from holter.ads1198.leads import LIMB_ELECTRODES
+from holter.model.episodes import ALL_LEADS, FLAT, KINDS, Episode
 from holter.model.grading import rank_of, severity_of
 from holter.model.times import clock
 from holter.recorder.write_queue import WriteQueue
@@ -24,6 +25,7 @@ PROVISIONAL = "provisional"
 SHOWN_S = 10.0  # after its episode's end
 _STALE_S = 15.0  # an episode that shows only so long after its end is no news
 _SAME_EPISODE_S = 30.0  # a rate or a rhythm that is back within this has never left
+_FLAT_AFTER_S = 3.0  # for which a lead may stay flat once its electrode is back
 _KEPT_ELSEWHERE = ("vf", "lead_off")
 MAX_RUNNING = 8
 TIMEOUT_S = 60.0
@@ -33,8 +35,8 @@ _log = logging.getLogger(__name__)
 
 
 class AlertTracker:
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, rate_hz: float, leads: Sequence[str] = ()) -> None:
+        self._rate_hz, self._leads = rate_hz, leads
         self._open: dict[tuple[str, str], Episode] = {}
         self._over: list[Episode] = []
 
@@ -42,7 +44,11 @@ class AlertTracker:
         """The ones that are new."""
         new = []
         for episode in sorted(episodes, key=lambda episode: episode.start):
-            if episode.kind not in ALERTS or self._age_s(episode, now) > _STALE_S:
+            if (
+                episode.kind not in ALERTS
+                or self._age_s(episode, now) > _STALE_S
+                or self._is_explained(episode)
+            ):
                 continue
             key = episode.kind, episode.detail if episode.kind == "lead_off" else ""
             known = self._open.get(key)
@@ -67,6 +73,16 @@ class AlertTracker:
             replace(episode, detail=PROVISIONAL) for episode in over if episode.kind not in _KEPT_ELSEWHERE
         ]
 
+    def _is_explained(self, episode: Episode) -> bool:
+        """Whether it is of leads that are flat only because an electrode was sensed to be off."""
+        if episode.kind != "lead_off" or not episode.detail.startswith(FLAT):
+            return False
+        since = episode.stop - _FLAT_AFTER_S * self._rate_hz
+        off = {e.detail for e in self._open.values() if e.kind == "lead_off" and e.stop >= since}
+        flat = self._leads if episode.detail == ALL_LEADS else episode.detail.removeprefix(FLAT).split(", ")
+        # Every chest lead is measured against the limbs.
+        return not off.isdisjoint(LIMB_ELECTRODES) or (bool(flat) and off.issuperset(flat))
+
     def _age_s(self, episode: Episode, now: float) -> float:
         return (now - episode.stop) / self._rate_hz - ALERTS[episode.kind].late_s
 
@@ -80,7 +96,7 @@ class LiveAlerts:
 
     def __init__(self, source: Source, queue: WriteQueue, announcer: "Announcer") -> None:
         self._source, self._queue, self._announcer = source, queue, announcer
-        self._tracker = AlertTracker(source.info.rate_hz)
+        self._tracker = AlertTracker(source.info.rate_hz, [channel.name for channel in source.info.channels])
 
     def update(self, episodes: Sequence[Episode], now: int) -> None:
         for alert in self._tracker.update(episodes, now):

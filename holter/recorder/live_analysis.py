@@ -76,7 +76,7 @@ class LiveAnalysis:
             if self._pipeline:
                 output = self._pipeline.push(block.counts) if block else self._pipeline.finish()
                 output = shifted(output, self._origin, self._info.rate_hz)
-                if self._rhythm:
+                if self._rhythm and not output.only_filtered:
                     output = self._rhythm.push(output, true_rate_hz(self._source))
                 yield from self._end_failure(self._origin)
                 yield output
@@ -95,7 +95,11 @@ class LiveAnalysis:
 
         self._rhythm = LiveRhythm(self._thresholds) if self._thresholds else None
         self._pipeline = Pipeline(
-            self._info, self._filtered, with_shapes=self._thresholds is not None, delineator=self._delineator
+            self._info,
+            self._filtered,
+            with_shapes=self._thresholds is not None,
+            delineator=self._delineator,
+            frugal=True,
         )
         for episode in self._skipped:
             self._pipeline.skip(episode.start - sample, episode.stop - sample)

@@ -60,6 +60,8 @@ class Display:
         self._looked_s = -math.inf
         self._missing: type[NoScreenError] | None = None
         self._vitals_due, self._reader = Every(VITALS_EVERY_S), VitalsReader()
+        self._status: Status | None = None
+        self._news: tuple[str, ...] = ()
         self._blanker = Blanker(settings.blank_s)
         try:
             self._open().close()
@@ -98,11 +100,16 @@ class Display:
             self._early.append(action)
 
     def draw(self, now_s: float, status: Status) -> None:
-        if not self._is_lit(now_s, news_in(status)):
+        if status is not self._status:
+            self._status, self._news = status, news_in(status)
+        if not (self._is_lit(now_s, self._news) and self._pages):
             return
         if self._vitals_due.is_due(now_s):
             self._vitals = self._reader.of(status)
-        self._on_pages(lambda pages: pages.draw_monitor(now_s, self._vitals))
+        try:
+            self._pages.draw_monitor(now_s, self._vitals)
+        except Exception as error:
+            self._fail(error)
 
     def draw_hook_up(self, now_s: float, hook_up: HookUp, block: Block | None = None) -> None:
         """In place of `draw`, at each tick, with the samples that have come since the last."""

@@ -67,6 +67,7 @@ class Stages:
             if self._analysis and is_device_off(event):
                 self._analysis.skip(event)
         self._queue.put(RecordingWriter.write, block)
+        self._queue.give_way()
         self.samples = block.stop
         self._events.advance(block)
         self._batch.append(block)
@@ -101,19 +102,22 @@ class Stages:
 
     def _analyse_batch(self) -> None:
         blocks, self._batch = self._batch, []
+        # Always a copy, so that no stage can change samples that wait to be stored.
         block = Block(blocks[0].start, np.concatenate([each.counts for each in blocks]))
         if self._gaps:
             self._queue.put(RecordingWriter.add_detected_episode, *self._gaps.push(block.counts))
+        if self._alerts and self._events.electrodes.off:  # first, as they explain the flat leads
+            self._alerts.update(self._events.electrodes.current, self.samples)
         for output in self._analysis.push(block) if self._analysis else ():
             self._pass_on(output)
         if self._alerts:
-            self._alerts.update(self._events.electrodes.current, self.samples)
             self._alerts.store_finished(self.samples)
 
     def _pass_on(self, output: PipelineOutput) -> None:
-        self._queue.put(RecordingWriter.add_pipeline_output, output)
-        self._meters.heart.add(output.beats)
-        if self._alerts:
+        if len(output.beats) or len(output.spikes) or output.episodes:
+            self._queue.put(RecordingWriter.add_pipeline_output, output, wakes=False)
+            self._meters.heart.add(output.beats)
+        if self._alerts and not output.only_filtered:
             self._alerts.update((*output.episodes, *output.current), self.samples)
         if self._display:
             self._display.use(lambda monitor: monitor.add_pipeline_output(output))

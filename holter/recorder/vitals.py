@@ -1,5 +1,6 @@
 """The status, as the screen's panel takes it."""
 
+import math
 import time
 from typing import TYPE_CHECKING
 
@@ -24,13 +25,13 @@ class VitalsReader:
         battery = status.battery
         return Vitals(
             status.heart_rate_bpm,
-            status.recorded_s,
+            int(status.recorded_s),  # the figures are as coarse as the panel's, which then seldom has work
             status.lost_last_second,
             status.electrodes_off,
             status.folder is not None,
             status.alerts,
             time_of_day=self._time_of_day(),
-            left_s=status.left_s,
+            left_s=status.left_s and math.ceil(round(status.left_s, 3)),
             free_bytes=status.free_bytes,
             battery=Charge(battery.percent, battery.hours_left, battery.low, battery.charging)
             if battery

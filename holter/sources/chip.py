@@ -30,7 +30,7 @@ class ChipSource:
         self._settings = settings
         self._electrodes = sensed_electrodes(settings)
         self._electrodes_off: tuple[str, ...] = ()
-        self._next_sample = 0
+        self._lead_off = self._next_sample = 0
         self._bad_frames_told = 0
         self._capture: Capture | None = None
         self._held = ExitStack()
@@ -61,7 +61,8 @@ class ChipSource:
         if self._capture is None:
             raise RuntimeError("read before start")
         counts, lead_off = self._capture.take(max_samples)
-        if lead_off is not None:  # else nothing was sensed, and the last state stands
+        if lead_off is not None and lead_off != self._lead_off:  # with None, nothing was sensed
+            self._lead_off = lead_off
             self._electrodes_off = tuple(name for bit, name in self._electrodes.items() if lead_off & bit)
         causes = tuple(self._capture.explain(counts).items())
         block = Block(self._next_sample, counts, self._electrodes_off, lost_by_cause=causes)

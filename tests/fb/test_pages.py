@@ -57,7 +57,7 @@ def test_an_overwritten_screen_is_right_within_10_s(depth, fps, share):
     assert (rows[:, -13:] == PADDING).all()
 
 
-def test_the_repair_reads_a_few_rows_a_frame_and_writes_only_what_is_wrong():
+def test_the_repair_reads_a_narrow_band_at_a_time_and_writes_only_what_is_wrong():
     """It reads one screen and writes to another, which shows every store."""
 
     class Reading(np.ndarray):
@@ -74,7 +74,7 @@ def test_the_repair_reads_a_few_rows_a_frame_and_writes_only_what_is_wrong():
     for frame in range(422):
         reads.clear()
         repairer.advance(frame / 60)
-        assert len(reads) <= 7  # of 400
+        assert sum(len(screen.memory[span]) for span in reads) <= 12 * screen.stride  # of 400 rows
     assert np.flatnonzero(stores != 201).tolist() == [5, 123_456]
 
 

@@ -150,3 +150,20 @@ def test_commands_that_hang_hold_up_nothing_and_are_stopped(tmp_path, monkeypatc
         teller.announce(Episode("pause", 0, 5), 1)
     wait_for(lambda: threading.active_count() <= threads)
     assert (tmp_path / "began").read_text() == "\n\n"
+
+
+@pytest.mark.parametrize(
+    ("off", "flat", "flat_until", "is_news"),
+    [
+        ("V3", "V3", 20, False),
+        ("LA", "I, V3", 20, False),
+        ("RA", "all leads", 20, False),
+        ("V3", "V3, V4", 20, True),
+        ("V3", "all leads", 20, True),
+        ("V3", "V3", 24, True),  # the electrode is back, and the lead is still flat
+    ],
+)
+def test_a_lead_that_is_flat_for_a_loose_electrode_is_no_second_alert(off, flat, flat_until, is_news):
+    tracker = AlertTracker(1, ["I", "V3", "V4"])
+    assert tracker.update([Episode("lead_off", 10, 20, off)], 20)
+    assert bool(tracker.update([Episode("lead_off", 10, flat_until, f"flat: {flat}")], 25)) == is_news

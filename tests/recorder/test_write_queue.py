@@ -17,18 +17,17 @@ def run_scope(source, tmp_path):
     return run(source, tmp_path / "out", duration_s=2, scope=True, has_ecg=False, **screen)
 
 
-def test_writes_keep_their_order_and_their_arguments_and_flushes_do_not_pile_up(monkeypatch):
-    disk, done, block = threading.Event(), [], [1]
+def test_writes_keep_their_order_and_flushes_do_not_pile_up(monkeypatch):
+    disk, done = threading.Event(), []
     monkeypatch.setattr(RecordingWriter, "sync", lambda *_: done.append("flush"))
     with closing(WriteQueue(object(), threaded=True)) as queue:
         queue.put(lambda *_: disk.wait(), None)
-        for _ in range(3):
-            queue.put(lambda _, item: done.append(item), block)
+        for block in (1, 2, 3):
+            queue.put(lambda _, item: done.append(item), block, wakes=block != 3)
             queue.sync(None)
-            block[0] += 1
         disk.set()
         queue.wait()
-    assert done == [[1], "flush", [2], [3]]
+    assert done == [1, "flush", 2, 3]
 
 
 def test_the_loop_reads_on_while_the_disk_stands_still(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from holter.errors import HolterError, UsageError
@@ -83,6 +84,7 @@ def _checksum(fields: dict[str, object]) -> str:
     return crc(json.dumps([fields[key] for key in keys], default=str, sort_keys=True).encode())
 
 
+@lru_cache(maxsize=64)  # this runs every second
 def _channel_fields(channel: Channel) -> dict[str, object]:
     zero_count = channel.zero_count if channel.zero_count % 1 else int(channel.zero_count)
     return asdict(channel) | {"counts_per_unit": float(channel.counts_per_unit), "zero_count": zero_count}
