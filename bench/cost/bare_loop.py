@@ -1,6 +1,7 @@
-"""Sets the chip up and runs bare_loop.c on it. Prints the loop's missed ticks in %, and its CPU in %.
+"""Runs bare_loop.c once for each line of input, such as "read 0.8" or "wait 0.4".
 
-It is a process of its own, so that the emulator can be put under it.
+Prints the missed ticks in %, and the CPU in %. It is a process of its own, so that the emulator can be put
+under it.
 """
 
 import argparse
@@ -45,22 +46,27 @@ def run_loop(library: str, spi_fd: int, rate_hz: int, length_s: float) -> tuple[
     return 100 * missed / ticks, 100 * (time.process_time() - began_cpu_s) / (time.monotonic() - began_s)
 
 
-def main(library: str, rate_hz: int, length_s: float, reading: bool) -> None:
+def main(library: str, rate_hz: int, sets_up: bool) -> None:
+    """An emulated chip is this process's own. A real one is the suspended recorder's, and is running."""
+    settings = wired_chip(rate_hz)
     with ExitStack() as held:
-        spi_fd = -1
-        if reading:
-            settings = wired_chip(rate_hz)
+        if sets_up:
             bus = held.enter_context(closing(open_bus(settings)))
             chip, drdy = connect(bus, settings, held)
-            drdy.close()  # or the loop would pay for an interrupt at each edge, which it does not need
+            drdy.close()
             chip.set_up(configuration(settings))
             chip.start()
             spi_fd = bus.fileno()
-        print(*run_loop(library, spi_fd, rate_hz, length_s))
+        else:
+            spi_fd = held.enter_context(Path(settings.spi_device).open("r+b", buffering=0)).fileno()
+        if settings.capture_core is not None:
+            os.sched_setaffinity(0, {settings.capture_core})
+        for work, length_s in map(str.split, sys.stdin):
+            print(*run_loop(library, spi_fd if work == "read" else -1, rate_hz, float(length_s)), flush=True)
 
 
 if __name__ == "__main__":
     try:
-        main(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), sys.argv[4] == "read")
+        main(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "emulated")
     except HolterError as error:
         sys.exit(str(error))

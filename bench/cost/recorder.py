@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,24 +14,27 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter import HolterError
+from holter.model.losses import dropped
 from holter.storage.recording import layout
 
 SCREEN = "1920x1080x32"
 ON_THE_CARD = "/var/tmp"  # /tmp may be in memory, where a flush costs nothing
 IN_MEMORY = "/dev/shm"  # like a framebuffer, it is never written back
-SETTLE_S = 2.5  # once the kernels are loaded: for the screen to be taken up, and the analysis to catch up
 POLL_S = 0.02
+
+
+class Count(NamedTuple):
+    """Of the samples that are durable."""
+
+    samples: int
+    lost: int
+    dropped: int  # by Holter itself
 
 
 class Live(NamedTuple):
     lost_percent: float
+    dropped_percent: float
     cpu_percent: float
-    whole_lost_percent: float
-    whole_cpu_percent: float
-    start_up_cpu_s: float
-    first_sample_s: float
-    peak_mb: float
-    beats: int
 
 
 class Recorder:
@@ -47,12 +51,36 @@ class Recorder:
             cause = self.messages.strip().rpartition("\n")[2]
             raise HolterError(f"the recorder ended with status {self.process.returncode}: {cause}")
 
-    def flushed(self) -> tuple[int, int]:
-        """The samples that are durable, and the lost ones among them."""
+    def flushed(self) -> Count:
         for path in self.output.glob(f"*/{layout.MANIFEST}"):
             manifest = json.loads(path.read_bytes())
-            return manifest["samples"], manifest["lost_samples"]
-        return 0, 0
+            drops = dropped(manifest.get("lost_by_cause", {}))
+            return Count(manifest["samples"], manifest["lost_samples"], drops)
+        return Count(0, 0, 0)
+
+    def next_flush(self, last: Count) -> Count:
+        while (count := self.flushed()).samples == last.samples:
+            self.pause(POLL_S)
+        return count
+
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
+    def turn(self, early: Count, flushes: int) -> Live:
+        """From a flush that has just come, to about so many later."""
+        early_cpu_s, early_s = self.cpu_s(), time.monotonic()
+        self.pause((flushes - 0.5) * layout.FLUSH_S)
+        last = self.flushed()
+        self.pause(layout.FLUSH_S / 2 - 2 * POLL_S)
+        late = self.next_flush(last)
+        samples, lost, drops = (after - before for before, after in zip(early, late, strict=True))
+        cpu_percent = 100 * (self.cpu_s() - early_cpu_s) / (time.monotonic() - early_s)
+        return Live(100 * lost / samples, 100 * drops / samples, cpu_percent)
 
     def cpu_s(self) -> float:
         clock = ctypes.c_int()
@@ -78,35 +106,19 @@ def users_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
 
 
-def record_live(rate_hz: int, length_s: float, environment: Mapping[str, str]) -> Live:
-    """From the chip, for `length_s` after start-up is over."""
+@contextmanager
+def recording_live(rate_hz: int, environment: Mapping[str, str]) -> Iterator[tuple[Recorder, float]]:
+    """From the chip, once its kernels are loaded. Also gives the seconds until a sample was durable."""
     with tempfile.NamedTemporaryFile(prefix="holter-bench-", dir=IN_MEMORY) as screen:
         began_s = time.monotonic()
         with _recorder(rate_hz, environment, "-s", "--fb", screen.name) as recorder:
-            while not recorder.flushed()[0]:
-                recorder.pause(POLL_S)
+            recorder.next_flush(Count(0, 0, 0))
             first_sample_s = time.monotonic() - began_s
             while "the kernels were ready" not in recorder.messages:
-                if "the rehearsal failed" in recorder.messages:
+                if "the warm-up failed" in recorder.messages:
                     raise HolterError("the kernels do not load: run holter --demo -t 1 -a -v to see why")
                 recorder.pause(5 * POLL_S)
-            recorder.pause(SETTLE_S)
-            (early, early_lost), early_cpu_s, early_s = recorder.flushed(), recorder.cpu_s(), time.monotonic()
-            recorder.pause(length_s)
-            cpu_s, ended_s = recorder.cpu_s(), time.monotonic()
-            while (flushed := recorder.flushed())[0] == early:  # a slow card
-                recorder.pause(POLL_S)
-            samples, lost = flushed
-            return Live(
-                lost_percent=100 * (lost - early_lost) / (samples - early),
-                cpu_percent=100 * (cpu_s - early_cpu_s) / (ended_s - early_s),
-                whole_lost_percent=100 * lost / samples,
-                whole_cpu_percent=100 * cpu_s / (ended_s - began_s),
-                start_up_cpu_s=early_cpu_s,
-                first_sample_s=first_sample_s,
-                peak_mb=recorder.peak_mb(),
-                beats=recorder.stop(),
-            )
+            yield recorder, first_sample_s
 
 
 def peaks_mb(rate_hz: int, *lengths_s: float) -> list[float]:
@@ -114,7 +126,7 @@ def peaks_mb(rate_hz: int, *lengths_s: float) -> list[float]:
     peaks = []
     with _recorder(rate_hz, users_environment(), "--demo", "--screenshot", "last.png") as recorder:
         for length_s in lengths_s:
-            while recorder.flushed()[0] < length_s * rate_hz:
+            while recorder.flushed().samples < length_s * rate_hz:
                 recorder.pause(10 * POLL_S)
                 for finished in sorted(recorder.output.glob("*/*.dat"))[:-2]:  # a day would take 11 GB
                     finished.unlink()

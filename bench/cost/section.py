@@ -1,51 +1,56 @@
-"""Lost samples, CPU and memory of a recording, beside a bare C timer loop."""
+"""Lost samples, CPU and memory of a recording, in turns with a bare C timer loop."""
 
 import os
-import platform
-import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from bench.cost.bare_loop import has_chip
-from bench.cost.frames import Frames, time_frames
-from bench.cost.recorder import SCREEN, Live, peaks_mb, record_live, users_environment
+from bench.cost.frames import time_frames
+from bench.cost.recorder import Recorder, peaks_mb, recording_live, users_environment
+from bench.cost.tables import Bare, Measured, Turn, cost_table, loss_table
 from bench.run import Run
-from bench.table import Table, at_most, counted, under
+from bench.table import Table
 from holter import HolterError
+from holter.sources.demo.names import SINUS
+from holter.sources.demo.rhythms import ONSET_S
 from holter.sources.demo.source import DemoSource
 from holter.storage.recording.writer import new_recording
 
 ROOT = Path(__file__).resolve().parents[2]
-SAME_MEMORY = 1.02
+AF = "af"
 
 
-class Plan(NamedTuple):
-    rates_hz: tuple[int, ...]
-    rounds: int
+class Turns(NamedTuple):
+    """In each, the recorder is suspended while the bare loop runs. Then it settles, and is measured."""
+
+    count: int
     bare_s: float
-    live_s: float
-    simulated_h: tuple[float, float]
+    settle_s: float  # and then up to the next flush
+    flushes: int
+    timer_s: float = 0
 
 
-WHOLE = Plan((4000, 8000), rounds=5, bare_s=8, live_s=12, simulated_h=(1, 24))
-QUICK = Plan((4000,), rounds=1, bare_s=0.5, live_s=1, simulated_h=(0.01, 0.1))
+class Case(NamedTuple):
+    rate_hz: int
+    rhythm: str
+    lead_in_s: float
+    for_cpu: Turns
+    for_loss: Turns | None = None
 
 
-class Bare(NamedTuple):
-    missed_percent: float
-    cpu_percent: float
-
-
-class Round(NamedTuple):
-    timer: Bare
-    bare: Bare
-    live: Live
-    frames: Frames
-    load: float
+# The analysis takes seconds to get over a gap, and capture only milliseconds.
+LONG, SHORT = Turns(5, 1.0, 2.8, 5, timer_s=0.4), Turns(40, 0.8, 0.15, 1)
+WHOLE = (
+    *(Case(rate_hz, SINUS, 10, LONG, SHORT) for rate_hz in (4000, 8000)),
+    *(Case(rate_hz, AF, 40, LONG) for rate_hz in (4000, 8000)),
+)
+QUICK = (Case(4000, SINUS, 0, Turns(1, 0.2, 0.15, 1, timer_s=0.1), Turns(2, 0.2, 0.15, 1)),)
 
 
 def measure(run: Run) -> Iterator[Table]:
@@ -54,98 +59,87 @@ def measure(run: Run) -> Iterator[Table]:
         return
     if os.geteuid():
         run.notify("Real-time priority may be refused, and more samples lost: use sudo.")
-    plan = QUICK if run.quick else WHOLE
-    emulated = not has_chip()
+    emulated, measured = not has_chip(), []
     with tempfile.TemporaryDirectory(prefix="holter-bench-") as scratch:
         library = Path(scratch, "bare_loop.so")
         flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
         _output_of("cc", *flags, Path(__file__).with_name("bare_loop.c"), "-o", library, "-lrt")
-        environment = users_environment() | (_emulator(Path(scratch)) if emulated else {})
-        peaks_mb(plan.rates_hz[0], 1)  # compiles any kernel that is not cached
-        for rate_hz in plan.rates_hz:
-            rounds = [_round(plan, rate_hz, library, environment) for _ in range(plan.rounds)]
-            yield cost_table(rate_hz, rounds, emulated)
-    yield _memory_table(plan)
+        peaks_mb(4000, 1)  # compiles any kernel that is not cached
+        for case in QUICK if run.quick else WHOLE:
+            if emulated or case.rhythm == SINUS:
+                emulator = _emulator(Path(scratch), case.rhythm) if emulated else {}
+                measured.append(_measured(case, library, users_environment() | emulator, emulated))
+    yield cost_table(measured, emulated)
+    yield loss_table([case for case in measured if case.loss_turns], emulated)
 
 
-def cost_table(rate_hz: int, rounds: list[Round], emulated: bool) -> Table:
-    method = (
-        f"holter -F {rate_hz} -c 8 -s -r -a at {SCREEN}, on the {'emulator' if emulated else 'chip'}:"
-        f" medians of {counted(len(rounds), 'turn')}, with the least and the greatest. {platform.machine()},"
-        f" {os.cpu_count()} cores, load average up to {max(each.load for each in rounds):.1f}."
-    )
-    table = Table(f"Loss and cost at {rate_hz} Hz", ["Figure", "Median", "Least", "Greatest"], method)
-    timer, bare, live, frames, _ = zip(*rounds, strict=True)
-
-    def add(label: str, figures: Iterable[float], most: float = 0, below: float = 0) -> float:
-        values = list(figures)
-        median = statistics.median(values)
-        target = at_most(median, most) if most else under(median, below) if below else None
-        table.add(label, median, min(values), max(values), target=target)
-        return median
-
-    missed_percent = add("Bare loop: ticks missed, %", (b.missed_percent for b in bare))
-    add("Samples lost, %", (x.lost_percent for x in live), most=round(1.5 * missed_percent + 0.05, 3))
-    add("Samples lost with start-up, %", (x.whole_lost_percent for x in live))
-    add("Timer alone: CPU, % of a core", (t.cpu_percent for t in timer))
-    add("Bare loop: CPU, % of a core", (b.cpu_percent for b in bare))
-    add("CPU, % of a core", (x.cpu_percent for x in live))
-    add("CPU over the bare loop's", (r.live.cpu_percent / r.bare.cpu_percent for r in rounds), most=2)
-    if emulated:
-        add("The same, with the emulator's taken off both", map(_without_emulator, rounds), most=2)
-    add("Start-up: CPU, s", (x.start_up_cpu_s for x in live))
-    add("CPU of this short run with start-up, % of a core", (x.whole_cpu_percent for x in live))
-    add("A frame: CPU, µs", (f.frame_us for f in frames))
-    add("Clearing and redrawing: CPU, µs", (f.redraw_us for f in frames))
-    add("A frame, % of that", (100 * f.frame_us / f.redraw_us for f in frames), below=10)
-    add("First sample flushed to disk, s", (x.first_sample_s for x in live), most=3)
-    add("Peak resident memory, MB", (x.peak_mb for x in live), below=250)
-    add("Beats found", (x.beats for x in live))
-    return table
+def _measured(case: Case, library: Path, environment: Mapping[str, str], emulated: bool) -> Measured:
+    with (
+        recording_live(case.rate_hz, environment) as (recorder, first_sample_s),
+        _bare_loop(library, case.rate_hz, environment, emulated) as bare,
+    ):
+        recorder.pause(case.lead_in_s)
+        for_cpu = _turns(case.for_cpu, case.rate_hz, recorder, bare)
+        for_loss = _turns(case.for_loss, case.rate_hz, recorder, bare) if case.for_loss else []
+        if case.rhythm == AF and "Atrial fibrillation" not in recorder.messages:
+            raise HolterError("the recorder did not find the patient's AF: run this on an idle machine")
+        peak_mb, beats = recorder.peak_mb(), recorder.stop()
+    name = f"{case.rate_hz / 1000:g} kHz" + ", AF" * (case.rhythm == AF)
+    return Measured(name, for_cpu, for_loss, first_sample_s, peak_mb, beats, time_frames(case.rate_hz))
 
 
-def _without_emulator(turn: Round) -> float:
-    emulator_percent = turn.bare.cpu_percent - turn.timer.cpu_percent
-    return (turn.live.cpu_percent - emulator_percent) / turn.timer.cpu_percent
+def _turns(plan: Turns, rate_hz: int, recorder: Recorder, bare: Callable[[str, float], Bare]) -> list[Turn]:
+    turns = []
+    for _ in range(plan.count):
+        with recorder.suspended():
+            timer = bare("wait", plan.timer_s) if plan.timer_s else None
+            reading = bare("read", plan.bare_s)
+            past_gap = recorder.flushed().lost + 0.9 * plan.bare_s * rate_hz
+        recorder.pause(plan.settle_s)
+        early = recorder.next_flush(recorder.flushed())
+        while early.lost < past_gap:  # on a slow card
+            early = recorder.next_flush(early)
+        turns.append(Turn(reading, recorder.turn(early, plan.flushes), timer))
+    return turns
 
 
-def _round(plan: Plan, rate_hz: int, library: Path, environment: Mapping[str, str]) -> Round:
-    def loop(work: str, length_s: float) -> Bare:
-        command = sys.executable, "-m", "bench.cost.bare_loop", library, str(rate_hz), str(length_s), work
-        return Bare(*map(float, _output_of(*command, environment=environment).split()))
+@contextmanager
+def _bare_loop(
+    library: Path, rate_hz: int, environment: Mapping[str, str], emulated: bool
+) -> Iterator[Callable[[str, float], Bare]]:
+    chip, pipe = "emulated" if emulated else "real", subprocess.PIPE
+    command = [sys.executable, "-m", "bench.cost.bare_loop", str(library), str(rate_hz), chip]
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=ROOT, env=environment) as process:
 
-    timer, bare = loop("wait", plan.bare_s / 2), loop("read", plan.bare_s)
-    live = record_live(rate_hz, plan.live_s, environment)
-    return Round(timer, bare, live, time_frames(rate_hz), os.getloadavg()[0])
+        def run(work: str, length_s: float) -> Bare:
+            assert process.stdin and process.stdout
+            with suppress(BrokenPipeError):
+                os.write(process.stdin.fileno(), f"{work} {length_s}\n".encode())
+            if not (figures := process.stdout.readline().split()):
+                raise HolterError("the bare loop failed: see its message above")
+            return Bare(*map(float, figures))
 
-
-def _memory_table(plan: Plan) -> Table:
-    columns = ["Rate, Hz", *(f"After {hours:g} h, MB" for hours in plan.simulated_h), "Ratio"]
-    method = "Peak resident memory in one run of holter --demo -c 8 -r -a --screenshot, at full speed."
-    table = Table("Memory over a simulated day", columns, method)
-    for rate_hz in plan.rates_hz:
-        early_mb, late_mb = peaks_mb(rate_hz, *(3600 * hours for hours in plan.simulated_h))
-        ratio = late_mb / early_mb
-        table.add(rate_hz, early_mb, late_mb, ratio, target=at_most(ratio, SAME_MEMORY))
-    return table
+        yield run
 
 
-def _emulator(scratch: Path) -> dict[str, str]:
-    """The variables that attach the emulated chip, with the demo patient on its electrodes."""
-    patient = DemoSource(1000, 8)
-    writer = new_recording(scratch, patient.info, settings={}, raw=True, analysis=False)
-    writer.write(patient.read(60_000))
-    writer.close(None)
-    header = writer.folder / f"{writer.folder.name}.hea"
-    emulator = ROOT / "tests/emulator"
-    _output_of(sys.executable, emulator / "convert_record.py", header, scratch / "signal")
+def _emulator(scratch: Path, rhythm: str) -> dict[str, str]:
+    """The variables that attach the emulated chip, with a minute of the demo patient on its electrodes."""
+    emulator, signal = ROOT / "tests/emulator", scratch / rhythm
+    if not signal.exists():
+        patient = DemoSource(1000, 8, rhythm=rhythm)
+        patient.read(round(1000 * (ONSET_S + 2)))
+        writer = new_recording(scratch, patient.info, settings={}, raw=True, analysis=False)
+        writer.write(replace(patient.read(60_000), start=0))
+        writer.close(None)
+        header = writer.folder / f"{writer.folder.name}.hea"
+        _output_of(sys.executable, emulator / "convert_record.py", header, signal)
     library = _output_of(sys.executable, emulator / "run", "--", "printenv", "LD_PRELOAD").strip()
-    return {"LD_PRELOAD": library, "ADS1198_SIGNAL": str(scratch / "signal")}
+    return {"LD_PRELOAD": library, "ADS1198_SIGNAL": str(signal)}
 
 
-def _output_of(*command: str | Path, environment: Mapping[str, str] | None = None) -> str:
+def _output_of(*command: str | Path) -> str:
     try:
-        done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
+        done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
     except FileNotFoundError:
         raise HolterError(f"{command[0]} is not installed: run sh .ci/system-packages") from None
     if done.returncode:

@@ -11,6 +11,7 @@ PASS_S = 7.0  # in which every row is read once
 HURRY = 7  # how much faster one whole pass goes once a row was found wrong
 MOST_AT_ONCE = 1 / 8  # of the rows, after a stall
 BANDS = 32  # the picture is kept by columns, so one row alone would cost a cache miss for each pixel
+_WORDS = {2: np.uint16, 4: np.uint32}
 
 
 class Repairer:
@@ -47,8 +48,8 @@ class Repairer:
         stop = start + (rows - 1) * surface.stride + self._row_bytes
         found = np.array(surface.memory[start:stop])  # in one burst: it is uncached
         size = surface.bytes_per_pixel
-        if size == 4 and surface.stride % 4 == 0:  # whole pixels are quicker than bytes
-            words, pitch = found.view(np.uint32), surface.stride // 4
+        if size in _WORDS and surface.stride % size == 0:  # whole pixels are quicker than bytes
+            words, pitch = found.view(_WORDS[size]), surface.stride // size
             if _are_right(surface.shown, surface.pixel_values, words, pitch, top, rows):
                 return rows, False
         return rows, _mend_rows(surface, found, top, rows)
@@ -71,7 +72,12 @@ def _mend_rows(surface: Surface, found: NDArray[np.uint8], top: int, rows: int) 
 
 @kernel
 def _are_right(
-    shown: Pixels, values: NDArray[np.uint32], found: NDArray[np.uint32], pitch: int, top: int, rows: int
+    shown: Pixels,
+    values: NDArray[np.uint32],
+    found: NDArray[np.unsignedinteger],
+    pitch: int,
+    top: int,
+    rows: int,
 ) -> bool:
     differences = 0
     for x in range(len(shown)):

@@ -12,6 +12,8 @@ from holter.fb.keys import Key
 from holter.fb.monitor import Monitor
 from holter.fb.pages import Pages
 from holter.fb.panel import Vitals
+from holter.fb.repair import Repairer
+from holter.fb.surface import surface_of
 from holter.model.beats import PipelineOutput
 from holter.model.stream import LOST, Block, StreamInfo
 from holter.model.thresholds import DEFAULTS
@@ -20,7 +22,7 @@ from holter.sources.demo.source import DemoSource
 
 WARM_UP_S = 8  # long enough for beats of two kinds
 FASTEST_HZ = 1000  # higher rates run the same kernels, and would only take more memory
-SMALL_SCREEN = Mode(600, 400, 32)  # every size and depth runs the same kernels
+SMALL_SCREEN = Mode(600, 400, 32)  # every size and depth is drawn by the same kernels
 
 _log = logging.getLogger(__name__)
 
@@ -55,3 +57,7 @@ def _warm_up_screen(info: StreamInfo, block: Block, outputs: list[PipelineOutput
     monitor.press(Key.TOGGLE_FILTER)
     monitor.draw(0.2, vitals)
     Pages(framebuffer, info, monitor).draw_last_frame(vitals)
+    for depth in (16, 32):  # the repair has kernels for each, and one more for a wrong pixel
+        spoilt = memory_framebuffer(Mode(SMALL_SCREEN.width, SMALL_SCREEN.height, depth))
+        spoilt.memory[0] = 1
+        Repairer(surface_of(spoilt)).mend_all()

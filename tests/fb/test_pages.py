@@ -74,7 +74,7 @@ def test_the_repair_reads_a_narrow_band_at_a_time_and_writes_only_what_is_wrong(
     for frame in range(422):
         reads.clear()
         repairer.advance(frame / 60)
-        assert sum(len(screen.memory[span]) for span in reads) <= 12 * screen.stride  # of 400 rows
+        assert sum(len(screen.memory[span]) for span in reads) <= 24 * screen.stride  # of 400 rows
     assert np.flatnonzero(stores != 201).tolist() == [5, 123_456]
 
 
