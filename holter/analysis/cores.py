@@ -17,7 +17,7 @@ Task = Callable[[], object]
 Runner = Callable[[Sequence[Task]], None]
 
 _WAITING = 2  # items before each stage
-_FINISHED = 48  # items before the caller, whose own work comes in bursts
+_FINISHED = 32  # items before the caller, whose own work comes in bursts
 
 _allowed: ContextVar[Callable[[], int]] = ContextVar("allowed_threads", default=usable_cores)
 

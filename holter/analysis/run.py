@@ -45,7 +45,8 @@ from holter.version import __version__
 
 _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
-_BATCH_LEAD_S = 1000  # after the decimator, a block costs more in calls than it gains from the cache
+_BATCH_LEAD_S = 1800  # after the decimator, a block costs more in calls than it gains from the cache
+_KEPT_BYTES = 1 << 23
 
 Progress = Callable[[float], None]  # is told the share done
 Watch = Callable[[Counts], None]  # is shown each block
@@ -189,6 +190,8 @@ def run_pipeline(
             watch(counts)
         return counts, first == stop
 
+    # Once it has freed this much at once, glibc reuses the blocks' memory, and no longer maps each anew.
+    np.empty(_KEPT_BYTES, np.uint8)
     firsts = [*range(start, stop, size), stop]
     with closing(through((read, *pipeline.stages), firsts, alone=stop - start <= size)) as outputs:
         for output in outputs:

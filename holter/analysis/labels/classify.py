@@ -51,10 +51,9 @@ def label_beats(
     beats["label"][~outside_vf] = "Q"
     if not outside_vf.any():
         return in_af, None
-    labels, in_af[outside_vf], clustering = classify(
-        beats[outside_vf], beat_shapes.take(outside_vf), rate_hz, atrial, run
-    )
-    beats["label"][outside_vf], beats["template"][outside_vf] = labels, clustering.of_beat
+    real = slice(None) if outside_vf.all() else outside_vf  # a slice spares a copy of every waveform
+    labels, in_af[real], clustering = classify(beats[real], beat_shapes.take(real), rate_hz, atrial, run)
+    beats["label"][real], beats["template"][real] = labels, clustering.of_beat
     return in_af, clustering.shapes
 
 
