@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.dsp.beat_shapes import waveforms
-from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.buffers import SlidingBuffer, steps_from
 from holter.dsp.derivative.probe import Probe
 from holter.dsp.derivative.qrs import QrsRules
 from holter.dsp.filters.baseline import BaselineFilter
@@ -135,14 +135,13 @@ class BeatFinder:
 
     def _beats(self, found: QrsComplexes, smooth_positions: Positions, samples: int) -> Beats:
         positions = np.clip(smooth_positions * self._step + 0.5, 0, samples - 1)
+        positions[np.isnan(positions)] = ABSENT
         beats = np.empty(len(positions), BEAT)
-        for name, column in zip(COLUMNS, np.nan_to_num(positions, nan=ABSENT).T, strict=True):
+        for name, column in zip(COLUMNS, positions.T, strict=True):
             beats[name] = column
         for name in (*PACE_POINTS, "template"):
             beats[name] = ABSENT
-        beats["rr_samples"] = np.where(
-            found.unbroken, np.diff(beats["sample"], prepend=self._last_beat), ABSENT
-        )
+        beats["rr_samples"] = np.where(found.unbroken, steps_from(self._last_beat, beats["sample"]), ABSENT)
         beats["label"] = "Q"
         self._last_beat = int(beats["sample"][-1])
         return beats

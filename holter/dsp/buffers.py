@@ -1,6 +1,7 @@
 """Buffers that let a stage work on a stream a block at a time."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.model.stream import Counts, Floats
 
@@ -8,6 +9,13 @@ from holter.model.stream import Counts, Floats
 def for_kernel(counts: Counts) -> Counts:
     """Contiguous and writable, so that a kernel need not be compiled for another kind of array."""
     return counts if counts.flags.carray else counts.copy()
+
+
+def steps_from(first: int, values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`np.diff` with `prepend`, without its overhead."""
+    steps = values - first
+    steps[1:] = values[1:] - values[:-1]
+    return steps
 
 
 class SlidingBuffer:

@@ -45,7 +45,11 @@ class SpikeMatcher:
 
     def _label(self, beats: Beats) -> None:
         """In a fast rhythm many a spike falls near a complex by chance, but not twice running at one lead."""
-        is_led, rr = leads(beats["pace"], beats, self._rate_hz), beats["rr_samples"]
+        rr = beats["rr_samples"]
+        if beats["pace"].max() == ABSENT:
+            self._was_fast, self._last_lead = rr[-1] != ABSENT and rr[-1] < _FAST_S * self._rate_hz, np.nan
+            return
+        is_led = leads(beats["pace"], beats, self._rate_hz)
         lead = np.append(self._last_lead, np.where(is_led, beats["sample"] - beats["pace"], np.nan))
         is_fast = np.append(self._was_fast, (rr != ABSENT) & (rr < _FAST_S * self._rate_hz))
         repeats = np.abs(np.diff(lead)) <= _SAME_LEAD_S * self._rate_hz

@@ -112,10 +112,9 @@ class BeatAverager:
         lengths = (s * self._rate_hz for s in (pr_s, qrs_s, qt_s))
         onset_s, end_s = times_s["qrs_on"], times_s["qrs_off"]
         p_wave_s = (times_s["p_on"], times_s["p_off"]) if has_p else (math.nan, math.nan)
-        in_units = np.where(np.isnan(errors)[:, None], np.nan, means / self._counts_per_unit[:, None])
-        st, *shape = wave_levels(
-            in_units.astype(np.float32), float(self._rows_rate_hz), *p_wave_s, onset_s, end_s
-        )
+        in_units = (means / self._counts_per_unit[:, None]).astype(np.float32)
+        in_units[np.isnan(errors)] = np.nan
+        st, *shape = wave_levels(in_units, float(self._rows_rate_hz), *p_wave_s, onset_s, end_s)
         st[(shares[0] == 0) | (errors > self._largest_errors)] = np.nan
         return len(at), table[0, typical], mean_rr, *lengths, st, *shape
 
@@ -148,7 +147,7 @@ class BeatAverager:
             bounds = outer_bounds(marks, bounds[-1])
         bounds[0] = bounds[0] if has_p else np.nan
         if errors is not None and np.isnan(bounds[0]):
-            onset, t_end = (BEFORE + np.nan_to_num(bounds[[1, 3]], nan=interval)).astype(int).tolist()
+            onset, t_end = (int(BEFORE + (interval if math.isnan(at) else at)) for at in bounds[1::2])
             bounds[0] = distant_p_onset(buffer.values, shares[0], errors, t_end - interval, onset) - BEFORE
         bounds_s = (bounds + self._fiducial - origin) / SMOOTH_RATE_HZ
         return times_s, dict(zip(BOUNDS, bounds_s.tolist(), strict=True))

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.dsp.buffers import SlidingBuffer
+from holter.dsp.buffers import SlidingBuffer, steps_from
 from holter.dsp.derivative.waves import WaveRules
 from holter.dsp.qrs.detector import QrsComplexes
 from holter.dsp.waves import network
@@ -160,7 +160,7 @@ class Delineator:
 
     def measure(self, smooth: SlidingBuffer, found: QrsComplexes) -> tuple[Positions, Floats]:
         """Shape (beats, COLUMNS), in smooth samples and NaN where a wave is absent; and the log odds of P."""
-        intervals = np.diff(found.fiducials, prepend=self._last_fiducial) * found.unbroken
+        intervals = steps_from(self._last_fiducial, found.fiducials) * found.unbroken
         self._last_fiducial = int(found.fiducials[-1])
         fiducials = found.fiducials - smooth.start
         offsets = np.full((len(fiducials), len(COLUMNS)), np.nan)
