@@ -120,7 +120,7 @@ def test_light_noise_does_not_hide_a_vt():
 
 
 def test_live_a_smooth_vt_is_named_within_8_s_and_is_never_a_pause():
-    counts = np.rint(1000 * spliced(smooth_vt(15, 170))[: round((ONSET_S + 15) * RATE_HZ)]).astype(np.int32)
+    counts = np.rint(1000 * spliced(smooth_vt(15, 170))[: round((ONSET_S + 15) * RATE_HZ)]).astype(np.int16)
     info = StreamInfo(RATE_HZ, (Channel("I", "mV", 1000), Channel("II", "mV", 1000)))
     pipeline, rhythm, first_s = Pipeline(info, False, with_shapes=True), LiveRhythm(DEFAULTS), {}
     for start in range(0, len(counts), 50):

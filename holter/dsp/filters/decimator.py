@@ -37,16 +37,23 @@ def _interpolate(values: Floats, leads: int, samples: int, longest: int) -> None
 
 
 @kernel
+def _convert(counts: Counts, first: int, stop: int, out: Floats) -> bool:
+    """Says whether any is lost."""
+    source, lost = counts.reshape(counts.size)[first * counts.shape[1] : stop * counts.shape[1]], False
+    for k in range(len(source)):
+        lost |= source[k] == LOST
+        out[k] = np.float32(np.nan) if source[k] == LOST else np.float32(source[k])
+    return lost
+
+
+@kernel
 def _bridged(kept: Counts, counts: Counts, first: int, stop: int, longest: int, out: Floats) -> None:
     """Samples `first:stop` of `kept` and then `counts`, interleaved. `longest` from a cut end are unsure."""
-    leads, lost, done = counts.shape[1], False, 0
-    for part, start in ((kept, 0), (counts, len(kept))):
-        source = part.reshape(part.size)[max(first - start, 0) * leads : max(stop - start, 0) * leads]
-        target = out[done:]
-        for k in range(len(source)):
-            lost |= source[k] == LOST
-            target[k] = np.float32(np.nan) if source[k] == LOST else np.float32(source[k])
-        done += len(source)
+    leads, seam = counts.shape[1], min(max(len(kept), first), stop)
+    lost = _convert(kept, first, seam, out)
+    lost |= _convert(
+        counts, max(seam - len(kept), 0), max(stop - len(kept), 0), out[(seam - first) * leads :]
+    )
     if lost:
         _interpolate(out, leads, stop - first, longest)
 
