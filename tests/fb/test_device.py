@@ -107,8 +107,5 @@ def test_an_unwritable_screenshot_gets_a_remedy(tmp_path):
 
 
 def test_the_device_and_keys_import_without_the_kernels():
-    imports = "import sys, holter.fb.device, holter.fb.keys"
-    assert (
-        subprocess.run([sys.executable, "-c", f"{imports}; sys.exit('llvmlite' in sys.modules)"]).returncode
-        == 0
-    )
+    code = "import sys, holter.fb.device, holter.fb.keys; sys.exit('llvmlite' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
