@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from holter.cli import console
+from holter.cli.heap import use_one_heap
 from holter.cli.stopping import Stopped, stopping_on_signals
 from holter.errors import FlatBatteryError, HolterError, UsageError, refusal
 from holter.storage.formats.registry import WRITER_TITLES
@@ -47,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.start_logging()
     try:
         command, rest = _split_command(list(sys.argv[1:] if argv is None else argv))
+        if command != DEFAULT_COMMAND:  # the recorder's threads must not wait for each other
+            use_one_heap()
         with stopping_on_signals():
             importlib.import_module(f"holter.cli.commands.{command}").run(rest)
     except HolterError as error:
