@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -100,7 +101,7 @@ class _Wording(Executor):
         self._executor = executor
 
     def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return self._executor.submit(_worded, work, *args, **kwargs)
+        return self._executor.submit(partial(_worded, work), *args, **kwargs)
 
 
 @public(_FLAGS)
