@@ -25,8 +25,8 @@ TOOLS = {
     "eeg": "--by-epoch -o {}/table.csv",
 }
 METHOD = (
-    "The whole command with --json and --plot, on five minutes of made signal at 4 kHz repeated: noise, 10 Hz,"
-    " hum, a response every 0.5 s and a contraction every 6 s. The segments are links to one file."
+    "The whole command with --json and --plot, on five minutes of made signal at 4 kHz repeated: noise,"
+    " 10 Hz, hum, a response every 0.5 s and a contraction every 6 s. The segments are links to one file."
 )
 
 

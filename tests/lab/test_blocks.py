@@ -55,6 +55,7 @@ def in_blocks_of(monkeypatch, samples):
     ):
         monkeypatch.setattr(module, name, samples)
     monkeypatch.setattr(bursts, "SEARCHED", samples // 10)
+    monkeypatch.setattr(filters, "TAPS_AT_ONCE", samples // 10)
 
 
 def leaves(value):

@@ -13,6 +13,7 @@ from holter.lab.common.blocks import Array, Samples, block_length
 
 MAX_POINTS = 6000
 MAX_SPANS, COLUMNS = 2000, 400  # more spans are drawn as their share of each column
+MAX_SNAPPED = 100
 MAX_ROWS = 32  # of channels in one plot
 BEFORE, AFTER, ACCENT = "0.6", "#1f5fa8", "#c8452c"  # colours
 
@@ -50,7 +51,8 @@ def shade(
     axes: Axes, spans: Array, colour: str, alpha: float, heights: tuple[float, float] | None = None
 ) -> None:
     """Rows of start and end, in order. By default they take the axes' whole height."""
-    shares = np.ones(len(spans))
+    # Many spans that are narrower than a pixel would be snapped into stripes that the signal does not have.
+    shares, is_snapped = np.ones(len(spans)), not MAX_SNAPPED < len(spans) <= MAX_SPANS
     if len(spans) > MAX_SPANS:
         edges, covered = np.linspace(spans[0, 0], spans[-1, 1], COLUMNS + 1), np.cumsum(np.diff(spans))
         so_far = np.interp(edges, spans.ravel(), np.append(0, np.repeat(covered, 2)[:-1]))
@@ -64,6 +66,7 @@ def shade(
         transform=axes.transData if heights else axes.get_xaxis_transform(),
         facecolors=[to_rgba(colour, alpha * share) for share in shares.tolist()],
         linewidth=0,
+        snap=is_snapped,
     )
 
 

@@ -19,6 +19,7 @@ LOWEST_EDGE = 1e-7  # of the rate; below it the coefficients run out of digits
 MAX_PADDING = 2_000_000
 FORGOTTEN = 1e-13  # of a filter's response, at the far end of a block's margin
 WIDEST_MARGIN = 1 << 18
+TAPS_AT_ONCE = 1 << 16  # which bounds the FFTs of a convolution
 
 
 def each_run(values: Array, function: Callable[[Array], Array]) -> Array:
@@ -120,7 +121,11 @@ def convolved(values: Samples, taps: Array) -> Samples:
     def filtered(run: Array) -> Array:
         # Turned about each end, so that a drift goes straight on.
         padded = np.pad(run - _level(run), len(taps) // 2, "reflect", reflect_type="odd")
-        return np.asarray(signal.oaconvolve(padded, taps, "valid"))
+        passed = np.zeros(len(run))
+        for first in range(0, len(taps), TAPS_AT_ONCE):
+            some = taps[first : first + TAPS_AT_ONCE]
+            passed += signal.oaconvolve(padded[first : first + len(run) + len(some) - 1], some[::-1], "valid")
+        return passed
 
     return mapped(values, lambda block: each_run(block, filtered), len(taps) // 2)
 

@@ -8,7 +8,7 @@ from holter.lab.common.blocks import Array
 LONGEST_FFT = 1 << 22
 LONGEST_CACHED = 1 << 17  # SciPy keeps the tables of its last 16 lengths
 LONGEST_AWKWARD = 1 << 20  # a length with a large prime factor takes about 150 bytes a sample
-TILE = 1 << 19
+TILE = 3 << 17
 
 
 def hamming(length: int) -> Array:

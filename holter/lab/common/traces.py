@@ -71,6 +71,9 @@ def load(signal: Signal, settings: LabSettings, bridged: bool = True) -> Traces:
 
 def column_of(signal: Signal, column: int, start: int, stop: int, longest: int = 0) -> Series:
     """With losses of up to `longest` samples bridged."""
+    # Once glibc has freed so large a piece, it keeps the blocks' memory for reuse, and so saves a page
+    # fault for every 512 values of every step.
+    np.empty(30 << 20, np.uint8)
     alone = signal.select(column + 1)
     return Series(stop - start, lambda first, last: _read(alone, start + first, start + last, longest)[0])
 

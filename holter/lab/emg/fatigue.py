@@ -1,11 +1,12 @@
 """The fall of the median frequency as a muscle tires."""
 
+import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, stats
+from scipy import fft
 
 from holter.lab.common.base import Json, Listing, with_null_reasons
 from holter.lab.common.blocks import Array, Samples
@@ -28,8 +29,12 @@ class Fatigue:
         """Its slope in Hz/s, the standard error of that, and its value at the start."""
         if len(self.time_s) < FEWEST_WINDOWS:
             return None
-        fit = stats.linregress(self.time_s - self.start_s, self.median_hz)
-        return float(fit.slope), float(np.nan_to_num(fit.stderr)), float(fit.intercept)
+        # SciPy's linregress takes milliseconds, and there may be a line for each of thousands of bursts.
+        times_s, medians_hz = self.time_s - self.start_s, self.median_hz - self.median_hz[0]
+        x, y = times_s - times_s.mean(), medians_hz - medians_hz.mean()
+        slope = float(x @ y / (x @ x))
+        error = math.sqrt(np.square(y - slope * x).sum() / (len(x) - 2) / (x @ x))
+        return slope, error, float(self.median_hz.mean() - slope * times_s.mean())
 
     def to_dict(self) -> Json:
         slope, error, initial_hz = self.line() or (None, None, None)
