@@ -83,6 +83,8 @@ def test_small_blocks_give_the_same_figures_and_curves(tool, monkeypatch):
 
     figures, curves = outcome()
     in_blocks_of(monkeypatch, 3001)
+    if tool == "evoked":  # through a copy of each channel
+        monkeypatch.setattr(traces, "MANY_CHANNELS", 1)
     again = outcome()
     assert again[0] == [pytest.approx(v, rel=1e-6) if isinstance(v, float) else v for v in figures]
     np.testing.assert_allclose(again[1], curves, atol=1e-8)
@@ -98,6 +100,7 @@ def test_memory_does_not_grow_with_the_input(tool, monkeypatch):
         (spectral, "AVERAGED_FFT"),
     ):
         monkeypatch.setattr(module, name, 8000)
+    monkeypatch.setattr(traces, "BLOCK_VALUES", 8000)
     values = made_mv(100, 1)
     settings = {"clean": {"mains_hz": 0}, "eeg": {"epoch_s": 10}}.get(tool, TOOLS[tool])
 

@@ -4,11 +4,12 @@ A step takes `Samples`: an array, or a `Series`, which computes the slice that i
 without holding anything, and an array that fits in a block goes through them whole.
 """
 
+import shutil
 import tempfile
 import weakref
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from threading import Lock
 
@@ -204,25 +205,39 @@ class Scratch:
             self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
         weakref.finalize(self, self._file.raw.close)  # without a flush, which a full disk would fail
 
+    def has_room(self, values: int) -> bool:
+        """With plenty to spare, as the folder may be in memory."""
+        return 4 * 8 * values <= shutil.disk_usage(self._folder).free
+
     def stored(self, values: Samples, progress: Callable[[float], None] = lambda _: None) -> Series:
         """Computed once, and then read from the file."""
-        offset, done = self._file.seek(0, 2), 0
-        for piece in pieces(values):
-            progress(done / len(values))
+        return self.columns((piece[None] for piece in pieces(values)), 1, len(values), progress)[0]
+
+    def columns(
+        self,
+        blocks: Iterable[Array],
+        width: int,
+        length: int,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> list[Series]:
+        """A series for each channel of consecutive blocks of (channels, samples)."""
+        offsets, done = [self._file.seek(0, 2) + 8 * length * column for column in range(width)], 0
+        for block in blocks:
+            progress(done / length)
             with self._lock, reporting_write_errors(self._folder, self._flag):
-                self._file.seek(offset + 8 * done)
-                self._file.write(np.ascontiguousarray(piece, np.float64).data)
+                for offset, values in zip(offsets, block, strict=True):
+                    self._file.seek(offset + 8 * done)
+                    self._file.write(np.ascontiguousarray(values, np.float64).data)
                 self._file.flush()
-            done += len(piece)
+            done += block.shape[1]
+        return [Series(length, partial(self._read, offset)) for offset in offsets]
 
-        def read(start: int, stop: int) -> Array:
-            found = np.empty(stop - start)
-            with self._lock:
-                self._file.seek(offset + 8 * start)
-                self._file.readinto(found.data)
-            return found
-
-        return Series(len(values), read)
+    def _read(self, offset: int, start: int, stop: int) -> Array:
+        found = np.empty(stop - start)
+        with self._lock:
+            self._file.seek(offset + 8 * start)
+            self._file.readinto(found.data)
+        return found
 
 
 def stored(values: Samples) -> Samples:
@@ -232,5 +247,5 @@ def stored(values: Samples) -> Samples:
     return Scratch().stored(values)
 
 
-def joined(parts: Iterator[Array] | Sequence[Array]) -> Array:
+def joined(parts: Iterable[Array]) -> Array:
     return np.concatenate([np.empty(0), *parts])

@@ -19,7 +19,7 @@ LOWEST_EDGE = 1e-7  # of the rate; below it the coefficients run out of digits
 MAX_PADDING = 2_000_000
 FORGOTTEN = 1e-13  # of a filter's response, at the far end of a block's margin
 WIDEST_MARGIN = 1 << 18
-TAPS_AT_ONCE = 1 << 16  # which bounds the FFTs of a convolution
+TAPS_AT_ONCE = 1 << 18  # which bounds the FFTs of a convolution
 
 
 def each_run(values: Array, function: Callable[[Array], Array]) -> Array:

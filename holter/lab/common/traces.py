@@ -8,13 +8,14 @@ import numpy as np
 
 from holter.dsp.gaps import longest_bridge
 from holter.lab.common.base import LabSettings
-from holter.lab.common.blocks import Array, Samples, Series
+from holter.lab.common.blocks import Array, Samples, Scratch, Series
 from holter.model.channels import CODE_SENSORS, SENSOR_WORDS, words_in
 from holter.storage.parts import with_lost_bridged
 from holter.storage.selection import sample_range
 from holter.storage.signal import BLOCK_VALUES, Signal, all_channels
 
 HELD_VALUES = 1 << 21  # more are read again each time that they are needed
+MANY_CHANNELS = 8  # more are copied apart, or each pass over one would decode them all
 
 _log = logging.getLogger(__name__)
 
@@ -60,9 +61,13 @@ def load(signal: Signal, settings: LabSettings, bridged: bool = True) -> Traces:
     start, stop = sample_range(fastest, settings.start_s, settings.end_s)
     rate_hz, channels = fastest.true_rate_hz, fastest.channels
     longest = longest_bridge(rate_hz) if bridged else 0
-    columns: list[Samples]
-    if (stop - start) * len(channels) <= HELD_VALUES:
+    columns: Sequence[Samples]
+    if (values := (stop - start) * len(channels)) <= HELD_VALUES:
         columns = list(_read(fastest, start, stop, longest))
+    elif len(channels) > MANY_CHANNELS and (scratch := Scratch()).has_room(values):
+        rows = max(1, HELD_VALUES // len(channels))
+        blocks = (_read(fastest, at, min(at + rows, stop), longest) for at in range(start, stop, rows))
+        columns = scratch.columns(blocks, len(channels), stop - start)
     else:
         columns = [column_of(fastest, column, start, stop, longest) for column in range(len(channels))]
     names, units = ([getattr(channel, key) for channel in channels] for key in ("name", "unit"))
@@ -71,9 +76,8 @@ def load(signal: Signal, settings: LabSettings, bridged: bool = True) -> Traces:
 
 def column_of(signal: Signal, column: int, start: int, stop: int, longest: int = 0) -> Series:
     """With losses of up to `longest` samples bridged."""
-    # Once glibc has freed so large a piece, it keeps the blocks' memory for reuse, and so saves a page
-    # fault for every 512 values of every step.
-    np.empty(30 << 20, np.uint8)
+    # Once it has freed this much at once, glibc reuses the blocks' memory, and no longer maps each anew.
+    np.empty(30 * BLOCK_VALUES, np.uint8)
     alone = signal.select(column + 1)
     return Series(stop - start, lambda first, last: _read(alone, start + first, start + last, longest)[0])
 
