@@ -1,3 +1,4 @@
+import ctypes
 import threading
 from contextlib import closing
 from contextvars import ContextVar
@@ -6,12 +7,12 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
+from bench.signals import in_memory
 from holter.analysis import cores, many, run
 from holter.analysis.cores import limited, through
 from holter.analysis.labels import morphology, networks
 from holter.model.stream import LOST
 from holter.sources.demo.source import DemoSource
-from holter.storage.signal import Signal
 
 
 def helpers():
@@ -102,13 +103,7 @@ def test_a_detection_is_the_same_on_any_number_of_threads_and_in_any_batches(mon
     counts = patient.read(100_000).counts.copy()
     counts[41_000:43_000] = LOST
     counts[60_000:70_000, 1] = 0
-    signal = Signal(
-        lambda start, stop: counts[start:stop],
-        format="npy",
-        rate_hz=1000,
-        channels=patient.info.channels,
-        samples=len(counts),
-    )
+    signal = in_memory(patient.info, counts)
 
     def detected(threads):
         shares = []
@@ -126,3 +121,20 @@ def test_a_detection_is_the_same_on_any_number_of_threads_and_in_any_batches(mon
     for module in (morphology, networks):
         monkeypatch.setattr(module, "_BEATS_AT_ONCE", 30)
     assert [detected(threads) == whole for threads in (1, 2, 4)] == [True] * 3
+
+
+@pytest.mark.parametrize("delineator", ["network", "derivative"])
+def test_no_kernel_reads_freed_memory_which_another_thread_may_have_taken(delineator):
+    patient = DemoSource(500, 2)
+    counts, perturb = patient.read(20_000).counts, -6
+    signal = in_memory(patient.info, counts)
+    usual = run.detect(signal, None, None, None, delineator)
+    mallopt = ctypes.CDLL(None).mallopt
+    assert mallopt(perturb, 0xAA)  # glibc now fills what it hands out, and what it takes back
+    try:
+        found = run.detect(signal, None, None, None, delineator)
+    finally:
+        mallopt(perturb, 0)
+    assert len(usual.beats) > 30
+    assert np.asarray(found.beats).tobytes() == np.asarray(usual.beats).tobytes()
+    assert found.averages.tobytes() == usual.averages.tobytes()

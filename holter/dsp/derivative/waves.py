@@ -195,9 +195,10 @@ def _t_wave(
         rise, strength, _ = strongest_wave(slopes, stretches, 1.0, _LATE_T_WEIGHT)
         is_clearest = _is_clearest(patient.clearness[0], lead, strength * np.sqrt(shares[lead]), best)
         if is_clearest and strength > _LEAST_T * abs(qrs_height(rows[lead], fiducial)):
+            # Before the last use of `stretches`: a record does not keep its array from being freed.
+            out[T] = first + stretches[rise]["stop"] - 0.5
             best, (opening, closing) = patient.clearness[0, lead], whole_wave(stretches, rise)
             out[T_ON] = first + walk_out(slopes, opening, -1, _T_ONSET)
-            out[T] = first + stretches[rise]["stop"] - 0.5
             out[T_OFF] = first + walk_out(slopes, closing, 1, _T_END)
 
 
@@ -254,9 +255,9 @@ def _p_wave(
                 + 3 * (now + lately)
                 - 5
             )
+            out[P] = start - fiducial + stretches[rise]["stop"] - 0.5
             opening, closing = whole_wave(stretches, rise)
             out[P_ON] = start - fiducial + walk_out(slopes, opening, -1, _P_ONSET)
-            out[P] = start - fiducial + stretches[rise]["stop"] - 0.5
             out[P_OFF] = start - fiducial + walk_out(slopes, closing, 1, _P_END)
     if odds < 0:
         out[P_ON : P_OFF + 1] = np.nan
