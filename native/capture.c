@@ -52,7 +52,7 @@ struct capture {
     /* The thread's own. */
     struct ticker ticker;
     int64_t next_check_ns;
-    int64_t quickest_read_ns; /* at most half a period, so that a read on time is never left out */
+    int64_t quickest_read_ns; /* at most half a period, as the first few may have been slow */
     int unchecked_bad_frames;
     bool converting; /* an edge has come since the chip was started */
     int batches_out_of_phase, batches_without_edge;
@@ -100,9 +100,9 @@ static bool transfer(struct capture *capture, const uint8_t *command, uint8_t *r
 static bool is_worth_reading(const struct capture *capture, int64_t start_ns)
 {
     const struct placer *placer = &capture->placer;
-    bool ticks_again = capture->ticker.due_ns - start_ns < capture->ticker.period_ns / 2;
-    return !(ticks_again && placer_is_too_early(placer, start_ns)) &&
-           !placer_is_too_late(placer, start_ns, capture->quickest_read_ns);
+    bool on_time = capture->ticker.due_ns - start_ns > capture->ticker.period_ns * 3 / 4;
+    return on_time || !(placer_is_too_early(placer, start_ns) ||
+                        placer_is_too_late(placer, start_ns, capture->quickest_read_ns));
 }
 
 static void read_frame(struct capture *capture, int64_t start_ns)

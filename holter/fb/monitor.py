@@ -55,6 +55,7 @@ class Monitor:
         self._frame_rate = FrameRate()
         self._panel_state: object = None
         self._vitals: Vitals | None = None
+        self._newest_s: float | None = None  # that the last `draw` could show
 
     def add_raw(self, block: Block) -> None:
         self._raw.add(block.start, block.counts)
@@ -85,6 +86,7 @@ class Monitor:
         if changed and (view.filtered, self._wait_s(view)) != (self._view.filtered, self._wait_s(self._view)):
             self._pacer = Pacer(prompt=bool(view.scales) and not view.filtered)
         ready = newest_s > history.began_s + FIRST_WINDOW_S
+        self._newest_s = newest_s if ready else None
         position_s = self._pacer.advance(now_s, newest_s) if ready else 0.0
         if self._sweep is None or changed or (vitals is not self._vitals and not self._panel.suits(vitals)):
             self._redraw(view, position_s, vitals)
@@ -95,6 +97,13 @@ class Monitor:
             self._undrawn_marks_s = []
         if has_new_rate or vitals is not self._vitals:
             self._draw_panel(self.surface, vitals)
+
+    def draw_on(self, now_s: float) -> None:
+        """A cheaper frame, which only moves the trace. Nothing may have been given since the last `draw`."""
+        if self._frame_rate.count(now_s):
+            self._vitals = None  # so that the next `draw` shows the new rate
+        if self._sweep and self._newest_s is not None:
+            self._sweep.advance(self.surface, self._marks, self._pacer.advance(now_s, self._newest_s))
 
     def draw_all(self, vitals: Vitals) -> None:
         """Redraw everything, up to the newest signal."""

@@ -59,6 +59,7 @@ class Pages:
         if not self._dark:
             self._dark, self._showing = True, None
             show(self._surface, np.zeros_like(self._surface.shown), 0, 0)
+            self._repairer.mend_all()
             self._framebuffer.switch(on=False)
 
     def reclaim(self) -> None:

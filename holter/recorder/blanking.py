@@ -19,7 +19,7 @@ class Blanker:
 
     def is_dark(self, now_s: float, news: Collection[str] = ()) -> bool:
         """Only what is new in `news` wakes it, or an alert that lasts all day would drain the battery."""
-        if news is not self._news and any(each not in self._news for each in news):
+        if any(each not in self._news for each in news):
             self.wake()
         self._news = news
         if self._lit_since_s is None or now_s < self._lit_since_s:  # each stage's time begins at 0

@@ -60,24 +60,27 @@ class Loop:
     def _run(self) -> str:
         ticker = Ticker(self.pace.tick_s)
         read, sync, report = Every(self.pace.read_s), Every(FLUSH_S), Every(REPORT_S)
-        ended_by = None
+        ended_by, status = None, self._status
         while not (ended_by := ended_by or self.stop.reason):
             now_s = ticker.wait()
             keys = self.keyboard.poll() if self.keyboard else []
-            if read.is_due(now_s) or not self.pace.tick_s or Key.MARKER in keys:  # it marks the newest sample
+            reads = read.is_due(now_s) or not self.pace.tick_s
+            if reads or Key.MARKER in keys:  # it marks the newest sample
                 if not self._read(self._samples_due(now_s)):
                     return "end of input"
                 if self.stages.samples + self.stages.unstored_samples >= self.total_samples:
                     return "time"
             for key in keys:
                 self._press(key)
-            ended_by = self.attendant.tick() if self.attendant else None
+            if reads or keys or (self.attendant and self.attendant.has_presses):
+                ended_by = self.attendant.tick() if self.attendant else None
+                status = self._status
             if self.display and self.pace.tick_s:
-                self.display.draw(now_s, self._status)
+                self.display.draw(now_s, status)
             if sync.is_due(now_s):
                 self.stages.sync()
             if self.report and report.is_due(now_s):
-                self.report(self._status)
+                self.report(status)
         if isinstance(self.source, HoldsBack):
             self.source.release()
         if self.source.live:

@@ -37,6 +37,7 @@ if TYPE_CHECKING:  # it brings in the compiler, which the first samples do not w
 FIRST_FRAMEBUFFER = Path("/dev/fb0")
 LOOK_EVERY_S = 1.0
 VITALS_EVERY_S = 0.2
+WHOLE_FRAME_EVERY_S = 0.11  # at least; each block brings one anyway
 EARLY_ACTIONS = 1200  # the blocks of 20 s
 
 _log = logging.getLogger(__name__)
@@ -60,8 +61,8 @@ class Display:
         self._looked_s = -math.inf
         self._missing: type[NoScreenError] | None = None
         self._vitals_due, self._reader = Every(VITALS_EVERY_S), VitalsReader()
-        self._status: Status | None = None
-        self._news: tuple[str, ...] = ()
+        self._status: Status | None = None  # of the last whole frame; None once the pages were used since
+        self._whole_frame_s = 0.0
         self._blanker = Blanker(settings.blank_s)
         try:
             self._open().close()
@@ -100,16 +101,19 @@ class Display:
             self._early.append(action)
 
     def draw(self, now_s: float, status: Status) -> None:
-        if status is not self._status:
-            self._status, self._news = status, news_in(status)
-        if not (self._is_lit(now_s, self._news) and self._pages):
+        """Most frames follow no news, and only move the trace."""
+        if self._pages and status is self._status and 0 < now_s - self._whole_frame_s < WHOLE_FRAME_EVERY_S:
+            try:
+                self._pages.monitor.draw_on(now_s)
+            except Exception as error:
+                self._fail(error)
+            return
+        if not self._is_lit(now_s, news_in(status)):
             return
         if self._vitals_due.is_due(now_s):
             self._vitals = self._reader.of(status)
-        try:
-            self._pages.draw_monitor(now_s, self._vitals)
-        except Exception as error:
-            self._fail(error)
+        self._on_pages(lambda pages: pages.draw_monitor(now_s, self._vitals))
+        self._status, self._whole_frame_s = status, now_s
 
     def draw_hook_up(self, now_s: float, hook_up: HookUp, block: Block | None = None) -> None:
         """In place of `draw`, at each tick, with the samples that have come since the last."""
@@ -158,6 +162,7 @@ class Display:
         return self._pages is not None
 
     def _on_pages(self, action: Callable[["Pages"], None]) -> None:
+        self._status = None
         if self._pages:
             try:
                 action(self._pages)

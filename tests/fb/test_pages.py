@@ -15,6 +15,7 @@ from holter.model.hook_up import HookUp, LeadOrder, Quality
 from holter.model.leads import STANDARD_ORDER, leads_of
 from holter.model.pulse import Pulse
 from holter.model.stream import Block
+from holter.sources.demo.source import DemoSource
 from tests.fb.patient import PADDING, VITALS, beating, info_of, padded_framebuffer
 
 EVERYTHING = Vitals(
@@ -117,3 +118,21 @@ def test_the_hook_up_shows_faults_in_red_and_a_change_of_page_leaves_nothing_beh
         pages.draw_monitor(0.3, vitals)
     pages_on(fresh).draw_monitor(0.3, EVERYTHING)
     assert np.array_equal(screen.memory, fresh.memory)
+
+
+def test_frames_that_only_move_the_trace_give_the_same_picture():
+    patient, screens = DemoSource(500, 3), [memory_framebuffer(Mode(600, 400, 8)) for _ in range(2)]
+    whole, cheap = (Monitor(screen, patient.info, has_ecg=False) for screen in screens)
+    pictures = set()
+    for frame in range(150):
+        if frame % 6:
+            cheap.draw_on(frame / 60)
+        else:
+            whole.add_raw(block := patient.read(50))
+            cheap.add_raw(block)
+            cheap.draw(frame / 60, VITALS)
+        whole.draw(frame / 60, VITALS)
+        if frame > 66:  # the panel's frame rate may wait for the next whole frame
+            assert np.array_equal(screens[0].memory, screens[1].memory)
+            pictures.add(screens[1].memory.tobytes())
+    assert len(pictures) > 60

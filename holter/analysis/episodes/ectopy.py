@@ -35,17 +35,20 @@ def groups(beats: AnyBeats, label: str, rate_hz: float) -> tuple[Samples, list[G
 
 def ectopic_episodes(beats: AnyBeats, rate_hz: float, limits: Thresholds) -> list[Episode]:
     episodes = []
+    codes = label_codes(beats)
+    has = {label: bool((codes == ord(label)).any()) for label in "VS"}  # live, most calls have neither
+    del codes
     for label, fast, slow, least_bpm in (
         ("V", "vt", "slow_v_run", limits.vt_bpm),
         ("S", "svt", "slow_s_run", limits.svt_bpm),
     ):
-        for start, stop, count, rate_bpm in groups(beats, label, rate_hz)[1]:
+        for start, stop, count, rate_bpm in groups(beats, label, rate_hz)[1] if has[label] else ():
             is_run = count >= limits.run_beats
             if is_run or (count, label) == (2, "V"):
                 kind = "couplet" if not is_run else fast if rate_bpm >= least_bpm else slow
                 detail = f"{count} beats at {rate_bpm:.0f} bpm"
                 episodes.append(Episode(kind, start, stop, detail, beats=count, rate_bpm=rate_bpm))
-    for kind, between in _PATTERNS.items():
+    for kind, between in _PATTERNS.items() if has["V"] else ():
         pattern = rb"(?<![VF])V(?:[NSP]{%d}V(?![VF])){%d,}" % (between, limits.pattern_cycles - 1)
         first, last = _matches(beats, "V", pattern).T
         columns = beats[first]["qrs_on"], beats[last]["qrs_off"], (last - first) // (between + 1) + 1

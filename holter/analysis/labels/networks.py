@@ -27,6 +27,19 @@ def ensemble() -> list[Weights]:
 
 def _dense(weights: Weights, prefix: object, *names: str) -> Callable[[Floats], Floats]:
     """These layers, for any number of rows. A head is linear."""
+    for member, stored in enumerate(ensemble()):
+        if weights is stored:
+            return _stored(member, prefix, names)
+    return _assembled(weights, prefix, names)
+
+
+@cache
+def _stored(member: int, prefix: object, names: tuple[str, ...]) -> Callable[[Floats], Floats]:
+    """On the few beats of a live run, assembling a network costs as much as running it."""
+    return _assembled(ensemble()[member], prefix, names)
+
+
+def _assembled(weights: Weights, prefix: object, names: tuple[str, ...]) -> Callable[[Floats], Floats]:
     layers = [
         Layer(
             weights[f"{prefix}.{name}.weights"],

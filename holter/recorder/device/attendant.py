@@ -51,6 +51,10 @@ class Attendant:
         battery = self._hardware.battery
         return replace(self._stages.status, battery=battery) if battery else self._stages.status
 
+    @property
+    def has_presses(self) -> bool:
+        return bool(self._hardware.gestures)
+
     def note_arrival(self, samples: int) -> None:
         """Call it as soon as the source has given its first `samples`."""
         if self._hardware.panel:

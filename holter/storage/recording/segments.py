@@ -175,9 +175,9 @@ class _Segment:
         self.samples = self._block_start = other.samples
 
     def _write_sums(self) -> None:
-        unwritten = self._blocks[self._written_blocks :]
-        self._sums.append("".join(block.line(self._name) for block in unwritten).encode())
-        self._written_blocks = len(self._blocks)
+        if unwritten := self._blocks[self._written_blocks :]:
+            self._sums.append("".join(block.line(self._name) for block in unwritten).encode())
+            self._written_blocks = len(self._blocks)
 
     def _end_block(self, stop: int) -> None:
         if self._block_start < stop:
