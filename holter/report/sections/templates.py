@@ -52,9 +52,8 @@ def without_vf(context: ReportContext) -> tuple[list[dict[str, Any]], int]:
     templates, beats = context.summary["templates"], context.study.beats
     if not context.episodes["vf"]:
         return templates, 0
-    is_wave = spans.inside(spans.merged(context.episodes["vf"]), context.beat_samples) & (
-        beats["label"] == "Q"
-    )
+    in_vf = spans.inside(spans.merged(context.episodes["vf"]), context.beat_samples)
+    is_wave = in_vf & (beats["label"] == "Q")
     numbers = np.unique(beats["template"][~is_wave].clip(0)).tolist()
     kept = [template for template in templates if template["template"] in numbers]
     return kept, len(templates) - len(kept)

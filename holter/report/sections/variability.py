@@ -1,5 +1,6 @@
 """The RR histogram, the Poincaré plot and the spectrum, with the figures of heart-rate variability."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,11 +9,12 @@ from holter.analysis.hrv import Hrv, why_withheld
 from holter.analysis.hrv.spectrum import BANDS, TOP_HZ
 from holter.analysis.hrv.time_domain import successive
 from holter.model import wording
+from holter.model.chunks import chunks
 from holter.report.context import ReportContext
 from holter.report.drawing.flow import Block, Facts, Section, paragraph, side_by_side, space
 from holter.report.drawing.page import SMALL_PT, Box, Page
 from holter.report.drawing.plot import Plot, Scale
-from holter.report.traces import extent
+from holter.report.traces import Values
 
 _FEWEST_INTERVALS = 20
 _BINS, _LONGEST_RR_MS = 100, 4000
@@ -77,11 +79,13 @@ def _draw_plots(hrv: Hrv, is_withheld: bool, page: Page, top: float) -> None:
 
 
 def _plot_rr_histogram(page: Page, box: Box, hrv: Hrv) -> None:
-    rr_ms, nn_ms = (series[~np.isnan(series)] for series in (hrv.intervals.rr_ms, hrv.nn_ms))
-    shown = np.minimum(rr_ms, _LONGEST_RR_MS)
-    step_ms = 10 * np.ceil((np.ptp(shown) + 1) / _BINS / 10)
-    edges_ms = step_ms * np.arange(shown.min() // step_ms - 1, shown.max() // step_ms + 3)
-    every, normal = (np.histogram(values, edges_ms)[0] for values in (shown, nn_ms))
+    shortest_ms, longest_ms = _shown_range_ms(hrv)
+    step_ms = 10 * np.ceil((longest_ms - shortest_ms + 1) / _BINS / 10)
+    edges_ms = step_ms * np.arange(shortest_ms // step_ms - 1, longest_ms // step_ms + 3)
+    every, normal = (
+        np.sum([np.histogram(part[~np.isnan(part)], edges_ms)[0] for part in _shown_parts(series)], axis=0)
+        for series in (hrv.intervals.rr_ms, hrv.nn_ms)
+    )
     margin_ms = 0.05 * np.ptp(edges_ms)
     across = Scale(_rr_label(hrv), edges_ms[0] - margin_ms, edges_ms[-1] + margin_ms)
     # On a logarithmic scale, a few pauses among a day's beats still show.
@@ -95,15 +99,16 @@ def _plot_rr_histogram(page: Page, box: Box, hrv: Hrv) -> None:
 def _plot_poincare(page: Page, box: Box, hrv: Hrv, is_withheld: bool) -> None:
     """Of all intervals, as fibrillation and ectopy have shapes of their own here."""
     rr_ms, sd1_ms, sd2_ms = hrv.intervals.rr_ms, hrv.figures["sd1_ms"], hrv.figures["sd2_ms"]
-    shortest_ms, longest_ms = np.minimum(extent(rr_ms), _LONGEST_RR_MS)
+    shortest_ms, longest_ms = _shown_range_ms(hrv)
     limits_ms = shortest_ms - _MARGIN_MS, longest_ms + _MARGIN_MS
     plot = Plot(page, box, Scale(_rr_label(hrv), *limits_ms), Scale("Next RR (ms)", *limits_ms))
     step_ms, size_mm = np.ptp(limits_ms) / _DOTS_ACROSS, 0.28 if len(rr_ms) > 1000 else 0.53
     for series, grey in ((rr_ms, "0.6"), (hrv.nn_ms, "0")):
-        pairs_ms = successive(np.minimum(series, _LONGEST_RR_MS), 2)
-        cells = np.round(pairs_ms[:, 0] / step_ms) * (_DOTS_ACROSS + 2) + np.round(pairs_ms[:, 1] / step_ms)
-        dots_ms = pairs_ms[np.unique(cells, return_index=True)[1]]  # one of those that coincide
-        page.marks(*plot.at(*dots_ms.T), "dot", size_mm, grey)
+        dots_ms = np.full((_DOTS_ACROSS + 1, _DOTS_ACROSS + 1, 2), np.nan)  # one of those that coincide
+        for part in _shown_parts(series, overlap=1):
+            pairs_ms = successive(part, 2)
+            dots_ms[tuple(((pairs_ms.T - limits_ms[0]) / step_ms).astype(int))] = pairs_ms
+        page.marks(*plot.at(*dots_ms.reshape(-1, 2).T), "dot", size_mm, grey)
     plot.dotted(limits_ms, limits_ms)
     spread = (
         "Too few NN for SD1 and SD2" if sd1_ms is None else f"NN: SD1 {sd1_ms:.1f} ms, SD2 {sd2_ms:.1f} ms"
@@ -134,6 +139,15 @@ def _plot_spectrum(page: Page, box: Box, hrv: Hrv) -> None:
     powers = (("lf_ms2", "LF {:.0f} ms²"), ("hf_ms2", "HF {:.0f} ms²"), ("lf_hf", "LF/HF {:.2f}"))
     shown = [text.format(figures[key]) for key, text in powers if figures[key] is not None]
     plot.draw_frame("Spectrum", ", ".join(shown))
+
+
+def _shown_range_ms(hrv: Hrv) -> Values:
+    return np.minimum([np.nanmin(hrv.intervals.rr_ms), np.nanmax(hrv.intervals.rr_ms)], _LONGEST_RR_MS)
+
+
+def _shown_parts(series_ms: Values, overlap: int = 0) -> Iterator[Values]:
+    for rows in chunks(len(series_ms)):
+        yield np.minimum(series_ms[rows.start : rows.stop + overlap], _LONGEST_RR_MS)
 
 
 def _rr_label(hrv: Hrv) -> str:
