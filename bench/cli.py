@@ -18,6 +18,7 @@ from bench import (
     hrv,
     intervals,
     lab,
+    long_commands,
     other_person,
     pulse,
     report,
@@ -64,8 +65,14 @@ DEFAULT_SECTIONS = {
     "table": cohort,
     "sensors": sensors,
 }
-# These need an idle machine, so they run only when named.
-LIVE_SECTIONS = {"cost": cost, "day": day, "bitalino": bitalino, "flushes": flushes}
+# These need an idle machine, or take long, so they run only when named.
+LIVE_SECTIONS = {
+    "cost": cost,
+    "day": day,
+    "bitalino": bitalino,
+    "flushes": flushes,
+    "fortnight": long_commands,
+}
 SECTIONS = {**DEFAULT_SECTIONS, **LIVE_SECTIONS}
 
 
@@ -93,12 +100,12 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m bench",
         description="Measure Holter beside open tools, which `pip install -e '.[bench]'` installs.",
-        epilog="`python -m bench cost`, `day`, `bitalino` and `flushes` need no DATA. "
+        epilog="`python -m bench cost`, `day`, `bitalino`, `flushes` and `fortnight` need no DATA. "
         "Targets hold for whole runs, so none is judged with --records or --quick.",
     )
     add = parser.add_argument
     add("data", metavar="DATA", type=Path, help="a folder with PhysioNet's mitdb, svdb, nstdb, ludb, qtdb")
-    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but the last 4)")
+    add("sections", metavar="SECTION", nargs="*", help=f"{', '.join(SECTIONS)} (default: all but the last 5)")
     add("--records", metavar="NAME", nargs="+", default=(), help="only these records")
     add("--per-record", action="store_true", help="add tables with a row for each record")
     add("--no-peers", action="store_true", help="measure Holter alone")

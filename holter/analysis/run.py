@@ -32,6 +32,7 @@ from holter.analysis.ventricular.evidence import EvidenceLog
 from holter.analysis.ventricular.rules import with_ventricular_rules
 from holter.dsp.pipeline import Pipeline
 from holter.dsp.too_fast import FastRhythmFinder
+from holter.machine import return_freed_memory
 from holter.model.beats import P_WAVE, SPIKE, Beats, PipelineOutput, average_dtype, shifted
 from holter.model.chunks import Growing
 from holter.model.episodes import Episode, is_device_off
@@ -47,6 +48,8 @@ _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
 _BATCH_LEAD_S = 1800  # after the decimator, a block costs more in calls than it gains from the cache
 _KEPT_BYTES = 1 << 23
+_LONG_S = 2 * 86_400
+_COLUMN_MB, _BLOCK_MB = 1.5, 5  # under a column of flags of 14 days; over a block of samples
 
 Progress = Callable[[float], None]  # is told the share done
 Watch = Callable[[Counts], None]  # is shown each block
@@ -95,6 +98,7 @@ def _detect(
     watch: Watch | None,
     unreadable: Sequence[Episode] = (),
 ) -> Detection:
+    _spare_memory(stop - start, signal, _BLOCK_MB)
     leads = tuple(replace(channel, sensor="ecg") for channel in signal.channels)
     info, batch_s = StreamInfo(signal.rate_hz, leads), min(_BATCH_LEAD_S / len(leads), _LONGEST_BLOCK_S - 1)
     pipeline = Pipeline(info, False, with_shapes=True, averaged=True, delineator=delineator, batch_s=batch_s)
@@ -114,6 +118,7 @@ def _detect(
             for name, table in tables.items():
                 table.add(getattr(part, name))
     del pipeline
+    _spare_memory(stop - start, signal)
     beats, in_af = classifier.finish()
     spikes, averages, p_waves = (table.take() for table in tables.values())
     beats, in_af, found = with_ventricular_rules(beats, in_af, episodes, log.take(), signal.true_rate_hz)
@@ -127,32 +132,31 @@ def _detect(
 
 def summarise(detection: Detection, signal: Signal, limits: Thresholds, clock: Stretches = ()) -> Analysis:
     start, stop, beats, rate_hz = detection.start, detection.stop, detection.beats, signal.true_rate_hz
-    averages = of_conducted_beats(detection.averages, beats)
+    _spare_memory(stop - start, signal)
     events = [
         replace(event, start=max(event.start, start), stop=min(event.stop, stop))
         for event in signal.events
         if event.stop >= start and event.start < stop
     ]
-    atria = Atria(detection.p_waves, beats, rate_hz)
     af_min_s = min(limits.af_min_s, (stop - start) / rate_hz / 2)  # so that it can be found in a strip
     episodes = [
         *detection.episodes,
         *rhythm_episodes(beats, (*detection.episodes, *filter(is_device_off, events)), stop, rate_hz, limits),
         *atrial_episodes(beats, detection.in_af, detection.atrial, start, stop, rate_hz, af_min_s),
-        *block_episodes(atria),
     ]
     pacemaker = Pacemaker(beats, detection.spikes, rate_hz, why_blind(signal.channels, signal.rate_hz))
+    atria = Atria(detection.p_waves, beats, rate_hz)
+    episodes += block_episodes(atria)
     episodes += pacemaker.failures([*episodes, *filter(is_device_off, events)], stop)
     overrule = partial(ruled, beats=beats, atrial=detection.atrial, rate_hz=rate_hz)
     episodes = overrule(episodes, [ruling for ruling in detection.rulings if not is_about_st(ruling)])
-    info = StreamInfo(rate_hz, signal.channels)
+    blocked_p = blocked_p_waves(atria, _with_events(episodes, events))
+    episodes = with_causes(episodes, atria)
+    del atria  # it is large, and so is what the rest needs
+    averages, info = of_conducted_beats(detection.averages, beats), StreamInfo(rate_hz, signal.channels)
     shifts = st_episodes(averages, info, limits.st_shift_uv, limits.st_min_s, episodes)
     episodes += overrule(shifts, list(filter(is_about_st, detection.rulings)))
-    in_order = _with_events(episodes, events)
-    in_order = with_rhythms_named(in_order)
-    in_order = tuple(with_causes(in_order, atria))
-    blocked_p = blocked_p_waves(atria, in_order)
-    del atria  # it is large, and so is what the summary needs
+    in_order = with_rhythms_named(_with_events(episodes, events))
     summary = {
         "holter_version": __version__,
         **({"subject": subject} if (subject := subject_of(signal)) else {}),
@@ -198,6 +202,11 @@ def run_pipeline(
             yield shifted(output, start, signal.rate_hz)
             if progress and output.samples:
                 progress(output.samples / (stop - start))
+
+
+def _spare_memory(samples: int, signal: Signal, from_mb: float = _COLUMN_MB) -> None:
+    if samples > _LONG_S * signal.rate_hz:
+        return_freed_memory(from_mb)
 
 
 def _with_events(found: list[Episode], events: list[Episode]) -> tuple[Episode, ...]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from holter.analysis import hrv
 from holter.analysis.episodes.ectopy import Group, groups
+from holter.analysis.hrv.measures import quick_figures
 from holter.analysis.intervals import INTERVALS, intervals_ms
 from holter.analysis.medians import median
 from holter.analysis.night import Stretches, day_and_night
@@ -99,8 +100,7 @@ class Summariser:
         return list(pairwise(edges))
 
     def _variability(self) -> Figures:
-        intervals = hrv.from_beats(self._beats, self._rate_hz, self._episodes)
-        measured = hrv.measure(intervals, complete=False).figures
+        measured = quick_figures(self._beats, self._rate_hz, self._episodes)
         reasons = {name: why for name, why in measured["null_reasons"].items() if name in _HRV_FIGURES}
         if why := hrv.why_withheld(measured):
             reasons |= {name: why for name in _HRV_FIGURES if name != "used_percent"}

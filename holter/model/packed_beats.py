@@ -60,10 +60,10 @@ class PackedBeats:
                 beats[name][rows] = part[name]
         return beats
 
-    def copy(self) -> "PackedBeats":
-        return PackedBeats(
-            {name: each.copy() for name, each in self._columns.items()}, self._offsets, self._rows
-        )
+    def without_intervals(self) -> "PackedBeats":
+        """All are absent, which takes no memory."""
+        absent = np.broadcast_to(np.int64(ABSENT), len(self))
+        return PackedBeats(self._columns | {"rr_samples": absent}, self._offsets, self._rows)
 
     def with_waves_of(self, rows: Rows, **columns: NDArray[Any]) -> "PackedBeats":
         """Beats with these columns, and with the waves of these rows. A row may be BARE."""
@@ -86,7 +86,11 @@ class PackedBeats:
             return self._rows[key]
         if key.dtype == np.bool_:
             return np.arange(own.start, own.stop, own.step, dtype=np.int32)[key]
-        return key.astype(np.int32) % max(len(own), 1) * own.step + own.start
+        rows = key.astype(np.int32)
+        rows[rows < 0] += len(own)
+        rows *= own.step
+        rows += own.start
+        return rows
 
     def _own_offsets(self, name: str) -> Offsets:
         offsets, rows = self._offsets[name], self._rows
@@ -110,21 +114,29 @@ _Same = TypeVar("_Same", bound=AnyBeats)
 
 
 class Packer:
+    """Until they are taken, the plain columns are narrow too: the pipeline needs the room."""
+
     def __init__(self) -> None:
-        self._columns = {name: Growing(BEAT[name]) for name in _PLAIN}
-        self._offsets = {name: Growing(np.int8) for name in _POINTS}
+        self._columns = {name: Growing(np.int8) for name in (*_PLAIN, *_POINTS)}
+        self._last_sample = np.zeros(1, np.int64)
 
     def add(self, beats: Beats) -> None:
         samples = beats["sample"].copy()
-        for name, column in self._columns.items():
-            column.add(beats[name])
-        for name, offsets in self._offsets.items():
-            offsets.add(_as_offsets(beats[name].copy(), samples))
+        edges = np.append(self._last_sample, samples)
+        self._last_sample = edges[-1:].copy()
+        numbers = {"sample": np.diff(edges), "label": beats["label"].view(np.int32)}
+        for name in _PLAIN:
+            self._columns[name].add(_narrowed(numbers.get(name, beats[name])))
+        for name in _POINTS:
+            self._columns[name].add(_as_offsets(beats[name].copy(), samples))
 
     def take(self) -> PackedBeats:
-        columns, offsets = (
-            {n: each.take() for n, each in some.items()} for some in (self._columns, self._offsets)
-        )
+        columns = {
+            name: self._columns[name].take().astype(f"i{BEAT[name].itemsize}", copy=False).view(BEAT[name])
+            for name in _PLAIN
+        }
+        np.cumsum(columns["sample"], out=columns["sample"])
+        offsets = {name: self._columns[name].take() for name in _POINTS}
         return PackedBeats(columns, offsets, range(len(columns["sample"])))
 
 
@@ -164,5 +176,9 @@ def _as_offsets(positions: Samples, samples: Samples) -> Offsets:
     offsets = positions - samples
     offsets += offsets >= 0
     offsets *= positions != ABSENT
-    reach = max(-offsets.min(initial=0), offsets.max(initial=0))
-    return offsets.astype(np.min_scalar_type(-reach - 1))
+    return _narrowed(offsets)
+
+
+def _narrowed(values: NDArray[np.signedinteger]) -> NDArray[np.signedinteger]:
+    reach = max(-int(values.min(initial=0)), int(values.max(initial=0)))
+    return values.astype(np.min_scalar_type(-reach - 1))

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from holter.analysis import hrv
 from holter.analysis.episodes.during import Rhythms
+from holter.analysis.hrv.intervals import Intervals, Mask
+from holter.analysis.hrv.spectrum import Spectrum
 from holter.analysis.study.edits.sign_off import worklist
 from holter.analysis.study.study import Study
 from holter.analysis.summary import time_parts
@@ -20,6 +22,12 @@ from holter.report.words import Timeline
 
 if TYPE_CHECKING:
     from holter.report.drawing.fonts import Fonts
+
+
+class _Variability(NamedTuple):
+    figures: dict[str, Any]
+    spectrum: Spectrum
+    is_normal: Mask
 
 
 class ReportContext:
@@ -48,9 +56,17 @@ class ReportContext:
         return Fonts()
 
     @cached_property
-    def hrv(self) -> hrv.Hrv:
-        analysis = self.study.analysis
-        return hrv.measure(hrv.from_beats(analysis._beats, analysis.rate_hz, analysis.episodes))
+    def variability(self) -> _Variability:
+        """Without the intervals, which are too large to hold while the other sections are made."""
+        measured = hrv.measure(self._intervals())
+        return _Variability(measured.figures, measured.spectrum, ~np.isnan(measured.nn_ms))
+
+    def with_intervals(self) -> hrv.Hrv:
+        intervals, (figures, spectrum, is_normal) = self._intervals(), self.variability
+        return hrv.Hrv(figures, intervals, np.where(is_normal, intervals.rr_ms, np.nan), spectrum)
+
+    def _intervals(self) -> Intervals:
+        return hrv.from_beats(self.study.beats, self.rate_hz, self.study.analysis.episodes)
 
     def length_s(self, episode: Episode) -> float:
         return (episode.stop - episode.start) / self.rate_hz

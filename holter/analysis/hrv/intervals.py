@@ -101,6 +101,11 @@ def from_rr(rr_ms: ArrayLike, flagged: Mask | None = None) -> Intervals:
     )
 
 
+def without_nan(end_s: Series, nn_ms: Series) -> tuple[Series, Series]:
+    is_known = ~np.isnan(nn_ms)
+    return (end_s, nn_ms) if is_known.all() else (end_s[is_known], nn_ms[is_known])
+
+
 @dataclass(frozen=True, slots=True)
 class Missing:
     reason: str

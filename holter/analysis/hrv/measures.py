@@ -1,18 +1,21 @@
 """Chooses the normal-to-normal intervals, and gathers every figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from holter.analysis.hrv import time_domain
-from holter.analysis.hrv.intervals import Figures, Intervals, Mask, Missing, Series, given
+from holter.analysis.hrv.intervals import Figures, Intervals, Mask, Missing, Series, from_beats, given
 from holter.analysis.hrv.spectrum import Spectrum, band_figures, welch
 from holter.analysis.hrv.time_domain import turbulence_figures
 from holter.analysis.medians import running_medians
 from holter.model.chunks import chunks
+from holter.model.episodes import Episode
+from holter.model.packed_beats import AnyBeats
 
 SHORTEST_MS, LONGEST_MS = 200, 3000
 # Shares of the local median. The sinus node can slow by half in one beat, but never speeds up so fast.
@@ -33,8 +36,8 @@ def find_artefacts(intervals: Intervals) -> Mask:
     if not possible.any():
         return sinus
     values_ms = intervals.rr_ms[possible]
-    step_of = _running_median(_steps_ms(values_ms), STEP_INTERVALS, every=MEDIAN_INTERVALS)
-    usual_of = _running_median(values_ms, MEDIAN_INTERVALS)
+    usual_of = _running_median(values_ms.__getitem__, len(values_ms), MEDIAN_INTERVALS)
+    step_of = _running_median(partial(_steps_ms, values_ms), len(values_ms), STEP_INTERVALS, MEDIAN_INTERVALS)
     least, passed = SURE_DIP if intervals.labelled else LEAST_DIP, 0
     early, late = np.empty((2, len(sinus)), np.bool_)
     for rows in chunks(len(sinus)):
@@ -53,22 +56,22 @@ def find_artefacts(intervals: Intervals) -> Mask:
     return np.asarray(sinus & (~possible | early | np.r_[False, early[:-1]] | late))
 
 
-def _steps_ms(values_ms: Series) -> Series:
-    steps_ms = np.zeros_like(values_ms)
-    np.subtract(values_ms[1:], values_ms[:-1], out=steps_ms[1:])
-    return np.abs(steps_ms, out=steps_ms)
+def _steps_ms(values_ms: Series, rows: slice) -> Series:
+    return np.abs(np.diff(values_ms[rows], prepend=values_ms[max(rows.start - 1, 0)]))
 
 
-def _running_median(values: Series, width: int, every: int = 1) -> Callable[[NDArray[np.intp]], Series]:
+def _running_median(
+    values: Callable[[slice], Series], count: int, width: int, every: int = 1
+) -> Callable[[NDArray[np.intp]], Series]:
     """At some places in a row. Near an end the window stops moving, so that a bad first value is outvoted."""
-    width = min(width, len(values))
+    width = min(width, count)
 
     def at(places: NDArray[np.intp]) -> Series:
         if not len(places):
             return np.empty(0)
-        last = (len(values) - width) // every
+        last = (count - width) // every
         first, stop = np.clip((places[[0, -1]] - width // 2) // every + (0, 1), 0, last) * every
-        medians = running_medians(values[first : stop + width], width, every)
+        medians = running_medians(values(slice(first, stop + width)), width, every)
         return np.interp(places, first + every * np.arange(len(medians)) + width // 2, medians)
 
     return at
@@ -82,47 +85,70 @@ class Hrv:
     spectrum: Spectrum
 
 
-def measure(intervals: Intervals, *, correct: bool = True, complete: bool = True) -> Hrv:
-    """Without `correct`, every interval counts as normal, though none spans a gap.
+def measure(intervals: Intervals, *, correct: bool = True) -> Hrv:
+    """Without `correct`, every interval counts as normal, though none spans a gap."""
+    used, counts, left_out = _normal(intervals, correct)
+    spectrum, of_segments = _over_time(intervals.end_s[used], intervals.rr_ms[used])
+    nn_ms = np.where(used, intervals.rr_ms, np.nan)
+    figures: Figures = {
+        **counts,
+        "duration_s": _duration_s(intervals),
+        "nn_duration_s": float(np.nansum(nn_ms)) / 1000,
+        "spectrum_duration_s": spectrum.covered_s,
+        **time_domain.spread_figures(nn_ms),
+        **time_domain.step_figures(nn_ms),
+        **of_segments,
+        **band_figures(spectrum),
+        **time_domain.deceleration_figures(nn_ms),
+        **turbulence_figures(intervals),
+    }
+    notes = {"corrected": correct, "labelled": intervals.labelled, "left_out": left_out}
+    return Hrv(_for_json(figures, **notes), intervals, nn_ms, spectrum)
 
-    Unless `complete`, there are only the counts and the figures of spread and of steps, which are quick.
-    """
-    measured = ~np.isnan(intervals.rr_ms)
+
+def quick_figures(beats: AnyBeats, rate_hz: float, episodes: Iterable[Episode]) -> dict[str, Any]:
+    """Only the counts, and the figures of spread and of steps."""
+    intervals = from_beats(beats, rate_hz, episodes)
+    (used, counts, _), nn_ms = _normal(intervals, True), intervals.rr_ms
+    del intervals
+    nn_ms[~used] = np.nan
+    return _for_json({**counts, **time_domain.spread_figures(nn_ms), **time_domain.step_figures(nn_ms)})
+
+
+def _normal(intervals: Intervals, correct: bool) -> tuple[Mask, Figures, dict[str, int]]:
+    """Which intervals count, how many they are, and how many were left out for each reason."""
+    artefacts, measured = find_artefacts(intervals), ~np.isnan(intervals.rr_ms)
     used, left_out = measured.copy(), {}
     for reason, unfit in (
         ("fibrillation", intervals.in_af),
         ("block_or_vt", intervals.in_block_or_vt),
         ("label", intervals.ectopic),
         ("device_flag", intervals.flagged),
-        ("timing", find_artefacts(intervals)),
+        ("timing", artefacts),
     ):
         dropped = used & unfit & correct
         left_out[reason] = int(dropped.sum())
         used &= ~dropped
-    nn_ms = np.where(used, intervals.rr_ms, np.nan)
-    spectrum = welch(intervals.end_s, nn_ms) if complete else welch(nn_ms[:0], nn_ms[:0])
-    figures: Figures = {
+    counts: Figures = {
         "intervals": int(measured.sum()),
         "nn_intervals": int(used.sum()),
         **given(int(measured.sum()), 1, "intervals", used_percent=lambda: 100 * used[measured].mean()),
         "gaps": int(np.count_nonzero(np.diff(measured.astype(np.int8), prepend=np.int8(1)) < 0)),
-        "duration_s": _duration_s(intervals),
-        "nn_duration_s": float(np.nansum(nn_ms)) / 1000,
-        "spectrum_duration_s": spectrum.covered_s,
-        **time_domain.spread_figures(nn_ms),
-        **time_domain.step_figures(nn_ms),
     }
-    if complete:
-        figures |= {
-            **time_domain.segment_figures(intervals.end_s, nn_ms),
-            **band_figures(spectrum),
-            **time_domain.deceleration_figures(nn_ms),
-            **turbulence_figures(intervals),
-        }
-    plain = {name: _plain(name, value) for name, value in figures.items()}
+    return used, counts, left_out
+
+
+def _over_time(end_s: Series, nn_ms: Series) -> tuple[Spectrum, Figures]:
+    return welch(end_s, nn_ms), time_domain.segment_figures(end_s, nn_ms)
+
+
+def _for_json(figures: Figures, **notes: object) -> dict[str, Any]:
     reasons = {name: value.reason for name, value in figures.items() if isinstance(value, Missing)}
-    notes = {"corrected": correct, "labelled": intervals.labelled, "left_out": left_out}
-    return Hrv({**plain, **notes, "null_reasons": reasons}, intervals, nn_ms, spectrum)
+    return {
+        **{name: _plain(name, value) for name, value in figures.items()},
+        **notes,
+        "null_reasons": reasons,
+    }
 
 
 def why_withheld(figures: dict[str, Any]) -> str | None:

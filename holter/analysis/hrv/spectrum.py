@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.analysis.hrv.intervals import Figures, Missing, Series
+from holter.analysis.hrv.intervals import Figures, Missing, Series, without_nan
 from holter.analysis.hrv.spline import natural_spline
-from holter.model.chunks import by_chunks
+from holter.model.chunks import chunks
 
 RATE_HZ = 4
 WINDOW_S = 300
@@ -89,7 +89,7 @@ def _power_ms2(spectrum: Spectrum, band: Band) -> float | Missing:
 
 
 def _unbroken_runs(end_s: Series, nn_ms: Series) -> Iterator[tuple[Series, Series]]:
-    end_s, nn_ms = end_s[~np.isnan(nn_ms)], nn_ms[~np.isnan(nn_ms)]
+    end_s, nn_ms = without_nan(end_s, nn_ms)
     breaks = np.flatnonzero(np.diff(end_s) > LONGEST_STEP_S) + 1
     for run_s, run_ms in zip(np.split(end_s, breaks), np.split(nn_ms, breaks), strict=True):
         if len(run_s) and run_s[-1] - run_s[0] >= BANDS["hf"].least_s:
@@ -143,7 +143,8 @@ def _slots(end_s: Series, nn_ms: Series) -> NDArray[np.intp]:
         return np.asarray(np.rint(2 * holes_ms / (nn_ms[rows] + nn_ms[1:][rows])).astype(np.intp) + 1)
 
     slots = np.zeros(len(end_s), np.intp)
-    np.cumsum(by_chunks(steps, len(end_s) - 1), out=slots[1:])
+    for rows in chunks(len(end_s) - 1):
+        slots[1:][rows] = slots[rows.start] + steps(rows).cumsum()
     return slots
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from holter.analysis.hrv.intervals import Figures, Intervals, Missing, Series, given
+from holter.analysis.hrv.intervals import Figures, Intervals, Missing, Series, given, without_nan
 from holter.model.chunks import Growing, by_chunks, chunks, kept_in_place
 
 BIN_MS = 1000 / 128
@@ -83,7 +83,7 @@ def step_figures(nn_ms: Series) -> Figures:
 
 
 def segment_figures(end_s: Series, nn_ms: Series) -> Figures:
-    end_s, nn_ms = end_s[~np.isnan(nn_ms)], nn_ms[~np.isnan(nn_ms)]
+    end_s, nn_ms = without_nan(end_s, nn_ms)
     start_s = end_s[:1] - nn_ms[:1] / 1000
 
     def ends_segment(rows: slice) -> NDArray[np.bool_]:

@@ -16,6 +16,7 @@ from holter.analysis.labels.supraventricular import complete_runs, label_paroxys
 from holter.analysis.labels.templates import Clustering, Shapes
 from holter.model import spans
 from holter.model.beats import ABSENT, NO_ATRIAL_WINDOWS, AtrialWindows, Beats, BeatShapes
+from holter.model.chunks import by_chunks, chunks
 from holter.model.episodes import Episode
 from holter.model.stream import Floats
 
@@ -96,12 +97,18 @@ def labels_of(probabilities: Floats, in_af: Flags, features: Features) -> Labels
 def template_numbers(shapes: NDArray[np.int64], labels: Labels) -> NDArray[np.int64]:
     """From 1, the commonest first."""
     kinds = np.select([labels == label for label in _KINDS], list(map(np.int8, _KINDS.values())), np.int8(0))
-    numbers = _by_frequency(shapes * len(_KINDS) + kinds)
+    numbers = _by_frequency(by_chunks(lambda rows: shapes[rows] * len(_KINDS) + kinds[rows], len(kinds)))
     np.minimum(numbers, _OWN_TEMPLATES, out=numbers)
     numbers *= len(_KINDS)
     numbers += kinds
-    return _by_frequency(numbers) + 1
+    numbers = _by_frequency(numbers)
+    numbers += 1
+    return numbers
 
 
 def _by_frequency(keys: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.argsort(np.argsort(-np.bincount(keys), kind="stable"))[keys]
+    """It overwrites them."""
+    ranks = np.argsort(np.argsort(-np.bincount(keys), kind="stable"))
+    for rows in chunks(len(keys)):
+        keys[rows] = ranks[keys[rows]]
+    return keys

@@ -66,6 +66,7 @@ class Cycles:
 
 
 def read_cycles(beats: AnyBeats, spikes: Spikes, rate_hz: float) -> Cycles:
+    beats = beats if len(spikes) else beats[:0]  # their columns would be worked out for nothing
     first, last = _paired(spikes, beats, rate_hz)
     first_s, last_s, is_pair = first["pace"] / rate_hz, last["pace"] / rate_hz, first["pace"] != last["pace"]
     # The extra row stands for no beat, at either end.

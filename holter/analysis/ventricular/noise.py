@@ -1,11 +1,14 @@
 """Finds where a reader could not tell the rhythm, and the runs of V that are only noise."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 
 from holter.analysis.ventricular.evidence import Evidence, repeats
-from holter.analysis.ventricular.steps import index_at, stretches
+from holter.analysis.ventricular.steps import index_at, stretches, with_any
 from holter.model import spans
 from holter.model.beats import RhythmSteps, Samples
+from holter.model.chunks import by_chunks
 
 _SURE, _POSSIBLE, _FEWEST_STEPS = 0.7, 0.35, 4
 _LOWEST_HEIGHT = 0.35  # of the usual one: less may be asystole
@@ -23,11 +26,12 @@ def unreadable(times: Samples, evidence: Evidence, named: spans.Spans, rate_hz: 
     """`named` holds the ventricular rhythms, and what is unreadable for another reason."""
     steps = evidence.steps
     noise = np.where(steps["height"] > _LOWEST_HEIGHT, steps["noise"], 0)
-    noise[index_at(steps, times[evidence.comparisons["from_previous"] < _CLEAR])] = 0
+    noise[with_any(steps, times, evidence.comparisons["from_previous"] < _CLEAR)] = 0
     # Tall waves without a beat that are neither VT nor VF are still no pause.
     waves = (steps["vf"] + steps["vt"] > _SURE) & (steps["height"] > _LOWEST_HEIGHT)
-    waves[index_at(steps, times)] = False
+    waves[with_any(steps, times, np.ones(len(times), np.bool_))] = False
     swamped = stretches(steps, noise > _POSSIBLE, noise > _SURE, _FEWEST_STEPS)
+    del noise
     doubted = _shapeless(times, evidence, named), _restless(times, steps, named, rate_hz)
     return spans.union(swamped, stretches(steps, waves, waves, 2), *doubted)
 
@@ -36,7 +40,7 @@ def _shapeless(times: Samples, evidence: Evidence, named: spans.Spans) -> spans.
     """Where for long no beat is like the last or like the reference, and the network doubts them too."""
     steps = evidence.steps
     is_shapeless = (steps["height"] > _LOWEST_HEIGHT) & ~spans.inside(named, steps["start"])
-    is_shapeless[index_at(steps, times[repeats(evidence.comparisons)])] = False
+    is_shapeless[with_any(steps, times, repeats(evidence.comparisons))] = False
     doubt = steps["noise"] + steps["vf"]
     return spans.as_spans(
         (steps["start"][first], steps["stop"][stop - 1])
@@ -49,10 +53,12 @@ def _restless(times: Samples, steps: RhythmSteps, named: spans.Spans, rate_hz: f
     """The long waits for a beat in which the signal never settles: a beat could hide there."""
     found, reach = [], round(_QRS_REACH_S * rate_hz)
     edges = np.append(times, steps["stop"][-1] + reach)
-    long = np.flatnonzero(np.diff(edges) >= _WAIT_S * rate_hz)
+    long = np.flatnonzero(
+        by_chunks(lambda rows: edges[1:][rows] - edges[rows] >= _WAIT_S * rate_hz, len(times))
+    )
     waits = np.column_stack((edges[long] + reach, edges[long + 1] - reach))
     for start, stop in spans.without(waits, named).tolist():
-        own = steps[np.searchsorted(steps["start"], start) : np.searchsorted(steps["stop"], stop, "right")]
+        own = steps[bisect_left(steps["start"], start) : bisect_right(steps["stop"], stop)]
         # Just after VT or VF asystole is likely, and the network still sees the rhythm or the shock.
         follows = start in named[:, 1]
         doubt = own["noise"] if follows else own["noise"] + own["vf"] + own["vt"]

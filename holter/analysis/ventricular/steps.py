@@ -1,12 +1,16 @@
 """Looks up the steps of the rhythm network by time, and joins them into stretches."""
 
+from bisect import bisect_right
+
 import numpy as np
 from numpy.typing import NDArray
 
 from holter.model import spans
 from holter.model.beats import RhythmSteps, Samples
+from holter.model.chunks import chunks
 
 Flags = NDArray[np.bool_]
+_COPIED_A_SEARCH = 1000  # steps, in the time of one search in Python
 
 
 def stretches(steps: RhythmSteps, possible: Flags, sure: Flags, fewest_sure: int) -> spans.Spans:
@@ -19,6 +23,17 @@ def stretches(steps: RhythmSteps, possible: Flags, sure: Flags, fewest_sure: int
     return spans.as_spans(found)
 
 
+def with_any(steps: RhythmSteps, times: Samples, is_wanted: Flags) -> Flags:
+    """Which steps are that of a wanted time."""
+    flags, stops = np.zeros(len(steps), np.bool_), steps["stop"][:-1].copy()
+    for rows in chunks(len(times)):
+        flags[stops.searchsorted(times[rows][is_wanted[rows]], "right")] = True
+    return flags
+
+
 def index_at(steps: RhythmSteps, samples: Samples) -> Samples:
     """The step of each sample. The newest beats may lie past the last step, and get that."""
-    return np.searchsorted(steps["stop"][:-1], samples, "right")
+    stops = steps["stop"][:-1]
+    if _COPIED_A_SEARCH * samples.size < len(stops):  # NumPy's search would first copy the whole column
+        return np.array([bisect_right(stops, at) for at in samples.flat], np.int64).reshape(samples.shape)
+    return np.searchsorted(stops, samples, "right")

@@ -103,7 +103,7 @@ def _pacing(context: ReportContext) -> Iterator[str]:
 
 
 def _variability(context: ReportContext) -> Iterator[str]:
-    figures = context.hrv.figures
+    figures = context.variability.figures
     if why := why_withheld(figures):
         yield f"Heart-rate variability is withheld: {why}."
     elif figures["used_percent"] < _LITTLE_PERCENT:

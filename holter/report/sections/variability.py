@@ -46,13 +46,13 @@ _FIGURES = {
 
 
 def variability_section(context: ReportContext) -> Section:
-    figures = context.hrv.figures
+    figures = context.variability.figures
     if figures["intervals"] < _FEWEST_INTERVALS:
         return Section("", [])
     title = "RR intervals and heart-rate variability"
     if why := why_withheld(figures):
         legend = paragraph(context.fonts, f"Heart-rate variability is withheld: {why}.")
-        return Section(title, [Block(62, partial(_draw_plots, context.hrv, True))], [*legend, space(1)])
+        return Section(title, [Block(62, partial(_draw_plots, context, True))], [*legend, space(1)])
     boxes = [
         Facts(
             title,
@@ -66,11 +66,12 @@ def variability_section(context: ReportContext) -> Section:
         f"of the {figures['intervals']:,} RR intervals ({wording.percent(figures['used_percent'])}). "
         "A dash means too little data."
     )
-    blocks = [Block(62, partial(_draw_plots, context.hrv, False)), side_by_side(boxes)]
+    blocks = [Block(62, partial(_draw_plots, context, False)), side_by_side(boxes)]
     return Section(title, blocks, [*paragraph(context.fonts, note), space(1)])
 
 
-def _draw_plots(hrv: Hrv, is_withheld: bool, page: Page, top: float) -> None:
+def _draw_plots(context: ReportContext, is_withheld: bool, page: Page, top: float) -> None:
+    hrv = context.with_intervals()
     histogram, poincare, spectrum = ((left, top + 8, 44, 44) for left in (13, 76, 139))
     _plot_rr_histogram(page, histogram, hrv)
     _plot_poincare(page, poincare, hrv, is_withheld)

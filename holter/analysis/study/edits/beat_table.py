@@ -20,7 +20,10 @@ class BeatTable:
     """Has a row from the outset for each beat that will be added, so that no edit moves the others."""
 
     def __init__(self, found: AnyBeats, in_af: NDArray[np.bool_], reach: int) -> None:
-        self._found, self._reach = found, reach
+        self._found, self._reach = (
+            found.without_intervals() if isinstance(found, PackedBeats) else found,
+            reach,
+        )
         self._added_rows = np.empty(0, np.intp)
         self._samples, self._in_af = np.ascontiguousarray(found["sample"]), in_af
         self.labels, self.present = found["label"], np.ones(len(found), np.bool_)  # edit only a copy

@@ -14,6 +14,7 @@ from holter.analysis.study.edits.kinds import Edit
 from holter.model import spans
 from holter.model.beats import LABELS
 from holter.model.episodes import KINDS, Episode, is_unreadable
+from holter.model.packed_beats import packed_parts
 from holter.model.rulings import (
     MEASURED,
     NORMAL,
@@ -42,7 +43,7 @@ class Corrected:
     """A detection with some edits. It begins with none, and `after` gives a new one."""
 
     def __init__(self, detection: Detection, rate_hz: float) -> None:
-        self._detection, self._rate_hz = detection, rate_hz
+        self._detection, self._rate_hz = replace(detection, beats=packed_parts(())), rate_hz
         self._unedited = BeatTable(detection.beats, detection.in_af, round(SAME_BEAT_S * rate_hz))
         self.spikes = detection.spikes
         self._facts = [episode for episode in detection.episodes if episode.kind not in _UNREAD]
