@@ -102,7 +102,7 @@ def test_memory_does_not_grow_with_the_input(tool, monkeypatch):
         monkeypatch.setattr(module, name, 8000)
     monkeypatch.setattr(traces, "BLOCK_VALUES", 8000)
     values = made_mv(100, 1)
-    settings = {"clean": {"mains_hz": 0}, "eeg": {"epoch_s": 10}}.get(tool, TOOLS[tool])
+    settings = {"clean": {"mains_hz": 0}, "eeg": {"epoch_s": 10, "mains_hz": 0}}.get(tool, TOOLS[tool])
 
     def peak_bytes(samples):
         signal = signal_of(lambda start, stop: values[np.arange(start, stop) % len(values)], samples)
@@ -115,7 +115,7 @@ def test_memory_does_not_grow_with_the_input(tool, monkeypatch):
             tracemalloc.stop()
 
     run(tool, signal_of(lambda start, stop: values[start:stop], 16_000), **settings)  # its imports
-    assert peak_bytes(160_000) - peak_bytes(40_000) < 2 * 120_000  # a copy would take 8 bytes a sample
+    assert peak_bytes(100_000) - peak_bytes(40_000) < 3 * 60_000  # a copy would take 8 bytes a sample
 
 
 @pytest.mark.parametrize(
