@@ -46,16 +46,23 @@ def interval(values: Sequence[float]) -> tuple[float | None, float | None]:
     return statistics.fmean(values) - reach, statistics.fmean(values) + reach
 
 
+def ratio_terms(pairs: Sequence[tuple[float, float]]) -> list[float]:
+    """Their mean is the ratio of the pairs' means, and their spread is its own, by the delta method."""
+    above, below = map(statistics.fmean, zip(*pairs, strict=True))
+    return [above / below + (a - b * above / below) / below for a, b in pairs]
+
+
 def cost_table(cases: Sequence[Measured], emulated: bool) -> Table:
     table = _table("Cost of recording", len(cases[0].cpu_turns), emulated)
     for case in cases:
         name, turns, frames = case.name, case.cpu_turns, case.frames
         _add(table, name, "Bare loop: CPU, % of a core", (t.bare.cpu_percent for t in turns))
         _add(table, name, "CPU, % of a core", (t.live.cpu_percent for t in turns))
-        ratios = (t.live.cpu_percent / t.bare.cpu_percent for t in turns)
+        ratios = ratio_terms([(t.live.cpu_percent, t.bare.cpu_percent) for t in turns])
         _add(table, name, "CPU over the bare loop's", ratios, MOST_CPU_RATIO)
         if emulated:  # whose cost is the bare loop's less the timer's
-            ratios = (1 + (live.cpu_percent - b.cpu_percent) / t.cpu_percent for b, live, t in turns if t)
+            timed = [(live.cpu_percent - bare.cpu_percent, t.cpu_percent) for bare, live, t in turns if t]
+            ratios = ratio_terms([(more + timer, timer) for more, timer in timed])
             _add(table, name, "The same, with the emulator's taken off both", ratios)
         share = 100 * frames.frame_us / frames.redraw_us
         for figure, value, target in (

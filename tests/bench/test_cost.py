@@ -8,7 +8,7 @@ from bench.cli import main
 from bench.cost import section as cost
 from bench.cost.frames import Frames
 from bench.cost.recorder import Live, Recorder
-from bench.cost.tables import Bare, Measured, Turn, cost_table, interval, loss_table
+from bench.cost.tables import Bare, Measured, Turn, cost_table, interval, loss_table, ratio_terms
 
 
 def verdicts(lost_percent, cpu_percent, peak_mb, first_sample_s, frame_us):
@@ -26,6 +26,11 @@ def test_means_are_judged_at_each_target():
 def test_the_interval_is_students():
     assert interval([1, 2, 3, 4, 5]) == pytest.approx((1.037, 4.963), abs=0.001)
     assert interval([1]) == (None, None)
+
+
+def test_a_ratio_is_that_of_the_means():
+    assert ratio_terms([(2, 1), (6, 3)]) == [2, 2]
+    assert ratio_terms([(3, 1), (3, 3)]) == [2.25, 0.75]
 
 
 @pytest.fixture
