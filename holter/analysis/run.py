@@ -47,7 +47,7 @@ from holter.version import __version__
 _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
 _BATCH_LEAD_S = 1800  # after the decimator, a block costs more in calls than it gains from the cache
-_KEPT_BYTES = 1 << 23
+_KEPT_BYTES = 1 << 24
 _LONG_S = 2 * 86_400
 _COLUMN_MB, _BLOCK_MB = 1.5, 5  # under a column of flags of 14 days; over a block of samples
 
