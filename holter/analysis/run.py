@@ -48,7 +48,7 @@ _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
 _BATCH_LEAD_S = 1800  # after the decimator, a block costs more in calls than it gains from the cache
 _KEPT_BYTES = 1 << 24
-_LONG_S = 2 * 86_400
+_LONG_S, _BLOCKS_A_RETURN = 2 * 86_400, 128
 _COLUMN_MB, _BLOCK_MB = 1.5, 5  # under a column of flags of 14 days; over a block of samples
 
 Progress = Callable[[float], None]  # is told the share done
@@ -111,7 +111,9 @@ def _detect(
         "p_waves": Growing(P_WAVE),
     }
     with closing(run_pipeline(pipeline, signal, start, stop, progress, watch)) as parts:
-        for part in parts:
+        for count, part in enumerate(parts, 1):
+            if not count % _BLOCKS_A_RETURN:  # the growing tables leave holes behind them
+                _spare_memory(stop - start, signal, _BLOCK_MB)
             classifier.add(part)
             log.add(part)
             episodes += part.episodes
