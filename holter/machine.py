@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from pathlib import Path
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's numbers for these settings
@@ -12,19 +13,27 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def use_one_heap() -> None:
+    """With glibc's heap for each thread, what one frees is of no use to the next."""
+    _tell_glibc("mallopt", _ARENA_MAX, 1)
+
+
 def return_freed_memory(from_mb: float) -> None:
     """Gives the system what is free now and, for the rest of the process, each array of this size once freed.
 
-    Left alone, glibc keeps blocks of up to 32 MB for reuse, and apart for each thread. That is faster.
+    Left alone, glibc keeps blocks of up to 32 MB for reuse, which is faster.
     """
+    use_one_heap()
+    _tell_glibc("malloc_trim", 0)
+    _tell_glibc("mallopt", _MMAP_THRESHOLD, round(from_mb * 1e6))
+    _tell_glibc("mallopt", _TRIM_THRESHOLD, round(4 * from_mb * 1e6))
+
+
+def _tell_glibc(function: str, *arguments: int) -> None:
     import ctypes  # the recorder does without
 
-    with contextlib.suppress(OSError, AttributeError):  # another C library
-        libc = ctypes.CDLL(None)
-        libc.malloc_trim(0)
-        libc.mallopt(_MMAP_THRESHOLD, round(from_mb * 1e6))
-        libc.mallopt(_TRIM_THRESHOLD, round(4 * from_mb * 1e6))
-        libc.mallopt(_ARENA_MAX, 1)
+    if sys.platform == "linux" and (call := getattr(ctypes.CDLL(None), function, None)):
+        call(*arguments)
 
 
 def free_mb() -> float | None:

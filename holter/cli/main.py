@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from holter.cli import console
-from holter.cli.heap import use_one_heap
 from holter.cli.stopping import Stopped, stopping_on_signals
 from holter.errors import FlatBatteryError, HolterError, UsageError, refusal
+from holter.machine import use_one_heap
 from holter.storage.formats.registry import WRITER_TITLES
 
 # Each with its line in `holter --help`. Its module, of the same name, has `run(argv)` and is imported only
