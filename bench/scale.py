@@ -93,6 +93,8 @@ def linked_recording(parent: Path, info: StreamInfo, segment: Counts, length_s: 
             earlier = first.with_stem(f"{layout.segment_time(first.stem, index - 1):{layout.NAME_FORMAT}}")
             earlier.unlink()
             earlier.hardlink_to(first)
+        if index % 64 == 63:
+            writer.sync(None)  # which is when the writer sees that the room is still free
     writer.close(None)
     return writer.folder
 

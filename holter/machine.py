@@ -1,6 +1,7 @@
 """What this process may use of the machine."""
 
 import contextlib
+import ctypes
 import os
 import sys
 from pathlib import Path
@@ -18,6 +19,14 @@ def use_one_heap() -> None:
     _tell_glibc("mallopt", _ARENA_MAX, 1)
 
 
+def reuse_freed_memory(up_to_mb: float) -> None:
+    """Once it has freed this much in one piece, glibc no longer maps each smaller array anew."""
+    if sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        libc.malloc.restype = ctypes.c_void_p
+        libc.free(ctypes.c_void_p(libc.malloc(round(up_to_mb * 1e6))))
+
+
 def return_freed_memory(from_mb: float) -> None:
     """Gives the system what is free now and, for the rest of the process, each array of this size once freed.
 
@@ -30,8 +39,6 @@ def return_freed_memory(from_mb: float) -> None:
 
 
 def _tell_glibc(function: str, *arguments: int) -> None:
-    import ctypes  # the recorder does without
-
     if sys.platform == "linux" and (call := getattr(ctypes.CDLL(None), function, None)):
         call(*arguments)
 

@@ -32,7 +32,7 @@ from holter.analysis.ventricular.evidence import EvidenceLog
 from holter.analysis.ventricular.rules import with_ventricular_rules
 from holter.dsp.pipeline import Pipeline
 from holter.dsp.too_fast import FastRhythmFinder
-from holter.machine import return_freed_memory
+from holter.machine import return_freed_memory, reuse_freed_memory
 from holter.model.beats import P_WAVE, SPIKE, Beats, PipelineOutput, average_dtype, shifted
 from holter.model.chunks import Growing
 from holter.model.episodes import Episode, is_device_off
@@ -47,7 +47,7 @@ from holter.version import __version__
 _BLOCK_VALUES = 1 << 20
 _LONGEST_BLOCK_S = 300
 _BATCH_LEAD_S = 1800  # after the decimator, a block costs more in calls than it gains from the cache
-_KEPT_BYTES = 1 << 24
+_REUSED_MB = 16  # over any of a block's arrays
 _LONG_S, _BLOCKS_A_RETURN = 2 * 86_400, 128
 _COLUMN_MB, _BLOCK_MB = 1.5, 5  # under a column of flags of 14 days; over a block of samples
 
@@ -196,8 +196,7 @@ def run_pipeline(
             watch(counts)
         return counts, first == stop
 
-    # Once it has freed this much at once, glibc reuses the blocks' memory, and no longer maps each anew.
-    np.empty(_KEPT_BYTES, np.uint8)
+    reuse_freed_memory(_REUSED_MB)
     firsts = [*range(start, stop, size), stop]
     with closing(through((read, *pipeline.stages), firsts, alone=stop - start <= size)) as outputs:
         for output in outputs:
