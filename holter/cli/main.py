@@ -1,8 +1,11 @@
 """Picks the command, and turns a failure into one line and an exit status."""
 
+import atexit
 import difflib
+import gc
 import importlib
 import logging
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -49,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         command, rest = _split_command(list(sys.argv[1:] if argv is None else argv))
         if command != DEFAULT_COMMAND:  # the recorder's threads must not wait for each other
-            use_one_heap()
+            _tune_for_speed()
         with stopping_on_signals():
             importlib.import_module(f"holter.cli.commands.{command}").run(rest)
     except HolterError as error:
@@ -65,6 +68,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         _log.error("interrupted" if number == signal.SIGINT else f"stopped by {number.name}")
         return EXIT_SIGNALLED + number
     return 0
+
+
+def _tune_for_speed() -> None:
+    use_one_heap()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that ours need
+    atexit.register(gc.freeze)  # or Python's exit would search every module for garbage
 
 
 def _split_command(argv: list[str]) -> tuple[str, list[str]]:

@@ -72,7 +72,8 @@ def _beyond(
         share = f", in {100 * is_beyond.mean():.0f} % of the measured time"
         samples, values_ms = samples[is_beyond], values_ms[is_beyond]
     median_ms = float(np.median(values_ms))
-    yield round(median_ms), share, context.seconds(samples[np.abs(values_ms - median_ms).argmin()])
+    typical = np.abs(values_ms - median_ms).round(2).argmin()  # the earlier of two that are equally near
+    yield round(median_ms), share, context.seconds(samples[typical])
 
 
 def _outside(context: Context, *kinds: str) -> Averages:

@@ -1,7 +1,5 @@
 """Interpolates short losses, and brings counts at any rate down to float rows at 500 Hz or less."""
 
-from typing import Any
-
 import numpy as np
 
 from holter.dsp.buffers import for_kernel
@@ -59,15 +57,8 @@ def _bridged(kept: Counts, counts: Counts, first: int, stop: int, longest: int, 
 
 
 @inlined
-def _four(sums: Floats, at: int, apart: int) -> Any:
-    first, second = simd.load(sums, at), simd.load(sums, at + apart)
-    third, fourth = simd.load(sums, at + 2 * apart), simd.load(sums, at + 3 * apart)
-    return simd.add(simd.add(first, third), simd.add(second, fourth))
-
-
-@inlined
 def _sum_tile(values: Floats, at: int, step: int, weights: Floats, width: int, sums: Floats) -> None:
-    """For TILE outputs that lie `step` apart, each lead's sums over every LANES-th tap."""
+    """For TILE outputs that lie `step` apart, the sums of every `width`-th product."""
     turns = len(weights) // width
     for lane in range(0, width, LANES):
         tile = simd.tile_of(simd.zeros())
@@ -83,10 +74,12 @@ def _decimate(
 ) -> None:
     """Output k begins at sample `first + k * down`. Beyond either end, the value is held.
 
-    The leads stay interleaved, with each tap's weight once for each. Sums are in `Fir`'s order.
+    The leads stay interleaved, with each tap's weight once for each.
     """
     leads, outputs = result.shape
-    samples, taps, width = len(kept) + len(counts), len(weights) // leads, LANES * leads
+    samples, taps, width = len(kept) + len(counts), len(weights) // leads, LANES
+    while width % leads:
+        width += LANES  # until each lane keeps to one lead
     piece = TILE * (1 + _CACHED_VALUES // (TILE * down * leads))
     values = np.zeros(((min(piece, outputs) + TILE) * down + taps + 2 * longest + 2) * leads, np.float32)
     sums, totals = np.zeros(TILE * width + LANES, np.float32), np.empty(leads + LANES, np.float32)
@@ -102,10 +95,11 @@ def _decimate(
         for group in range(0, count, TILE):
             _sum_tile(values, (longest + 1 + group * down) * leads, down * leads, weights, width, sums)
             for row in range(min(TILE, count - group)):
-                for at in range(row * width, row * width + leads, LANES):
-                    even = simd.add(_four(sums, at, 4 * leads), _four(sums, at + 2 * leads, 4 * leads))
-                    odd = simd.add(_four(sums, at + leads, 4 * leads), _four(sums, at + 3 * leads, 4 * leads))
-                    simd.store(totals, at - row * width, simd.add(even, odd))
+                for at in range(0, leads, LANES):
+                    total = simd.load(sums, row * width + at)
+                    for more in range(leads, width, leads):
+                        total = simd.add(total, simd.load(sums, row * width + at + more))
+                    simd.store(totals, at, total)
                 for lead in range(leads):
                     result[lead, done + group + row] = totals[lead]
 
@@ -132,7 +126,7 @@ def _from(first: int, kept: Counts, counts: Counts) -> Counts:
 
 
 class _WholeRatio:
-    """Gives what `Bridge` and then `fir` would, in one pass over the counts."""
+    """Gives what `Bridge` and then `fir` would but for rounding, in one pass over the counts."""
 
     def __init__(self, fir: Fir, rate_hz: float, leads: int) -> None:
         self._fir, self._weights = fir, np.repeat(fir.table[0], leads)

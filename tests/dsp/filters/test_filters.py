@@ -105,4 +105,5 @@ def test_interleaved_leads_are_decimated_as_each_would_be_alone(rate_hz, leads, 
     expected = to_filtered_rate(rate_hz).push(Bridge(rate_hz, leads).push(counts, last=True), last=True)
     decimator, cuts = Decimator(rate_hz, leads), np.sort(random.integers(samples // 2 + 1, size=9))
     rows = [*map(decimator.push, np.split(counts, cuts)), decimator.push(counts[:0], last=True)]
-    np.testing.assert_array_equal(np.concatenate(rows, axis=1), expected)
+    np.testing.assert_allclose(np.concatenate(rows, axis=1), expected, atol=0.02)  # counts, of 32767
+    np.testing.assert_array_equal(np.concatenate(rows, axis=1), Decimator(rate_hz, leads).push(counts, True))
