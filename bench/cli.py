@@ -109,7 +109,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--records", metavar="NAME", nargs="+", default=(), help="only these records")
     add("--per-record", action="store_true", help="add tables with a row for each record")
     add("--no-peers", action="store_true", help="measure Holter alone")
-    add("--quick", action="store_true", help="short signals for spikes, speed, scale, review, report, cost")
+    add("--quick", action="store_true", help="short signals, which only show that a section runs")
     add("--jobs", metavar="N", type=int, default=2, help="processes for the accuracy sections (default: 2)")
     add("--json", action="store_true", help="print one JSON object in place of Markdown")
     args = parser.parse_intermixed_args(argv)

@@ -72,6 +72,7 @@ def _unpickle(address: int, size: int, _hash: int) -> object:
 
 @functools.cache
 def _engine() -> Any:
+    _extension(_MEMORY).memsys_use_cpython_allocator()  # or a later `import numba` would change it under us
     for name, address in runtime_symbols().items():
         binding.add_symbol(name, address)
     return binding.create_mcjit_compiler(binding.parse_assembly(""), processor.target_machine())

@@ -58,6 +58,8 @@ try:
     scaled(Window(table, np.int64(-1)))
 except ValueError as error:
     print(error, "numba" in sys.modules)
+import numba  # as the user's own program may, while a kernel's arrays are alive
+del window
 """
 
 
@@ -87,7 +89,7 @@ def test_a_kernel_is_compiled_once_and_runs_without_numba(module, tmp_path):
     settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(CHECKOUT)}
     first, second = (
         subprocess.check_output(
-            [sys.executable, "-c", USE], cwd=tmp_path, env=os.environ | settings, text=True
+            [sys.executable, "-X", "dev", "-c", USE], cwd=tmp_path, env=os.environ | settings, text=True
         )
         for _ in range(2)
     )
