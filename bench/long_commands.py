@@ -40,9 +40,10 @@ def measure(run: Run) -> Iterator[Table]:
             **{f"export, {name}": ["export", "--format", name, "-o", output / "all"] for name in FORMATS},
         }
         for name, (command, *options) in commands.items():
+            output.mkdir(exist_ok=True)
             used = usage_of(sys.executable, "-m", "holter", command, recording, *options)
             table.add(name, used.peak_mb, used.cpu_s, target=under(used.peak_mb, LIMIT_MB))
-            shutil.rmtree(output, ignore_errors=True)
+            shutil.rmtree(output)
         with contextlib.closing(Server(recording, length_s)) as server:
             for step in review_steps(server):
                 table.add(f"review, {step}", server.peak_mb(), None, target=under(server.peak_mb(), LIMIT_MB))
