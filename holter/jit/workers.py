@@ -111,7 +111,7 @@ class _Pool:
         with self._changed:
             if not self._has_told:
                 self._has_told = True
-                _log.info("compiling the signal processing for this machine, which is done only once")
+                _log.info("compiling what this command needs for this machine; later runs reuse it")
             try:
                 self._workers.add(worker := _Worker())
             except OSError as error:

@@ -70,12 +70,12 @@ def test_a_run_that_saves_nothing_says_so():
 
 
 def lend_kernels(site):
-    """All but the filters', as compiling the rest again takes a minute. Numba checks each one's source."""
-    for file in CHECKOUT.glob("holter/**/__pycache__/*.nb[ic]"):
-        copy = site / file.relative_to(CHECKOUT)
-        if copy.parents[1].is_dir() and copy.parents[1].name != "filters":
-            copy.parent.mkdir(exist_ok=True)
-            shutil.copy(file, copy)
+    """All but the decimator's, so that the wheel has to compile something, but not for long."""
+    cache = Path("holter/jit/__pycache__")
+    (site / cache).mkdir(exist_ok=True)
+    for file in (CHECKOUT / cache).glob("*.kernel"):
+        if ".decimator." not in file.name:
+            shutil.copy(file, site / cache)
 
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists(), reason="needs a git checkout")
