@@ -135,6 +135,23 @@ def test_boundless_work_is_refused_before_a_sample_is_read(tool, settings, remed
         run(tool, signal_of(lambda *_: pytest.fail("it was read"), 200_000 * RATE_HZ), **settings)
 
 
+@pytest.mark.parametrize(
+    ("tool", "limit", "settings"),
+    [
+        ("spectrum", "spectrum.tool.MAX_SEGMENT", {"segment_s": 4}),
+        ("evoked", "evoked.average.MAX_WINDOW_VALUES", {"period_s": 1}),
+        ("emg", "emg.tool.LONGEST_ENVELOPE", {"envelope_s": 0.2}),
+        ("eeg", "eeg.tool.MAX_SAMPLES", {"epoch_s": 2}),
+    ],
+)
+def test_an_input_that_release_0_1_took_is_held_to_no_newer_limit(tool, limit, settings, monkeypatch):
+    values = made_mv(channels=1)
+    signal = signal_of(lambda start, stop: values[start:stop], len(values))
+    usual = run(tool, signal, **settings).to_dict()
+    monkeypatch.setattr(f"holter.lab.{limit}", 20)
+    assert run(tool, signal, **settings).to_dict() == usual
+
+
 @pytest.mark.parametrize("band_hz", [(0.05, 30), (0, 0.1)])
 def test_a_filter_that_rings_for_longer_than_a_margin_gives_the_same(band_hz, monkeypatch):
     values = made_mv(channels=1)[:, 0] + np.linspace(0, 1, 32_000)

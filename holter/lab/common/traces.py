@@ -16,6 +16,7 @@ from holter.storage.signal import BLOCK_VALUES, Signal, all_channels
 
 HELD_VALUES = 1 << 21  # more are read again each time that they are needed
 MANY_CHANNELS = 8  # more are copied apart, or each pass over one would decode them all
+LONG_VALUES = 50_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +34,11 @@ class Traces:
     @property
     def samples(self) -> int:
         return len(self.columns[0])
+
+
+def is_long(columns: Sequence[Samples]) -> bool:
+    """Only then are options held to what memory allows. Release 0.1 took any on a shorter input."""
+    return sum(map(len, columns)) > LONG_VALUES
 
 
 def channels_for(signal: Signal, leads: str | None, sensor: str = "") -> Signal:

@@ -11,7 +11,7 @@ from holter.lab.common.blocks import Array, Samples, mapped, segments
 from holter.lab.common.filters import band_pass, check_edges
 from holter.lab.common.mains import find_mains, mains_candidates_hz, notch
 from holter.lab.common.spectral import Band, check_band
-from holter.lab.common.traces import Traces, channels_for, load
+from holter.lab.common.traces import Traces, channels_for, is_long, load
 from holter.lab.eeg.powers import Spectra
 from holter.lab.eeg.result import ChannelResult, Result, warnings
 from holter.lab.eeg.rules import Mask, measured, outside_limits
@@ -100,11 +100,11 @@ def _epoch_samples(traces: Traces, epoch_s: float) -> int:
             f"the signal lasts {traces.samples / traces.rate_hz:g} s, which is less than one epoch; "
             "lower --epoch, or take more of it"
         )
-    if length > MAX_SAMPLES:
+    if is_long(traces.columns) and length > MAX_SAMPLES:
         raise UsageError(
             f"epochs of over {MAX_SAMPLES / traces.rate_hz:g} s take too much memory; lower --epoch"
         )
-    if traces.samples // length > MAX_EPOCHS:
+    if is_long(traces.columns) and traces.samples // length > MAX_EPOCHS:
         raise UsageError(f"that makes over {MAX_EPOCHS} epochs; raise --epoch, or lower --end")
     return length
 

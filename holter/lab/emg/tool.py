@@ -24,7 +24,7 @@ from holter.lab.common.blocks import (
 )
 from holter.lab.common.filters import convolved
 from holter.lab.common.spectral import Band, Density, periodograms
-from holter.lab.common.traces import Traces, channels_for, load
+from holter.lab.common.traces import Traces, channels_for, is_long, load
 from holter.lab.emg import filters
 from holter.lab.emg.bursts import find_bursts
 from holter.lab.emg.fatigue import Fatigue, across, fatigue_of
@@ -77,7 +77,7 @@ def _in_mv(traces: Traces, settings: Settings, is_sound: bool) -> Traces:
 def analyse(traces: Traces, settings: Settings) -> Result:
     rate_hz = traces.rate_hz
     band = settings.band_hz or filters.default_band(rate_hz)
-    if min(settings.envelope_s * rate_hz, traces.samples) > LONGEST_ENVELOPE:
+    if is_long(traces.columns) and min(settings.envelope_s * rate_hz, traces.samples) > LONGEST_ENVELOPE:
         raise UsageError(
             f"a window of over {LONGEST_ENVELOPE / rate_hz:g} s takes too much memory; lower --envelope"
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json
 from holter.lab.common.blocks import Array, Samples, Starts, segments, unbroken_runs
+from holter.lab.common.traces import is_long
 
 Span = tuple[float, float]  # in ms from the stimulus
 
@@ -54,7 +55,7 @@ def average(
         np.fromiter((at + first for at in stimuli if 0 <= at + first <= samples - length), np.int64)
     )
     if len(starts):
-        check_window(length, len(columns), rate_hz)
+        check_window(length, columns, rate_hz)
     if len(starts) * length > max(MAX_OVERLAP * samples, MAX_TRIAL_SAMPLES):
         raise UsageError(
             f"each sample would lie in {len(starts) * length // samples} trials; "
@@ -91,10 +92,10 @@ def average(
     return Average(time_ms, baseline_ms, mean, error, trials, len(starts) - trials, incomplete)
 
 
-def check_window(length: int, channels: int, rate_hz: float) -> None:
-    if length * channels > MAX_WINDOW_VALUES:
+def check_window(length: int, columns: Sequence[Samples], rate_hz: float) -> None:
+    if is_long(columns) and length * len(columns) > MAX_WINDOW_VALUES:
         raise UsageError(
-            f"a window of over {1000 * (MAX_WINDOW_VALUES // channels) / rate_hz:.0f} ms takes too much "
+            f"a window of over {1000 * (MAX_WINDOW_VALUES // len(columns)) / rate_hz:.0f} ms takes too much "
             "memory; shorten --window, or choose fewer --leads"
         )
 

@@ -184,7 +184,7 @@ def _sweep(traces: Traces, origin_s: float, settings: Settings) -> Average:
     low_ms, high_ms = settings.window_ms or (-np.inf, np.inf)
     near = (np.array([low_ms, high_ms]) / 1000 - origin_s - traces.start_s) * traces.rate_hz + (-2, 2)
     first, last = near.clip(0, traces.samples).astype(int).tolist()
-    check_window(last - first, len(traces.columns), traces.rate_hz)
+    check_window(last - first, traces.columns, traces.rate_hz)
     time_s = origin_s + traces.start_s + np.arange(first, last) / traces.rate_hz
     time_ms = np.round(1000 * time_s, 9) + 0.0  # neither 15.000000000000004 nor -0
     inside = (time_ms >= low_ms - 1e-6) & (time_ms <= high_ms + 1e-6)

@@ -11,7 +11,7 @@ from holter.errors import HolterError, UsageError
 from holter.lab.common.base import Json, LabResult, Row, with_null_reasons
 from holter.lab.common.blocks import Scratch, longest_run, pieces
 from holter.lab.common.spectral import Amplitudes, Density, amplitudes, check_band, welch
-from holter.lab.common.traces import Traces, by_rate, channels_for, load
+from holter.lab.common.traces import Traces, by_rate, channels_for, is_long, load
 from holter.lab.spectrum.settings import SEGMENT_S, Settings
 from holter.storage.signal import Signal
 
@@ -71,7 +71,7 @@ def _spectra(traces: Traces, settings: Settings) -> Iterator[ChannelResult]:
     for band in settings.bands_hz.values():
         check_band(band, rate_hz, "--band")
     most = min(MAX_SEGMENT, max(MAX_SEGMENT_VALUES // len(traces.names), round(SEGMENT_S * rate_hz)))
-    if segment_s and most < min(round(segment_s * rate_hz), traces.samples):
+    if segment_s and is_long(traces.columns) and most < min(round(segment_s * rate_hz), traces.samples):
         remedy = "lower --segment" + ", or choose fewer --leads" * (most < MAX_SEGMENT)
         raise UsageError(f"segments of over {most / rate_hz:g} s take too much memory; {remedy}")
     scratch = None if isinstance(traces.columns[0], np.ndarray) else Scratch()
